@@ -1,0 +1,1 @@
+"""The acoustic model: HMM topology, Gaussian mixtures and the state-tying trees."""

@@ -1,0 +1,98 @@
+"""The acoustic model, and its form as arrays for storing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.topology import PAUSES, STATES
+from asr.acoustic.tree import LEAF, NO_STATE, TiedStates
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    """Phone HMMs: transitions for each phone, and a mixture for each leaf of the trees."""
+
+    phones: tuple[str, ...]
+    transitions: np.ndarray  # (phones, STATES, STATES + 1), see topology
+    tying: TiedStates
+    mixtures: Mixtures
+
+    def to_members(self) -> dict[str, Any]:
+        """The model as members of an archive."""
+        return {
+            "phones.json": self.phones,
+            "transitions.npy": self.transitions,
+            "trees/roots.npy": self.tying.roots,
+            "trees/nodes.npy": self.tying.nodes,
+            "trees/questions.npy": self.tying.questions,
+            "trees/question_names.json": self.tying.question_names,
+            "mixtures/offsets.npy": self.mixtures.offsets,
+            "mixtures/weights.npy": self.mixtures.weights,
+            "mixtures/means.npy": self.mixtures.means,
+            "mixtures/variances.npy": self.mixtures.variances,
+        }
+
+    @classmethod
+    def from_members(cls, members: Mapping[str, Any]) -> "AcousticModel":
+        """Undo `to_members`. Raises ValueError if the parts do not fit together."""
+
+        def array(name: str, dtype: type) -> np.ndarray:
+            return np.ascontiguousarray(members[f"{name}.npy"], dtype)
+
+        tying = TiedStates(
+            array("trees/roots", np.int32),
+            array("trees/nodes", np.int32),
+            array("trees/questions", bool),
+            tuple(members["trees/question_names.json"]),
+        )
+        mixtures = Mixtures(
+            array("mixtures/offsets", np.int64),
+            *(array(f"mixtures/{name}", float) for name in ("weights", "means", "variances")),
+        )
+        model = cls(tuple(members["phones.json"]), array("transitions", float), tying, mixtures)
+        # The kernels do not check their indices, so a file's must be checked here.
+        if not (model._has_sound_mixtures() and model._has_sound_trees() and model._has_sound_hmms()):
+            raise ValueError("its arrays do not fit together")
+        return model
+
+    def _has_sound_mixtures(self) -> bool:
+        mixtures = self.mixtures
+        return bool(
+            mixtures.offsets.ndim == 1
+            and mixtures.offsets[0] == 0
+            and (np.diff(mixtures.offsets) > 0).all()
+            and mixtures.means.ndim == 2
+            and mixtures.means.shape == mixtures.variances.shape
+            and mixtures.weights.shape == mixtures.means.shape[:1] == (mixtures.offsets[-1],)
+            and (mixtures.weights > 0).all()
+            and (mixtures.variances > 0).all()
+            and np.isfinite(mixtures.packed).all()
+        )
+
+    def _has_sound_trees(self) -> bool:
+        tying = self.tying
+        question, _, yes, no = tying.nodes.T
+        inner = question != LEAF
+        children = np.stack([yes, no])[:, inner]
+        return bool(
+            tying.roots.shape == (len(self.phones), STATES)
+            and tying.questions.shape == (len(tying.question_names), len(self.phones))
+            and ((tying.roots >= NO_STATE) & (tying.roots < len(tying.nodes))).all()
+            and ((question >= LEAF) & (question < len(tying.questions))).all()
+            and ((children > np.flatnonzero(inner)) & (children < len(tying.nodes))).all()
+            and ((yes[~inner] >= 0) & (yes[~inner] < self.mixtures.states)).all()
+        )
+
+    def _has_sound_hmms(self) -> bool:
+        present = self.tying.roots != NO_STATE
+        return bool(
+            self.phones[: len(PAUSES)] == PAUSES
+            and self.transitions.shape == (len(self.phones), STATES, STATES + 1)
+            and present[:, 0].all()
+            and (present[:, :-1] >= present[:, 1:]).all()
+            and (self.transitions >= 0).all()
+            and np.allclose(self.transitions.sum(axis=2), present)
+        )

@@ -1,0 +1,1 @@
+"""Sound in: files, resampling, and synthetic speech."""

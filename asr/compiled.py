@@ -1,0 +1,70 @@
+"""Decorators that compile inner loops with numba, and an exp and a log that vectorise."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, keep the machine code on disk, and let other threads run meanwhile."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def vector_kernel(function: Function) -> Function:
+    """Like `kernel`, but arithmetic may be reordered into SIMD. Its inputs must be finite."""
+    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+    return cast(Function, compile_(function))
+
+
+@intrinsic
+def _float_from_bits(_context: Any, _bits: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.FloatType())
+
+    return numba.float32(numba.int32), generate
+
+
+@intrinsic
+def _bits_of_float(_context: Any, _value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.IntType(32))
+
+    return numba.int32(numba.float32), generate
+
+
+@vector_kernel
+def fast_exp(x: np.float32) -> np.float32:
+    """``exp(x)`` for ``x <= 0``, to five digits. Unlike the C library's, it runs in SIMD lanes.
+
+    Writes ``exp(x) = 2**n * exp(r)`` with ``|r| <= ln(2) / 2``: the power goes straight into the
+    exponent bits, and ``exp(r)`` is a Taylor series. The clamp keeps clear of slow denormals.
+    """
+    single = np.float32
+    clamped = np.maximum(x, single(-60.0))
+    n = np.floor(clamped * single(1.442695041) + single(0.5))
+    r = clamped - n * single(0.693147181)
+    tail = single(1 / 6) + r * (single(1 / 24) + r * single(1 / 120))
+    series = single(1.0) + r * (single(1.0) + r * (single(0.5) + r * tail))
+    return series * _float_from_bits(np.int32((np.int32(n) + 127) << 23))
+
+
+@vector_kernel
+def fast_log(x: np.float32) -> np.float32:
+    """``log(x)`` for ``x > 0``, to five decimals, in SIMD lanes.
+
+    Writes ``x = 2**n * m`` with ``1 <= m < 2``, and ``log(m) = 2 atanh((m - 1) / (m + 1))``.
+    """
+    single = np.float32
+    bits = _bits_of_float(x)
+    m = _float_from_bits(np.int32(bits & 0x7FFFFF | 0x3F800000))
+    z = (m - single(1.0)) / (m + single(1.0))
+    y = z * z
+    tail = single(2 / 5) + y * (single(2 / 7) + y * single(2 / 9))
+    series = z * (single(2.0) + y * (single(2 / 3) + y * tail))
+    return single(np.int32((bits >> 23) - 127)) * single(0.693147181) + series

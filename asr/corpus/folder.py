@@ -1,0 +1,61 @@
+"""A folder of audio files, each with a ``.txt`` or ``.lab`` of the same name."""
+
+import re
+from pathlib import Path
+
+from asr.audio.reader import Audio
+from asr.corpus.files import is_audio_name, stem_key, walk_files
+from asr.corpus.utterance import Utterance, file_ids
+from asr.errors import AsrError
+from asr.formats.text import read_lines
+
+_TIMES = re.compile(r"^\d+\s+\d+\s+(?=\S)")
+
+
+def read_folder(folder: Path) -> list[Utterance]:
+    """Read the folder. Each subfolder is a speaker; files at the top have no known speaker."""
+    files = list(walk_files(folder))
+    texts = {
+        stem_key(path): path
+        for suffix in (".lab", ".txt")
+        for path in files
+        if path.suffix.lower() == suffix
+    }
+    recordings = [path for path in files if is_audio_name(path)]
+    if not recordings:
+        return []
+    # A transcript with no audio beside it is a missing recording, unless it is a note.
+    heard = {stem_key(path) for path in recordings}
+    paired = {path.parent for key, path in texts.items() if key in heard}
+    recordings += [
+        path
+        for key, path in texts.items()
+        if key not in heard and path.parent in paired and not _is_note(path)
+    ]
+    utterances = []
+    for name, path in zip(file_ids(recordings), recordings, strict=True):
+        text = fault = None
+        if not is_audio_name(path):
+            fault = f"{path} has no audio file of the same name. Add one, or remove it."
+        try:
+            if stem_key(path) in texts:
+                text = _read_transcript(texts[stem_key(path)])
+        except AsrError as error:
+            fault = str(error)
+        speaker = "/".join(path.relative_to(folder).parts[:-1]) or None
+        utterances.append(Utterance(name, Audio(path), text, speaker, fault))
+    return utterances
+
+
+def _is_note(path: Path) -> bool:
+    notes = ("readme", "license", "licence", "copying", "notes", "words", "lexicon", "prompts")
+    return path.stem.lower().startswith(notes)
+
+
+def _read_transcript(path: Path) -> str:
+    lines = [line for _, line in read_lines(path)]
+    # HTK label files and TIMIT's transcripts put a start and an end time before the words.
+    is_timed = all(_TIMES.match(line) for line in lines) and (
+        all(int(line.split()[1][:20]) >= 8000 for line in lines[-1:])
+    )
+    return " ".join(_TIMES.sub("", line) if is_timed else line for line in lines)

@@ -1,0 +1,102 @@
+"""The unit that corpora are made of, and the record of one that had to be left out."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from asr.audio.reader import Audio
+from asr.errors import AsrError
+from asr.progress import log
+
+_FEW_FAULTS = 3
+_MOST_LISTED = 50
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """One recording or a part of one.
+
+    `text` is as the user wrote it, and None if there is no transcript. `speaker` is None if it is
+    not known; such an utterance shares statistics with no other. `fault` says why it is unusable.
+    `synthetic` marks speech from a synthesiser, so that every result from it can say so.
+    """
+
+    id: str
+    audio: Audio
+    text: str | None = None
+    speaker: str | None = None
+    fault: str | None = None
+    synthetic: bool = False
+
+
+class Fault(NamedTuple):
+    """An utterance that was skipped, and why."""
+
+    id: str
+    reason: str
+
+
+def file_ids(paths: Sequence[Path]) -> list[str]:
+    """Name each file by its stem, adding folders, then the extension, where stems collide.
+
+    Spaces become underscores, because a space ends the ID in a transcript file.
+    """
+    parts = [(*path.absolute().parent.parts[1:], path.stem) for path in paths]
+    names = [_clean(path.stem) for path in paths]
+    alike: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        alike.setdefault(name, []).append(index)
+    for group in alike.values():
+        distinct = len({parts[index] for index in group})
+        depth = 1
+        while len({parts[index][-depth:] for index in group}) < distinct:
+            depth += 1
+        for index in group:
+            extension = paths[index].suffix if distinct < len(group) else ""
+            names[index] = _clean("-".join(parts[index][-depth:]) + extension)
+    return numbered_apart(names)
+
+
+def numbered_apart(names: Sequence[str]) -> list[str]:
+    """Add ``-2``, ``-3`` and so on to the repeats among `names`."""
+    taken = set(names)
+    seen: Counter[str] = Counter()
+    result = []
+    for name in names:
+        seen[name] += 1
+        unique = name
+        while seen[name] > 1 and (unique := f"{name}-{seen[name]}") in taken:
+            seen[name] += 1
+        taken.add(unique)
+        result.append(unique)
+    return result
+
+
+def _clean(name: str) -> str:
+    printable = name.encode("utf-8", "surrogateescape")
+    try:
+        name = printable.decode("utf-8")
+    except UnicodeDecodeError:  # unpacked from an archive that was made on Turkish Windows
+        name = printable.decode("cp1254", "replace")
+    return "_".join(unicodedata.normalize("NFC", name).split()) or "_"
+
+
+def report_faults(faults: Sequence[Fault], total: int) -> None:
+    """Warn of the skipped utterances, in one message."""
+    if faults:
+        lines = [f"  {fault.id}: {fault.reason}" for fault in faults[:_MOST_LISTED]]
+        if len(faults) > _MOST_LISTED:
+            lines.append(f"  and {len(faults) - _MOST_LISTED} more")
+        log.warning("Skipped %d of %d utterances:\n%s", len(faults), total, "\n".join(lines))
+
+
+def stop_if_many(faults: Sequence[Fault], total: int, *, share: float, remedy: str = "") -> None:
+    """Stop if nothing is left, or if more than a few faults make up more than `share` of all."""
+    if faults and (len(faults) >= total or len(faults) > max(_FEW_FAULTS, share * total)):
+        raise AsrError(
+            f"{len(faults)} of {total} utterances cannot be used. "
+            f"The first is {faults[0].id}: {faults[0].reason} {remedy}".strip()
+        )

@@ -1,0 +1,1 @@
+"""Recipes, and the runner that turns one into results, a report and a model."""

@@ -1,0 +1,82 @@
+"""Keeps each stage's result under a digest of all that went into it.
+
+So a changed input or setting redoes just the stages that depend on it, and a run that was killed
+picks up after its last finished stage.
+"""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import asr
+from asr.audio.reader import Audio
+from asr.errors import AsrError
+from asr.formats.archive import read_archive, write_archive
+from asr.progress import log
+
+Members = dict[str, Any]
+
+
+class Stage(NamedTuple):
+    """A stage's result, and the digest that later stages use to stand for it."""
+
+    members: Members
+    key: str
+
+
+class Cache:
+    """Stages in a folder. With no folder, nothing is kept."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+        self._files: dict[Path, str] = {}
+
+    def stage(self, name: str, inputs: Any, compute: Callable[[], Members]) -> Stage:
+        """The result of `compute`, which must depend on nothing but `inputs`."""
+        key = digest([name, inputs, _code_digest()]) if self._folder else ""
+        path = self._folder / f"{name.split()[0]}-{key}.zip" if self._folder else None
+        if path and path.is_file():
+            try:
+                members = read_archive(path)
+            except AsrError:
+                log.warning("%s is damaged, so its stage is run again.", path)
+            else:
+                log.info("%s: cached", name)
+                return Stage(members, key)
+        started = time.monotonic()
+        members = compute()
+        if path:
+            write_archive(path, members)
+        log.info("%s: done in %.1f s", name, time.monotonic() - started)
+        return Stage(members, key)
+
+    def audio_key(self, audio: Audio) -> Any:
+        """Stands for the audio's content. A command's output can change, so it is never reused."""
+        if self._folder is None:
+            return None
+        if audio.path is None:
+            return time.time_ns()
+        if audio.path not in self._files:
+            try:
+                with audio.path.open("rb") as file:
+                    self._files[audio.path] = hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                self._files[audio.path] = str(error)
+        return self._files[audio.path], audio.start, audio.end
+
+
+def digest(value: Any) -> str:
+    """A short digest of settings and plain data."""
+    text = json.dumps(value, sort_keys=True, default=lambda options: options.model_dump())
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+@cache
+def _code_digest() -> str:
+    """An edit to the toolkit, or an upgrade, must not be answered with old results."""
+    sources = sorted(Path(asr.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -1,0 +1,133 @@
+"""Turns a corpus into training examples, and holds some of them out for tuning."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.acoustic.topology import PAUSES, STATES
+from asr.corpus.utterance import Fault, Utterance
+from asr.errors import AsrError, some
+from asr.features.normalization import cepstral_means, normalized_features, speech_mean
+from asr.features.settings import FeatureSettings
+from asr.language.lexicon import Lexicon
+from asr.lm.word_graph import sentence_graph
+from asr.network.phone_graph import build_phone_graph
+from asr.network.pronouncer import pronouncer
+from asr.recordings import Recording
+from asr.settings import TuningSettings
+from asr.training.accumulate import Example
+
+MAX_PHONES = 2000
+
+_LEAST_SPEAKERS = 10  # with fewer, a whole speaker is too much to spare
+_LEAST_HELD_OUT_WORDS = 50
+
+
+class Usable(NamedTuple):
+    """An utterance that training can use."""
+
+    utterance: Utterance
+    words: list[str]
+    recording: Recording
+
+
+class Screened(NamedTuple):
+    """A corpus, parted into what can be trained on and what cannot."""
+
+    usable: list[Usable]
+    faults: list[Fault]
+    unknown_words: Counter[str]
+
+
+def screen(
+    utterances: Sequence[Utterance], recordings: Sequence[Recording], lexicon: Lexicon
+) -> Screened:
+    """Check each utterance's audio and transcript, short of aligning them."""
+    screened = Screened([], [], Counter())
+    for utterance, recording in zip(utterances, recordings, strict=True):
+        words = lexicon.words(utterance.text or "")
+        unknown = [word for word in words if not lexicon.pronunciations(word)]
+        screened.unknown_words.update(unknown)
+        if reason := recording.fault or _objection(utterance, words, unknown, recording, lexicon):
+            screened.faults.append(Fault(utterance.id, reason))
+        else:
+            screened.usable.append(Usable(utterance, words, recording))
+    return screened
+
+
+def _objection(
+    utterance: Utterance, words: list[str], unknown: list[str], recording: Recording, lexicon: Lexicon
+) -> str | None:
+    if utterance.text is None:
+        return f"{utterance.audio} has no transcript. Add one."
+    if unknown:
+        return f"no pronunciation for {some(dict.fromkeys(unknown))}. Add it to the lexicon."
+    phones = sum(min(len(way.phones) for way in lexicon.pronunciations(word)) for word in words)
+    (cepstra,) = recording.pieces
+    if len(cepstra.statics) < STATES * max(phones, 1):
+        return f"{recording.seconds:.2f} s of audio is too short for its transcript. Check both."
+    if words and not cepstra.speech.any():
+        return f"{utterance.audio} holds no speech, only silence or steady noise. Record it again."
+    if not utterance.text.strip() and cepstra.speech.any():
+        return "its transcript is empty. Write the words, or <sil> if there are none."
+    return None
+
+
+def phone_set(usable: Sequence[Usable], lexicon: Lexicon) -> tuple[str, ...]:
+    """The model's phones: the two pauses, then those of the lexicon."""
+    phones = lexicon.phone_set({word for each in usable for word in each.words})
+    if len(phones) > MAX_PHONES:
+        raise AsrError(
+            f"The lexicon has {len(phones)} different phones, and the limit is {MAX_PHONES}. "
+            "Check that spaces separate the phones of each word."
+        )
+    return (*PAUSES, *phones)
+
+
+def training_mean(usable: Sequence[Usable]) -> np.ndarray:
+    """The cepstral mean of all the training speech."""
+    return speech_mean([each.recording.pieces[0] for each in usable])[0]
+
+
+def make_examples(
+    usable: Sequence[Usable], lexicon: Lexicon, phones: Sequence[str], settings: FeatureSettings
+) -> list[Example]:
+    """Normalise the features, and spell out each transcript with all its pronunciations."""
+    pieces = [each.recording.pieces for each in usable]
+    speakers = [each.utterance.speaker for each in usable]
+    means = cepstral_means(pieces, speakers, training_mean(usable), settings)
+    pronounce = pronouncer(lexicon, phones)
+    return [
+        Example(
+            each.utterance.id,
+            normalized_features(each.recording.pieces[0], mean),
+            build_phone_graph(sentence_graph(each.words), pronounce),
+        )
+        for each, mean in zip(usable, means, strict=True)
+    ]
+
+
+def choose_held_out(usable: Sequence[Usable], settings: TuningSettings) -> set[str]:
+    """The IDs to tune on: whole speakers if there are enough, else single utterances.
+
+    None are held out if they would be too few to tell one setting from another.
+    """
+    speakers = {each.utterance.speaker for each in usable} - {None}
+    groups: dict[str, list[Usable]] = {}
+    for each in usable:
+        speaker = each.utterance.speaker if len(speakers) >= _LEAST_SPEAKERS else None
+        groups.setdefault(speaker or each.utterance.id, []).append(each)
+    total = sum(each.recording.seconds for each in usable)
+    room = min(settings.held_out * total, 60 * settings.max_minutes)
+    chosen: list[Usable] = []
+    for name in sorted(groups, key=lambda name: hashlib.sha256(name.encode(errors="replace")).digest()):
+        seconds = sum(each.recording.seconds for each in groups[name])
+        if seconds <= room:
+            chosen += groups[name]
+            room -= seconds
+    if sum(len(each.words) for each in chosen) < _LEAST_HELD_OUT_WORDS:
+        return set()
+    return {each.utterance.id for each in chosen}

@@ -1,0 +1,1 @@
+"""From samples to normalised 39-dimensional MFCC vectors."""

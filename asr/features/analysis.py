@@ -1,0 +1,50 @@
+"""The first half of the front end: from samples to static cepstra, with the speech marked."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.features.endpoints import find_speech, frame_levels, peak_level, speech_span
+from asr.features.library_mfcc import library_cepstra
+from asr.features.mfcc import htk_cepstra
+from asr.features.settings import FeatureSettings
+
+_TRIM_MARGIN_SECONDS = 0.25
+
+
+class Cepstra(NamedTuple):
+    """A stretch of audio, analysed. `first_frame` is its place in the whole recording."""
+
+    statics: np.ndarray  # (frames, cepstra + 1)
+    speech: np.ndarray  # (frames,) of bool
+    first_frame: int = 0
+
+
+def static_cepstra(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """The chosen implementation's static features, shape ``(frames, cepstra + 1)``."""
+    compute = htk_cepstra if settings.implementation == "htk" else library_cepstra
+    return compute(samples, settings)
+
+
+def analyse(samples: np.ndarray, settings: FeatureSettings, *, first_frame: int = 0) -> Cepstra:
+    """Find the speech, dither, compute the cepstra and, if the settings say so, trim."""
+    levels = frame_levels(samples, settings)
+    speech = find_speech(levels)
+    peak = peak_level(levels)
+    if settings.dither_db is not None:
+        # Digital silence has cepstra that no microphone gives. Faint noise, scaled with the
+        # recording so that its volume makes no difference, turns it into ordinary silence.
+        gain = np.float32(10.0 ** ((peak + settings.dither_db) / 20.0))
+        samples = samples + gain * np.resize(_noise(), len(samples))
+    statics = static_cepstra(samples, settings)
+    if not settings.trim:
+        return Cepstra(statics, speech, first_frame)
+    span = speech_span(speech, margin=round(_TRIM_MARGIN_SECONDS / settings.frame_seconds))
+    return Cepstra(statics[span], speech[span], first_frame + span.start)
+
+
+@cache
+def _noise() -> np.ndarray:
+    # The legacy generator's stream is frozen, so a model sees the same noise in every release.
+    return np.random.RandomState(0).standard_normal(2**16).astype(np.float32)

@@ -1,0 +1,94 @@
+"""Energy-based endpointing: which frames are speech, and where a long recording can be cut."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from asr.compiled import vector_kernel
+from asr.features.settings import FeatureSettings
+
+SILENT_DB = -10.0  # the level given to digital silence, a third of one 16-bit step
+
+_LEAST_CONTRAST_DB = 6.0
+_SPEECH_RANGE_DB = 30.0
+_SUSTAINED_FRAMES = 5
+_PIECE_SECONDS = (15.0, 30.0)
+_PAUSE_SECONDS = 0.3
+
+
+def frame_levels(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """Each frame's power in decibels above one 16-bit step, DC removed. Shape ``(frames,)``."""
+    samples = np.ascontiguousarray(samples, np.float32)
+    frames = settings.frames_in(len(samples))
+    powers = _frame_powers(samples, frames, settings.window, settings.shift)
+    return 10.0 * np.log10(np.maximum(powers, 10.0 ** (SILENT_DB / 10.0)))
+
+
+def peak_level(levels: np.ndarray) -> float:
+    """The highest level that is held for a few frames, so that a click does not count."""
+    if len(levels) < _SUSTAINED_FRAMES:
+        return SILENT_DB
+    held = len(levels) - _SUSTAINED_FRAMES + 1
+    return float(np.minimum.reduce([levels[i : i + held] for i in range(_SUSTAINED_FRAMES)]).max())
+
+
+def find_speech(levels: np.ndarray) -> np.ndarray:
+    """Mark the frames that stand out from the background, and are not far below the peak.
+
+    Speech rises and falls. Silence and steady noise do not, and nothing in them is marked.
+    """
+    peak = peak_level(levels)
+    sounding = np.sort(levels[levels > SILENT_DB + 1.0])
+    if peak <= SILENT_DB + 1.0:
+        return np.zeros(len(levels), bool)
+    background = sounding[len(sounding) // 20]
+    if peak - background < _LEAST_CONTRAST_DB and not _is_short(sounding, peak, background):
+        return np.zeros(len(levels), bool)
+    return levels > max(peak - _SPEECH_RANGE_DB, background + 0.25 * (peak - background))
+
+
+def _is_short(sounding: np.ndarray, peak: float, background: float) -> bool:
+    """A word cut out with no margin has little contrast, but more than steady noise has."""
+    return len(sounding) < 60 and peak - background > _LEAST_CONTRAST_DB / 3
+
+
+def speech_span(speech: np.ndarray, *, margin: int) -> slice:
+    """The frames from the first speech to the last, and `margin` more on each side."""
+    marked = np.flatnonzero(speech)
+    if not len(marked):
+        return slice(0, len(speech))
+    return slice(max(0, int(marked[0]) - margin), int(marked[-1]) + margin + 1)
+
+
+def cut_at_pauses(
+    blocks: Iterable[np.ndarray], settings: FeatureSettings
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Regroup blocks of samples into pieces of at most 30 s, cut where it is quietest.
+
+    Yields each piece with the index of its first frame in the whole recording.
+    """
+    shortest, longest = (round(each / settings.frame_seconds) for each in _PIECE_SECONDS)
+    pause = round(_PAUSE_SECONDS / settings.frame_seconds)
+    first_frame, waiting = 0, np.empty(0, np.float32)
+    for block in blocks:
+        waiting = np.concatenate([waiting, block])
+        while len(waiting) > longest * settings.shift:
+            searched = waiting[shortest * settings.shift : longest * settings.shift]
+            loudness = np.convolve(frame_levels(searched, settings), np.ones(pause), "valid")
+            cut = shortest + int(loudness.argmin()) + pause // 2
+            yield first_frame, waiting[: cut * settings.shift]
+            first_frame, waiting = first_frame + cut, waiting[cut * settings.shift :]
+    yield first_frame, waiting
+
+
+@vector_kernel
+def _frame_powers(samples: np.ndarray, frames: int, window: int, shift: int) -> np.ndarray:
+    powers = np.empty(frames)
+    for t in range(frames):
+        frame = samples[t * shift : t * shift + window]
+        total, squares = 0.0, 0.0
+        for n in range(window):
+            total += frame[n]
+            squares += np.float64(frame[n]) * frame[n]
+        powers[t] = squares / window - (total / window) ** 2
+    return powers

@@ -1,0 +1,55 @@
+"""The second half of the front end: cepstral mean normalisation, then deltas.
+
+A microphone or a room multiplies the spectrum, which adds a constant to the cepstra. Subtracting
+their mean removes it. The mean is taken over speech alone, so that pauses do not move it.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from asr.features.analysis import Cepstra
+from asr.features.deltas import add_deltas
+from asr.features.settings import FeatureSettings
+
+
+def speech_mean(pieces: Sequence[Cepstra]) -> tuple[np.ndarray, int]:
+    """The mean of the speech frames, shape ``(cepstra + 1,)``, and their number."""
+    count = sum(int(piece.speech.sum()) for piece in pieces)
+    sums = [piece.statics[piece.speech].sum(axis=0, dtype=np.float64) for piece in pieces]
+    return np.sum(sums, axis=0) / max(count, 1), count
+
+
+def cepstral_means(
+    recordings: Sequence[Sequence[Cepstra]],
+    speakers: Sequence[str | None],
+    prior: np.ndarray,
+    settings: FeatureSettings,
+) -> list[np.ndarray]:
+    """The mean to subtract from each recording: its speaker's, or failing that its own.
+
+    The mean of a word or two says more about those words than about the microphone, so it is
+    drawn towards `prior`, the mean of the training data. The energy term is not, because the
+    volume of a recording is arbitrary.
+    """
+    if settings.normalize == "none":
+        return [prior] * len(recordings)
+    keys: list[Hashable] = [
+        speaker if speaker is not None and settings.normalize == "speaker" else index
+        for index, speaker in enumerate(speakers)
+    ]
+    groups: dict[Hashable, list[Cepstra]] = {}
+    for key, pieces in zip(keys, recordings, strict=True):
+        groups.setdefault(key, []).extend(pieces)
+    means = dict.fromkeys(groups, prior)
+    for key, pieces in groups.items():
+        mean, count = speech_mean(pieces)
+        if count:
+            trust = count / (count + settings.prior_frames)
+            means[key] = np.append((trust * mean + (1 - trust) * prior)[:-1], mean[-1])
+    return [means[key] for key in keys]
+
+
+def normalized_features(cepstra: Cepstra, mean: np.ndarray) -> np.ndarray:
+    """The vectors that the acoustic model sees, shape ``(frames, dimensions)``."""
+    return add_deltas(cepstra.statics - mean.astype(np.float32))

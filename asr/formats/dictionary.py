@@ -1,0 +1,53 @@
+"""Pronouncing dictionaries in HTK, Kaldi, CMU and Montreal Forced Aligner form, and word lists."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from asr.errors import AsrError, error_at
+from asr.formats.text import read_lines
+
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_OUTPUT = re.compile(r"^\[[^\]]*\](\s+|$)")
+_NUMBER = re.compile(r"(\d+[.,]\d*|\.\d+|1)([eE]-?\d+)?$|\d[eE]-\d+$")
+_COMMENT = re.compile(r";;;|#(\s|#|$)")
+
+
+class Entry(NamedTuple):
+    """One line of a dictionary. An HTK entry such as ``SENT-END []`` has no phones."""
+
+    word: str
+    phones: tuple[str, ...]
+    probability: float
+
+
+def read_dictionary(path: Path) -> list[Entry]:
+    """Read lines of ``word[(2)] [[output]] [probability] phones...``."""
+    entries = []
+    for number, line in read_lines(path):
+        if _COMMENT.match(line):
+            continue
+        word, *rest = line.split(maxsplit=1)
+        body, outputs = _OUTPUT.subn("", "".join(rest).split(" # ")[0])
+        phones = body.split()
+        numbers = []  # the probability comes first; the aligner adds three about silence
+        while len(phones) > 1 and _NUMBER.match(phones[0]):
+            numbers.append(float(phones.pop(0).replace(",", ".")))
+        if not phones and not outputs:
+            raise error_at(path, number, f"'{word}' has no phones. Write 'word phone phone ...'.")
+        if numbers and not 0 < numbers[0] <= 1:
+            problem = f"the probability of '{word}' is {numbers[0]}. Make it above 0 and at most 1."
+            raise error_at(path, number, problem)
+        entries.append(Entry(_VARIANT.sub("", word), tuple(phones), (*numbers, 1.0)[0]))
+    if not entries:
+        raise AsrError(f"{path} has no entries. Write one 'word phone phone ...' a line.")
+    return entries
+
+
+def read_word_list(path: Path) -> list[str]:
+    """Read a word list a line at a time. Kaldi's ``words.txt`` loses its numbers and marks."""
+    lines = [line for _, line in read_lines(path) if not _COMMENT.match(line)]
+    rows = [line.split() for line in lines]
+    if rows and all(len(row) == 2 and row[1].isdigit() for row in rows):
+        return [word for word, _ in rows if not word.startswith("#")]
+    return lines

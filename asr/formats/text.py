@@ -1,0 +1,106 @@
+"""The one reader of text. Every transcript, dictionary, word list and recipe comes through it."""
+
+import codecs
+import gzip
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from io import BytesIO
+from pathlib import Path
+
+from asr.errors import AsrError, error_at
+
+MAX_UNPACKED_BYTES = 2**31
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LINE_END = re.compile("\r+\n|[\r\x85\u2028\u2029]")
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
+# Soft hyphen, zero-width space, direction marks, word joiner, byte-order mark, DOS end of file.
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
+_TURKISH_IN_UTF8 = re.compile(b"\xc3[\xa7\xb6\xbc\x87\x96\x9c]|\xc4[\x9e\x9f\xb0\xb1]|\xc5[\x9e\x9f]")
+
+
+def read_text(path: Path) -> str:
+    """Read a text file, gzipped or not, whatever its encoding. See `decode_text`."""
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise AsrError(f"{path} does not exist. Check the path.") from None
+    except IsADirectoryError:
+        raise AsrError(f"{path} is a folder. Give a text file.") from None
+    except OSError as error:
+        raise AsrError(f"{path} cannot be read: {error.strerror}.") from None
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpack(data, path)
+    return decode_text(data, str(path))
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped, each with its line number."""
+    return numbered_lines(read_text(path))
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Like `read_lines`, for text that has been read already."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if stripped := line.strip():
+            yield number, stripped
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """Decode UTF-8, UTF-16, UTF-32, Windows-1254 or ISO-8859-9, and `tidy` the result."""
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
+        problem = f"this line is not in the file's encoding ({encoding}). Save the file as UTF-8."
+        raise error_at(name, line, problem) from None
+    if "\0" in text:
+        raise AsrError(f"{name} is not a text file. Check the path, or save it as UTF-8 text.")
+    return tidy(text)
+
+
+def tidy(text: str) -> str:
+    """Compose accents, end lines with ``\\n``, make odd spaces plain and drop invisible marks."""
+    text = _LINE_END.sub("\n", text)
+    if text.isascii():
+        return text.replace("\x1a", "")
+    return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 5 and min(even, odd) <= len(head) / 100:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        # UTF-8 with one foreign line must fail there, not turn into mojibake everywhere else.
+        # Windows-1254 holds every printable character of ISO-8859-9.
+        return "utf-8" if _TURKISH_IN_UTF8.search(data) else "cp1254"
+    return "utf-8"
+
+
+def _unpack(data: bytes, path: Path) -> bytes:
+    unpacked = bytearray()
+    try:
+        with gzip.open(BytesIO(data)) as file:
+            while block := file.read(2**24):
+                unpacked += block
+                if len(unpacked) > MAX_UNPACKED_BYTES:
+                    raise AsrError(f"{path} unpacks to over 2 GiB. Use a smaller file.")
+    except (OSError, EOFError, zlib.error):
+        raise AsrError(f"{path} is a damaged gzip file. Copy it again.") from None
+    return bytes(unpacked)

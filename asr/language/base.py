@@ -1,0 +1,59 @@
+"""What the engine needs from a language, and the two languages that have no rules of their own."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import ClassVar
+
+Phones = tuple[str, ...]
+
+APOSTROPHES = "'’‘ʼ`´′"
+
+# <s>, <sil>, [noise], ++BREATH++ and !SIL mark something other than a spoken word.
+_MARKER = re.compile(r"</?[A-Za-z_]+>|\[[A-Za-z_-]+\]|\+\+[A-Za-z_]+\+\+|(?<!\S)![A-Z]+(?!\S)")
+_FOLD = str.maketrans({"İ": "i", **dict.fromkeys(APOSTROPHES, "'")})
+
+
+def without_markers(text: str) -> str:
+    """Remove the marks that transcripts use for silence, noise and sentence ends."""
+    return _MARKER.sub(" ", text)
+
+
+class Language:
+    """A language known only through a dictionary. Subclasses add rules."""
+
+    name: ClassVar[str] = "dictionary"
+    phones: Phones = ()
+
+    def fold(self, word: str) -> str:
+        """Spell a dictionary's headword so that it can be looked up: one case, one apostrophe."""
+        return word.translate(_FOLD).lower()
+
+    def normalize(self, text: str) -> list[str]:
+        """The spoken words of `text`, in the form that training, search and scoring share."""
+        spaced = "".join(
+            letter if letter in "'-_" or unicodedata.category(letter)[0] in "LMN" else " "
+            for letter in self.fold(without_markers(text))
+        )
+        words = (word.strip("-_") for word in spaced.split())
+        unquoted = (word.strip("'") if word[:1] == word[-1:] == "'" else word for word in words)
+        return [word for word in unquoted if word]
+
+    def pronounce(self, word: str) -> list[Phones]:
+        """The pronunciations that rules give a word in normal form; none if no rule applies."""
+        return []
+
+    def phone_classes(self) -> Mapping[str, Phones]:
+        """Named sets of similar phones, for the decision trees to ask about."""
+        return {}
+
+
+class Letters(Language):
+    """Any language with a regular spelling: each letter is a phone."""
+
+    name = "letters"
+
+    def pronounce(self, word: str) -> list[Phones]:
+        letters = tuple(letter for letter in word if letter not in "'-_")
+        spoken = all(unicodedata.category(letter)[0] in "LM" for letter in letters)
+        return [letters] if letters and spoken else []

@@ -1,0 +1,115 @@
+"""A lexicon: a dictionary, if there is one, with a language's rules behind it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from asr.formats.dictionary import read_dictionary
+from asr.formats.phone_classes import read_phone_classes
+from asr.language import language_named
+from asr.language.base import Language, Phones, without_markers
+from asr.resources import packaged
+
+_PAUSE_PHONES = ("sil", "sp")
+_JOINERS = re.compile("[-_]+")
+
+
+class Pronunciation(NamedTuple):
+    """One way to say a word. The word's likeliest has probability 1."""
+
+    phones: Phones
+    probability: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Lexicon:
+    """Turns text into words, and words into phones. An entry with no pronunciation is silent."""
+
+    language: Language
+    entries: Mapping[str, tuple[Pronunciation, ...]] = field(default_factory=dict)
+
+    def words(self, text: str) -> list[str]:
+        """The normal form of `text`. A token that the dictionary has, such as ``a.m.``, is kept."""
+        if self.language.phones or not self.entries:
+            words = self.language.normalize(text)
+        else:
+            words = [word for token in text.split() for word in self._listed_words(token)]
+        return [word for word in words if self.entries.get(word) != ()]
+
+    def pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
+        """The dictionary's pronunciations, or else the rules'. None if neither has any."""
+        if word in self.entries:
+            return self.entries[word]
+        if " " in word:  # a language model's "15" is one token but two spoken words
+            parts = [self.pronunciations(part) for part in word.split()]
+            joined = tuple(phone for ways in parts for way in ways[:1] for phone in way.phones)
+            return (Pronunciation(joined),) if all(parts) else ()
+        ruled = self.language.pronounce(word)
+        if self._has_own_phones:
+            ruled = [phones for phones in ruled if self._listed_phones.issuperset(phones)]
+        return tuple(Pronunciation(phones) for phones in ruled)
+
+    def listing(self, words: Iterable[str]) -> "Lexicon":
+        """This lexicon with entries for `words`, which then no change to the rules can alter."""
+        ruled = {word: ways for word in sorted(words) if (ways := self.pronunciations(word))}
+        return Lexicon(self.language, {**ruled, **self.entries})
+
+    def phone_set(self, words: Iterable[str]) -> list[str]:
+        """The phones that a model needs for this lexicon, given the words it is trained on."""
+        used = {phone for word in words for way in self.pronunciations(word) for phone in way.phones}
+        ruled = () if self._has_own_phones else self.language.phones
+        return sorted(used.union(self._listed_phones, ruled))
+
+    def phone_classes(self) -> Mapping[str, Phones]:
+        """The classes that suit the phone set, or none if the set is not a known one."""
+        if not self._has_own_phones and (classes := self.language.phone_classes()):
+            return classes
+        arpabet = read_phone_classes(packaged("lexicon", "arpabet.questions"))
+        plain = {phone: phone.rstrip("012").upper() for phone in sorted(self._listed_phones)}
+        if not plain or not set(plain.values()) <= {*arpabet["vowel"], *arpabet["consonant"]}:
+            return {}
+        return {
+            name: tuple(phone for phone in plain if plain[phone] in members)
+            for name, members in arpabet.items()
+        }
+
+    def _listed_words(self, token: str) -> list[str]:
+        if (folded := self.language.fold(token)) in self.entries:
+            return [folded]
+        words = []
+        for word in self.language.normalize(token):
+            parts = [part.strip("'") for part in _JOINERS.split(word)]
+            is_compound = word not in self.entries and all(part in self.entries for part in parts)
+            words += parts if is_compound else [word]
+        return words
+
+    @cached_property
+    def _listed_phones(self) -> frozenset[str]:
+        return frozenset(p for ways in self.entries.values() for way in ways for p in way.phones)
+
+    @cached_property
+    def _has_own_phones(self) -> bool:
+        """Whether the dictionary has another phone set than the rules, so that they cannot mix."""
+        return bool(self.language.phones) and not self._listed_phones <= set(self.language.phones)
+
+
+def load_lexicon(language: str | None, dictionary: Path | None) -> Lexicon:
+    """Turkish rules by default; with a dictionary and no language, no rules at all."""
+    rules = language_named(language or (Language.name if dictionary else "tr"))
+    if dictionary is None:
+        return Lexicon(rules)
+    found: dict[str, dict[Phones, float]] = {}
+    for word, phones, probability in read_dictionary(dictionary):
+        if without_markers(word).strip():
+            ways = found.setdefault(rules.fold(word), {})
+            # Pauses between words are modelled anyway, so HTK's trailing "sp" is not needed.
+            if spoken := tuple(phone for phone in phones if phone.lower() not in _PAUSE_PHONES):
+                ways[spoken] = max(probability, ways.get(spoken, 0.0))
+    entries = {
+        word: tuple(Pronunciation(each, ways[each] / max(ways.values())) for each in sorted(ways))
+        for word, ways in sorted(found.items())
+    }
+    return Lexicon(rules, entries)

@@ -1,0 +1,92 @@
+"""Which words may follow which: the one form in which search and training see any grammar."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from asr.formats.arpa import NEVER
+from asr.lm.ngram import END, START, UNKNOWN, NGram
+
+_LN_10 = math.log(10.0)
+
+
+class WordArc(NamedTuple):
+    """Say `word` and go to the state `target`. `weight` is a natural log probability."""
+
+    word: str
+    target: int
+    weight: float
+
+
+@dataclass
+class WordState:
+    """A place between words. `backoff` is a ``(target, weight)`` reached without a word."""
+
+    arcs: list[WordArc] = field(default_factory=list)
+    backoff: tuple[int, float] | None = None
+    final: float | None = None
+
+
+# State 0 is the start. Back-off arcs form no cycle.
+WordGraph = list[WordState]
+
+
+def sentence_graph(words: Sequence[str]) -> WordGraph:
+    """Exactly these words, in order."""
+    states = [WordState([WordArc(word, index + 1, 0.0)]) for index, word in enumerate(words)]
+    return [*states, WordState(final=0.0)]
+
+
+def loop_graph(words: Sequence[str]) -> WordGraph:
+    """Any number of the words in any order, all equally likely."""
+    return [WordState([WordArc(word, 0, -math.log(len(words))) for word in words], final=0.0)]
+
+
+def isolated_graph(words: Sequence[str]) -> WordGraph:
+    """Exactly one of the words."""
+    return [WordState([WordArc(word, 1, 0.0) for word in words]), WordState(final=0.0)]
+
+
+def ngram_graph(model: NGram) -> WordGraph:
+    """One state for each history that the model knows, and one arc for each n-gram.
+
+    Back-off stays an arc, so the size follows the model's and not the vocabulary's square. The
+    price is that a path may back off where the n-gram exists, if that happens to score better.
+    """
+    grams = {gram: entry[0] for table in model.tables for gram, entry in table.items()}
+    for gram in list(grams):  # some files list an n-gram without its own beginning
+        while (gram := gram[:-1]) and gram not in grams:
+            grams[gram] = model.log10_probability(gram[:-1], gram[-1])
+    grams.setdefault((END,), 0.0)
+    usable = sorted(
+        gram
+        for gram, probability in grams.items()
+        if probability > NEVER and UNKNOWN not in gram
+        if START not in gram[1:] and END not in gram[:-1] and gram != (START,)
+    )
+    index = {(START,): 0, (): 1}
+    for gram in usable:
+        index.setdefault(gram[:-1], len(index))
+
+    def land(history: tuple[str, ...]) -> tuple[int, float]:
+        """The state of the longest end of `history` that has one, and the cost of getting there."""
+        history, cost = history[max(0, len(history) - model.order + 1) :], 0.0
+        while history not in index:
+            history, cost = history[1:], cost + model.backoff(history)
+        return index[history], cost
+
+    states = [WordState() for _ in index]
+    for history, state in zip(index, states, strict=True):
+        if history:
+            target, cost = land(history[1:])
+            own = model.backoff(history) if model.order > 1 else 0.0
+            state.backoff = (target, (cost + own) * _LN_10)
+    for gram in usable:
+        state = states[index[gram[:-1]]]
+        if gram[-1] == END:
+            state.final = grams[gram] * _LN_10
+        else:
+            target, cost = land(gram)
+            state.arcs.append(WordArc(gram[-1], target, (grams[gram] + cost) * _LN_10))
+    return states

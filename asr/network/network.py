@@ -1,0 +1,34 @@
+"""The network of HMM states that training and search run on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+START, FINAL = 0, 1
+JUNCTION = -1  # in place of a tied state: the state takes no frame
+NO_TRANSITION = -1
+
+# `left`, `phone` and `right` are the triphone that a state was first made for.
+STATE = np.dtype(
+    [("tied", "i4"), ("left", "i2"), ("phone", "i2"), ("right", "i2"), ("position", "i2")]
+)
+
+# `transition` indexes the model's flattened transition matrices, and `weight` is the log
+# probability from the word graph. `label` is 0, or says what a token that passes must record:
+# bit 0 that a word or a pause has just ended, and the higher bits a word's number plus one.
+ARC = np.dtype([("target", "i4"), ("transition", "i4"), ("label", "i4"), ("weight", "f4")])
+
+
+class Network(NamedTuple):
+    """State ``s`` has the arcs ``first[s]`` to ``first[s + 1] - 1``, its self-loop among them."""
+
+    states: np.ndarray  # of STATE
+    first: np.ndarray  # (states + 1,)
+    arcs: np.ndarray  # of ARC
+    words: list[str]
+
+
+def transition_scores(network: Network, transitions: np.ndarray) -> np.ndarray:
+    """The log probability that the acoustic model gives each arc, shape ``(arcs,)``."""
+    # NO_TRANSITION, being -1, picks the appended 1.
+    return np.log(np.append(transitions, 1.0)[network.arcs["transition"]])

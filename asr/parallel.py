@@ -1,0 +1,58 @@
+"""An ordered map over threads. The kernels release the GIL, so threads are enough."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from asr.errors import AsrError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count(jobs: int | None) -> int:
+    """The number of threads to use: `jobs`, or one for each core that this process may use."""
+    if jobs is None:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    if jobs < 1:
+        raise AsrError(f"The number of jobs must be 1 or more, not {jobs}.")
+    return jobs
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (numba multiplies with SciPy's BLAS: load it, to limit it)
+
+    return ThreadpoolController()
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], *, jobs: int | None
+) -> Iterator[Result]:
+    """Yield ``function(item)`` for each item, in order, working only a few items ahead.
+
+    The order is what makes sums over the results independent of the number of threads.
+    """
+    threads = thread_count(jobs)
+    with _blas().limit(limits=1):
+        if threads == 1:
+            yield from map(function, items)
+            return
+        pool = ThreadPoolExecutor(threads)
+        pending: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                pending.append(pool.submit(function, item))
+                if len(pending) > 4 * threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,37 @@
+"""Messages and progress bars, on standard error.
+
+Messages go to the ``asr`` logger. Bars are drawn only when that logger lets INFO through, as it
+does under the command line, so a program that imports the package stays quiet.
+"""
+
+import logging
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+log = logging.getLogger("asr")
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+def track(items: Iterable[Item], description: str, *, total: int) -> Iterator[Item]:
+    """Yield the items, showing a bar on a terminal and an occasional line in a log file."""
+    if not log.isEnabledFor(logging.INFO) or not sys.stderr.isatty():
+        shown = time.monotonic()
+        for done, item in enumerate(items, 1):
+            yield item
+            if time.monotonic() - shown > _SECONDS_BETWEEN_LINES:
+                log.info("%s: %d of %d", description, done, total)
+                shown = time.monotonic()
+        return
+
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(file=sys.stderr)
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        yield from bar.track(items, total=total, description=escape(description))

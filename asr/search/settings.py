@@ -1,0 +1,14 @@
+"""The settings of the search. A model carries its own, and `--set` overrides them."""
+
+from pydantic import Field
+
+from asr.options import Options
+
+
+class SearchSettings(Options):
+    """Beams and penalties are in natural log units, on the scale of the acoustic scores."""
+
+    beam: float = Field(200.0, gt=0, le=1e30)
+    max_tokens: int = Field(5000, ge=1, le=2**31)
+    language_weight: float = Field(14.0, ge=0, le=1000)
+    insertion_penalty: float = Field(0.0, ge=-1e4, le=1e4)

@@ -1,0 +1,60 @@
+"""All the settings of training in one tree, and the presets."""
+
+from typing import Any
+
+from pydantic import Field
+
+from asr.errors import AsrError
+from asr.features.settings import FeatureSettings
+from asr.lm.estimate import NGramSettings
+from asr.options import Options
+from asr.search.settings import SearchSettings
+from asr.training.settings import MonophoneSettings, TrainingSettings, TriphoneSettings
+
+
+class TuningSettings(Options):
+    """How the language weight and the insertion penalty are chosen."""
+
+    held_out: float = Field(0.1, ge=0, le=0.5)
+    max_minutes: float = Field(5.0, gt=0)
+    language_weights: tuple[float, ...] = Field((8, 11, 14, 17, 20, 24), min_length=1)
+    insertion_penalties: tuple[float, ...] = Field((-15, 0, 15, 30), min_length=1)
+
+
+class Settings(Options):
+    """One group for each stage. The defaults are the ``standard`` preset."""
+
+    features: FeatureSettings = FeatureSettings()
+    training: TrainingSettings = TrainingSettings()
+    monophones: MonophoneSettings = MonophoneSettings()
+    triphones: TriphoneSettings = TriphoneSettings()
+    ngram: NGramSettings = NGramSettings()
+    tuning: TuningSettings = TuningSettings()
+    search: SearchSettings = SearchSettings()
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "standard": {},
+    "thesis": {
+        "features": {
+            "implementation": "python_speech_features",
+            "sample_rate": 8000,
+            "low_frequency": 120,
+            "high_frequency": 3400,
+            "preemphasis": 0.95,
+            "energy": "raw",
+            "trim": True,
+        },
+        "training": {"variance_smoothing": 0, "passes_per_split": 5},
+        "monophones": {"gaussians": 1},
+        "triphones": {"gaussians": 1, "min_gain": 350, "min_occupancy": 100},
+        "ngram": {"threshold": 1},
+    },
+}
+
+
+def preset_settings(name: str) -> Settings:
+    """The settings of a preset."""
+    if name not in PRESETS:
+        raise AsrError(f"There is no preset '{name}'. The choices are: {', '.join(PRESETS)}.")
+    return Settings.parse(PRESETS[name])

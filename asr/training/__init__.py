@@ -1,0 +1,1 @@
+"""Embedded Baum-Welch training and tree-based state tying."""

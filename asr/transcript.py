@@ -1,0 +1,53 @@
+"""What the recognizer returns, and the formats that it can be printed in."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+
+
+@dataclass(frozen=True)
+class Word:
+    """A word in normal form. Its times are in seconds from the start of the utterance."""
+
+    word: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """The words of one utterance. If it could not be read, `error` says why."""
+
+    id: str
+    words: tuple[Word, ...] = ()
+    error: str | None = None
+
+    @property
+    def text(self) -> str:
+        """The words, joined by spaces."""
+        return " ".join(word.word for word in self.words)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def _as_json(transcript: Transcript) -> str:
+    record = {"id": transcript.id, "text": transcript.text, **asdict(transcript)}
+    if transcript.error is None:
+        del record["error"]
+    return json.dumps(record, ensure_ascii=False) + "\n"
+
+
+def _as_ctm(transcript: Transcript) -> str:
+    return "".join(
+        f"{transcript.id} 1 {word.start:.2f} {word.end - word.start:.2f} {word.word}\n"
+        for word in transcript.words
+    )
+
+
+FORMATS: dict[str, Callable[[Transcript], str]] = {
+    "text": lambda transcript: f"{transcript.id} {transcript.text}".rstrip() + "\n",
+    "json": _as_json,
+    "ctm": _as_ctm,
+    "trn": lambda transcript: f"{transcript.text} ({transcript.id})\n",
+}
