@@ -1,1 +1,39 @@
+"""A classical speech recognizer for Turkish: tied triphones, n-grams and token passing.
+
+The names in `__all__` are the public interface. The modules below this one are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from asr.errors import AsrError
+
+if TYPE_CHECKING:
+    from asr.experiment.train import train
+    from asr.recognizer import Recognizer
+    from asr.scoring.files import score
+    from asr.scoring.summary import Score
+    from asr.transcript import Transcript, Word
+
 __version__ = "0.1.0"
+__all__ = ["AsrError", "Recognizer", "Score", "Transcript", "Word", "score", "train"]
+
+# Imported on first use, so that `asr --help` does not wait for NumPy and numba.
+_HOMES = {
+    "Recognizer": "asr.recognizer",
+    "Score": "asr.scoring.summary",
+    "Transcript": "asr.transcript",
+    "Word": "asr.transcript",
+    "score": "asr.scoring.files",
+    "train": "asr.experiment.train",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'asr' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

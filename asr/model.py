@@ -100,7 +100,9 @@ class Model:
             model.acoustic.mixtures.means.shape[1] != dimensions
             or model.cepstral_mean.shape != (dimensions // 3,)
             or not np.isfinite(model.cepstral_mean).all()
-            or not all(way.phones and way.probability > 0 for each in entries.values() for way in each)
+            or not all(
+                way.phones and way.probability > 0 for each in entries.values() for way in each
+            )
         ):
             raise ValueError("its parts do not fit together")
         return model

@@ -16,6 +16,7 @@ from asr.features.analysis import Cepstra, analyse
 from asr.features.endpoints import cut_at_pauses
 from asr.features.normalization import cepstral_means, normalized_features
 from asr.formats.dictionary import read_word_list
+from asr.formats.paths import AnyPath
 from asr.lm.ngram import NGram
 from asr.lm.word_graph import WordGraph, isolated_graph, loop_graph, ngram_graph
 from asr.model import Model
@@ -27,8 +28,6 @@ from asr.search.compile import compile_network
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
 from asr.transcript import Transcript, Word
-
-AnyPath = str | PathLike[str]
 
 
 class _Adjustable(Options):
@@ -71,7 +70,9 @@ class Recognizer:
         the words themselves, allows those words in any order. `isolated` allows exactly one word.
         `settings` overrides those of the search, as in ``{"search.beam": 300}``.
         """
-        return cls(Model.load(Path(model)), lm=lm, words=words, isolated=isolated, settings=settings)
+        return cls(
+            Model.load(Path(model)), lm=lm, words=words, isolated=isolated, settings=settings
+        )
 
     def transcribe(
         self, audio: AnyPath | np.ndarray, *, sample_rate: int | None = None
@@ -163,14 +164,16 @@ class Recognizer:
         results = ordered_map(lambda job: self._words(decoder, *job), work, jobs=jobs)
         heard = track(results, "Decoding", total=len(work))
         for key, each, recording in zip(ids, pieces, recordings, strict=True):
-            yield Transcript(key, tuple(word for _ in each for word in next(heard)), recording.fault)
+            yield Transcript(
+                key, tuple(word for _ in each for word in next(heard)), recording.fault
+            )
         next(heard, None)  # lets the progress bar and the threads close
 
     def _words(self, decoder: Decoder, piece: Cepstra, mean: np.ndarray) -> list[Word]:
         if not piece.speech.any():
             return []
         path = decoder.decode(self._model.acoustic.mixtures.score(normalized_features(piece, mean)))
-        words = []
+        words: list[Word] = []
         for phrase, start, end in path.words:
             parts = phrase.split()
             frames = np.linspace(start, end, len(parts) + 1) + piece.first_frame

@@ -15,10 +15,10 @@ from asr.training.settings import MonophoneSettings, TrainingSettings, TriphoneS
 class TuningSettings(Options):
     """How the language weight and the insertion penalty are chosen."""
 
-    held_out: float = Field(0.1, ge=0, le=0.5)
-    max_minutes: float = Field(5.0, gt=0)
-    language_weights: tuple[float, ...] = Field((8, 11, 14, 17, 20, 24), min_length=1)
-    insertion_penalties: tuple[float, ...] = Field((-15, 0, 15, 30), min_length=1)
+    held_out: float = Field(default=0.1, ge=0, le=0.5)
+    max_minutes: float = Field(default=5.0, gt=0)
+    language_weights: tuple[float, ...] = Field(default=(6, 9, 12, 15, 19), min_length=1)
+    insertion_penalties: tuple[float, ...] = Field(default=(-20, -5, 10, 25), min_length=1)
 
 
 class Settings(Options):
@@ -42,6 +42,7 @@ PRESETS: dict[str, dict[str, Any]] = {
             "low_frequency": 120,
             "high_frequency": 3400,
             "preemphasis": 0.95,
+            "spectrum": "power",
             "energy": "raw",
             "trim": True,
         },

@@ -54,7 +54,9 @@ class AcousticModel:
         )
         model = cls(tuple(members["phones.json"]), array("transitions", float), tying, mixtures)
         # The kernels do not check their indices, so a file's must be checked here.
-        if not (model._has_sound_mixtures() and model._has_sound_trees() and model._has_sound_hmms()):
+        if not (
+            model._has_sound_mixtures() and model._has_sound_trees() and model._has_sound_hmms()
+        ):
             raise ValueError("its arrays do not fit together")
         return model
 

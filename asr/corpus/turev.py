@@ -40,5 +40,6 @@ def read_turev(root: Path) -> list[Utterance]:
     utterances = []
     for key, path in zip(file_ids(paths), paths, strict=True):
         speaker, _, word = unicodedata.normalize("NFC", path.stem).split("_")[:3]
+        word = word.rstrip("0123456789")  # a second take is numbered
         utterances.append(Utterance(key, Audio(path), spelled.get(word, word), speaker))
     return utterances

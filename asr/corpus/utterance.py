@@ -84,13 +84,15 @@ def _clean(name: str) -> str:
     return "_".join(unicodedata.normalize("NFC", name).split()) or "_"
 
 
-def report_faults(faults: Sequence[Fault], total: int) -> None:
+def report_faults(faults: Sequence[Fault], total: int, *, consequence: str = "Skipped") -> None:
     """Warn of the skipped utterances, in one message."""
     if faults:
         lines = [f"  {fault.id}: {fault.reason}" for fault in faults[:_MOST_LISTED]]
         if len(faults) > _MOST_LISTED:
             lines.append(f"  and {len(faults) - _MOST_LISTED} more")
-        log.warning("Skipped %d of %d utterances:\n%s", len(faults), total, "\n".join(lines))
+        log.warning(
+            "%s %d of %d utterances:\n%s", consequence, len(faults), total, "\n".join(lines)
+        )
 
 
 def stop_if_many(faults: Sequence[Fault], total: int, *, share: float, remedy: str = "") -> None:

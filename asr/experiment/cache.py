@@ -37,7 +37,7 @@ class Cache:
 
     def stage(self, name: str, inputs: Any, compute: Callable[[], Members]) -> Stage:
         """The result of `compute`, which must depend on nothing but `inputs`."""
-        key = digest([name, inputs, _code_digest()]) if self._folder else ""
+        key = digest([name, inputs, code_digest()]) if self._folder else ""
         path = self._folder / f"{name.split()[0]}-{key}.zip" if self._folder else None
         if path and path.is_file():
             try:
@@ -76,7 +76,7 @@ def digest(value: Any) -> str:
 
 
 @cache
-def _code_digest() -> str:
+def code_digest() -> str:
     """An edit to the toolkit, or an upgrade, must not be answered with old results."""
     sources = sorted(Path(asr.__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -55,7 +55,10 @@ class Built(NamedTuple):
 
 
 class Pipeline:
-    """Trains on `utterances`. The search is tuned for the kind of grammar that `mode` names."""
+    """Trains on `utterances`. The search is tuned for the kind of grammar that `mode` names.
+
+    Unless `lm` is given, a language model is built from the transcripts and `lm_text`.
+    """
 
     def __init__(
         self,
@@ -64,11 +67,13 @@ class Pipeline:
         settings: Settings,
         *,
         lm: NGram | None = None,
+        lm_text: Sequence[Sequence[str]] = (),
         mode: Mode = "lm",
         cache: Cache | None = None,
         jobs: int | None = None,
     ) -> None:
         self._utterances, self._lexicon, self._given_lm = utterances, lexicon, lm
+        self._lm_text = lm_text
         self._mode, self._cache, self._jobs = mode, cache or Cache(None), jobs
         features = with_sample_rate(settings.features, utterances)
         self._settings = settings.model_copy(update={"features": features})
@@ -110,10 +115,14 @@ class Pipeline:
         def compute() -> Members:
             monophones = Trained.from_members(self.monophones.members).model
             only = settings.questions not in ("auto", "clustered")
-            trained = self._trainer.triphones(monophones, self._classes, settings, only_classes=only)
+            trained = self._trainer.triphones(
+                monophones, self._classes, settings, only_classes=only
+            )
             return trained.to_members()
 
-        return self._cache.stage("triphones", [self.monophones.key, settings, self._classes], compute)
+        return self._cache.stage(
+            "triphones", [self.monophones.key, settings, self._classes], compute
+        )
 
     def tuning(self, system: System) -> Stage:
         """The system's language weight and penalty. Empty if there is nothing to tune."""
@@ -161,7 +170,9 @@ class Pipeline:
         spoken = {word for token in lm.vocabulary for word in self._lexicon.words(token)}
         lexicon = self._lexicon.listing(spoken.union(self._vocabulary))
         mean = training_mean(usable)
-        model = Model(settings.features, mean, final.model, lexicon, lm, search, self._about(faults))
+        model = Model(
+            settings.features, mean, final.model, lexicon, lm, search, self._about(faults)
+        )
         key = digest([refined.key, search, lexicon.entries, [list(t.items()) for t in lm.tables]])
         return Built(model, key, trained.history + final.history, tuning, faults)
 
@@ -227,7 +238,9 @@ class Pipeline:
         if self._given_lm is not None:
             return self._given_lm
         texts = [each.words for each in self._screened.usable if each.utterance.id not in left_out]
-        return estimate_ngram(texts, self._settings.ngram, vocabulary=self._vocabulary)
+        return estimate_ngram(
+            [*texts, *self._lm_text], self._settings.ngram, vocabulary=self._vocabulary
+        )
 
     @cached_property
     def _tuning_graph(self) -> WordGraph:

@@ -59,7 +59,11 @@ def screen(
 
 
 def _objection(
-    utterance: Utterance, words: list[str], unknown: list[str], recording: Recording, lexicon: Lexicon
+    utterance: Utterance,
+    words: list[str],
+    unknown: list[str],
+    recording: Recording,
+    lexicon: Lexicon,
 ) -> str | None:
     if utterance.text is None:
         return f"{utterance.audio} has no transcript. Add one."
@@ -123,7 +127,9 @@ def choose_held_out(usable: Sequence[Usable], settings: TuningSettings) -> set[s
     total = sum(each.recording.seconds for each in usable)
     room = min(settings.held_out * total, 60 * settings.max_minutes)
     chosen: list[Usable] = []
-    for name in sorted(groups, key=lambda name: hashlib.sha256(name.encode(errors="replace")).digest()):
+    for name in sorted(
+        groups, key=lambda name: hashlib.sha256(name.encode(errors="replace")).digest()
+    ):
         seconds = sum(each.recording.seconds for each in groups[name])
         if seconds <= room:
             chosen += groups[name]

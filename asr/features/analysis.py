@@ -11,6 +11,7 @@ from asr.features.mfcc import htk_cepstra
 from asr.features.settings import FeatureSettings
 
 _TRIM_MARGIN_SECONDS = 0.25
+_STANDARD_PEAK_DB = 80.0
 
 
 class Cepstra(NamedTuple):
@@ -28,13 +29,16 @@ def static_cepstra(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray
 
 
 def analyse(samples: np.ndarray, settings: FeatureSettings, *, first_frame: int = 0) -> Cepstra:
-    """Find the speech, dither, compute the cepstra and, if the settings say so, trim."""
+    """Find the speech; then, as the settings say, level, dither, compute the cepstra and trim."""
     levels = frame_levels(samples, settings)
     speech = find_speech(levels)
     peak = peak_level(levels)
+    if settings.level:
+        samples = samples * np.float32(10.0 ** ((_STANDARD_PEAK_DB - peak) / 20.0))
+        peak = _STANDARD_PEAK_DB
     if settings.dither_db is not None:
-        # Digital silence has cepstra that no microphone gives. Faint noise, scaled with the
-        # recording so that its volume makes no difference, turns it into ordinary silence.
+        # Digital silence has cepstra that no microphone gives. Faint noise, at a fixed distance
+        # below the speech, turns it into ordinary silence.
         gain = np.float32(10.0 ** ((peak + settings.dither_db) / 20.0))
         samples = samples + gain * np.resize(_noise(), len(samples))
     statics = static_cepstra(samples, settings)

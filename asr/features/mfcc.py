@@ -53,7 +53,9 @@ def mel_filters(settings: FeatureSettings) -> np.ndarray:
     bins = np.arange(settings.fft_size // 2 + 1)
     position = mel(bins * spacing)
     left, centre, right = corners[:-2, None], corners[1:-1, None], corners[2:, None]
-    triangles = np.minimum((position - left) / (centre - left), (right - position) / (right - centre))
+    triangles = np.minimum(
+        (position - left) / (centre - left), (right - position) / (right - centre)
+    )
     # HTK leaves out the bin nearest to each edge of the band.
     inside = (bins > int(low / spacing + 0.5)) & (bins < int(high / spacing + 0.5))
     return np.maximum(triangles, 0.0) * inside

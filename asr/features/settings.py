@@ -11,22 +11,23 @@ class FeatureSettings(Options):
     """The front end's settings. `docs/settings.md` describes each."""
 
     implementation: Literal["htk", "python_speech_features"] = "htk"
-    sample_rate: int | None = Field(None, ge=4000, le=96000)
+    sample_rate: int | None = Field(default=None, ge=4000, le=96000)
     remove_dc: bool = True
-    low_frequency: float = Field(60.0, ge=0)
-    high_frequency: float | None = Field(None, gt=0)
-    preemphasis: float = Field(0.97, ge=0, le=1)
-    window_ms: float = Field(25.0, ge=5, le=100)
-    shift_ms: float = Field(10.0, ge=1, le=50)
-    filters: int = Field(26, ge=4, le=128)
-    cepstra: int = Field(12, ge=1)
-    lifter: int = Field(22, ge=0)
-    spectrum: Literal["power", "magnitude"] = "power"
+    low_frequency: float = Field(default=60.0, ge=0)
+    high_frequency: float | None = Field(default=None, gt=0)
+    preemphasis: float = Field(default=0.97, ge=0, le=1)
+    window_ms: float = Field(default=25.0, ge=5, le=100)
+    shift_ms: float = Field(default=10.0, ge=1, le=50)
+    filters: int = Field(default=26, ge=4, le=128)
+    cepstra: int = Field(default=12, ge=1)
+    lifter: int = Field(default=22, ge=0)
+    spectrum: Literal["power", "magnitude"] = "magnitude"
     energy: Literal["raw", "c0"] = "c0"
-    warp: float = Field(1.0, ge=0.7, le=1.4)
-    dither_db: float | None = Field(-55.0, le=0)
+    warp: float = Field(default=1.0, ge=0.7, le=1.4)
+    level: bool = True
+    dither_db: float | None = Field(default=-50.0, le=0)
     normalize: Literal["speaker", "utterance", "none"] = "speaker"
-    prior_frames: float = Field(100.0, ge=0)
+    prior_frames: float = Field(default=100.0, ge=0)
     trim: bool = False
 
     @model_validator(mode="after")

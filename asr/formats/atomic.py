@@ -1,5 +1,6 @@
 """Writes files so that a kill or a full disk leaves the old one or the new one, never a part."""
 
+import gzip
 import os
 import secrets
 from collections.abc import Iterator
@@ -39,6 +40,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text atomically."""
+    """Write UTF-8 text atomically, gzipped if the name ends in ``.gz``."""
+    data = text.encode("utf-8", "replace")
     with replacing(path) as file:
-        file.write(text.encode("utf-8"))
+        file.write(gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)

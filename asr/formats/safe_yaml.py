@@ -32,7 +32,7 @@ def parse_yaml(text: str, name: str) -> Any:
         for event in yaml.parse(text, yaml.SafeLoader):
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else 1
             if isinstance(event, yaml.AliasEvent):
                 raise error_at(name, line, "aliases (*name) are not allowed. Write the value out.")
             if depth > MAX_DEPTH:
@@ -45,7 +45,7 @@ def parse_yaml(text: str, name: str) -> Any:
         raise AsrError(f"{name} is not valid YAML ({str(error).splitlines()[0]}).") from None
 
 
-def _note_lines(node: yaml.Node, prefix: str, lines: dict[str, int], path: Path) -> None:
+def _note_lines(node: yaml.Node | None, prefix: str, lines: dict[str, int], path: Path) -> None:
     if isinstance(node, yaml.MappingNode):
         for key, value in node.value:
             name, line = f"{prefix}{key.value}", key.start_mark.line + 1

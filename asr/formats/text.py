@@ -24,7 +24,9 @@ _LINE_END = re.compile("\r+\n|[\r\x85\u2028\u2029]")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
 # Soft hyphen, zero-width space, direction marks, word joiner, byte-order mark, DOS end of file.
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
-_TURKISH_IN_UTF8 = re.compile(b"\xc3[\xa7\xb6\xbc\x87\x96\x9c]|\xc4[\x9e\x9f\xb0\xb1]|\xc5[\x9e\x9f]")
+_TURKISH_IN_UTF8 = re.compile(
+    b"\xc3[\xa7\xb6\xbc\x87\x96\x9c]|\xc4[\x9e\x9f\xb0\xb1]|\xc5[\x9e\x9f]"
+)
 
 
 def read_text(path: Path) -> str:

@@ -32,10 +32,10 @@ class Language:
     def normalize(self, text: str) -> list[str]:
         """The spoken words of `text`, in the form that training, search and scoring share."""
         spaced = "".join(
-            letter if letter in "'-_" or unicodedata.category(letter)[0] in "LMN" else " "
+            letter if letter in "'-_." or unicodedata.category(letter)[0] in "LMN" else " "
             for letter in self.fold(without_markers(text))
         )
-        words = (word.strip("-_") for word in spaced.split())
+        words = (word.strip("-_.") for word in spaced.replace("..", " ").replace("--", " ").split())
         unquoted = (word.strip("'") if word[:1] == word[-1:] == "'" else word for word in words)
         return [word for word in unquoted if word]
 
@@ -54,6 +54,6 @@ class Letters(Language):
     name = "letters"
 
     def pronounce(self, word: str) -> list[Phones]:
-        letters = tuple(letter for letter in word if letter not in "'-_")
+        letters = tuple(letter for letter in word if letter not in "'-_.")
         spoken = all(unicodedata.category(letter)[0] in "LM" for letter in letters)
         return [letters] if letters and spoken else []

@@ -14,7 +14,7 @@ from asr.language.base import Language, Phones, without_markers
 from asr.resources import packaged
 
 _PAUSE_PHONES = ("sil", "sp")
-_JOINERS = re.compile("[-_]+")
+_JOINERS = re.compile("[-_.]+")
 
 
 class Pronunciation(NamedTuple):
@@ -59,7 +59,9 @@ class Lexicon:
 
     def phone_set(self, words: Iterable[str]) -> list[str]:
         """The phones that a model needs for this lexicon, given the words it is trained on."""
-        used = {phone for word in words for way in self.pronunciations(word) for phone in way.phones}
+        used = {
+            phone for word in words for way in self.pronunciations(word) for phone in way.phones
+        }
         ruled = () if self._has_own_phones else self.language.phones
         return sorted(used.union(self._listed_phones, ruled))
 
@@ -79,7 +81,7 @@ class Lexicon:
     def _listed_words(self, token: str) -> list[str]:
         if (folded := self.language.fold(token)) in self.entries:
             return [folded]
-        words = []
+        words: list[str] = []
         for word in self.language.normalize(token):
             parts = [part.strip("'") for part in _JOINERS.split(word)]
             is_compound = word not in self.entries and all(part in self.entries for part in parts)

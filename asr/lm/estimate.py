@@ -24,9 +24,9 @@ from asr.options import Options
 class NGramSettings(Options):
     """How a language model is estimated from text."""
 
-    order: int = Field(2, ge=1, le=6)
-    discount: float = Field(0.5, gt=0, lt=1)
-    threshold: int = Field(0, ge=0)
+    order: int = Field(default=2, ge=1, le=6)
+    discount: float = Field(default=0.5, gt=0, lt=1)
+    threshold: int = Field(default=0, ge=0)
 
 
 def estimate_ngram(

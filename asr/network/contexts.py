@@ -76,8 +76,8 @@ def _expand(
         done += 1
         made = [(0, 0, 0, 0.0) for _ in range(0)]
         for arc in phone_arcs[first[node] : first[node + 1]]:
-            following, weight = np.int64(arc["phone"]), np.float64(arc["weight"])
-            onward, label = np.int64(arc["target"]), 2 * (np.int64(arc["word"]) + 1)
+            following, weight = _wide(arc["phone"]), 1.0 * arc["weight"]
+            onward, label = _wide(arc["target"]), 2 * (arc["word"] + 1)
             if following == NO_PHONE:  # back-off: `phone` goes on waiting for its neighbour
                 target = _junction(known, junctions, states, onward, left, phone)
                 arcs.append((source, target, NO_TRANSITION, 0, weight))
@@ -95,7 +95,7 @@ def _expand(
             right = _as_context(following) if contextual[phone] else SILENCE
             size, old, previous = 0, 0, source
             while size < STATES and roots[phone, size] != NO_STATE:
-                tied = np.int64(descend(nodes, questions, roots[phone, size], left, right))
+                tied = _wide(descend(nodes, questions, roots[phone, size], left, right))
                 key = right if keep_contexts else tied
                 path[size], paid[size] = len(states), weight
                 for parent, made_key, state, made_weight in made:
@@ -117,6 +117,12 @@ def _expand(
                 if transitions[phone, i, EXIT] > 0:
                     arcs.append((path[i], target, row + EXIT, label, weight - paid[i]))
     return _as_arrays(states, arcs)
+
+
+@kernel
+def _wide(number: int) -> int:
+    """The number in 64 bits. To numba, the tuples in one list must all be of one type."""
+    return number + 0
 
 
 @kernel

@@ -17,7 +17,7 @@ PHONE_ARC = np.dtype([("target", "i4"), ("phone", "i4"), ("word", "i4"), ("weigh
 Pronounce = Callable[[str], Sequence[tuple[tuple[int, ...], float]]]
 
 # What follows a word: the next word at once, a short pause, or silence.
-_NO_PAUSE, _SHORT_PAUSE, _SILENCE = math.log(0.5), math.log(0.25), math.log(0.25)
+_NO_PAUSE, _SHORT_PAUSE, _SILENCE = math.log(0.5), math.log(0.1), math.log(0.4)
 
 
 class PhoneGraph(NamedTuple):

@@ -35,6 +35,10 @@ class Aligned:
         """Substitutions, deletions and insertions together."""
         return sum(self.counts[1:])
 
+    def words(self, side: int) -> list[str]:
+        """The words of the reference (side 0) or of the hypothesis (side 1)."""
+        return [word for pair in self.pairs if (word := pair[side]) is not None]
+
 
 class Score:
     """The result of scoring. Rates are in percent."""
@@ -78,8 +82,7 @@ class Score:
         """Character error rate. The spaces between words count as characters."""
         errors = length = 0
         for each in self._utterances:
-            said, heard = (" ".join(pair[side] or "" for pair in each.pairs) for side in (0, 1))
-            said, heard = " ".join(said.split()), " ".join(heard.split())
+            said, heard = " ".join(each.words(0)), " ".join(each.words(1))
             length += len(said)
             if not said:
                 errors += len(heard)

@@ -142,7 +142,12 @@ def _record(link: np.void, arrival: np.void, frame: int) -> None:
 @kernel
 def _prune(trellis: Trellis, beam: np.float32, max_tokens: int) -> None:
     """Make the arrivals that are within the beam and the token limit the next frame's tokens."""
-    count, tokens, arrivals, links = trellis.counts[0], trellis.tokens, trellis.arrivals, trellis.links
+    count, tokens, arrivals, links = (
+        trellis.counts[0],
+        trellis.tokens,
+        trellis.arrivals,
+        trellis.links,
+    )
     reached = trellis.reached[: count["reached"]]
     if len(reached) == 0:
         count["tokens"] = 0

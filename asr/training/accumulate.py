@@ -99,7 +99,9 @@ def accumulate(
             statistics.gaussians, example.features, posteriors, compiled.tied, model.mixtures
         )
         taken = network.arcs["transition"] - NO_TRANSITION
-        transition_counts += np.bincount(taken, posteriors.arc_counts, len(transition_counts) + 1)[1:]
+        transition_counts += np.bincount(taken, posteriors.arc_counts, len(transition_counts) + 1)[
+            1:
+        ]
         if by_context:
             moments = state_moments(example.features, posteriors, len(network.states))
             _add_contexts(statistics.contexts, network, moments)

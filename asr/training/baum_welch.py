@@ -84,7 +84,9 @@ class BaumWelch:
         statistics = self.expect(description, acoustic_scale=acoustic_scale)
         mixtures = self.model.mixtures
         likelihood = statistics.log_likelihood / statistics.frames
-        self.history.append(Pass(likelihood, acoustic_scale, mixtures.states, len(mixtures.weights)))
+        self.history.append(
+            Pass(likelihood, acoustic_scale, mixtures.states, len(mixtures.weights))
+        )
         self._occupancy = state_occupancy(mixtures, statistics)
         self.model = reestimate(
             self.model,

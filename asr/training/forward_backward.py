@@ -109,7 +109,8 @@ def _forward_backward(
         starts[step + 1] = kept
 
     # Going back, a state's occupancy is shared among its sources in proportion to what each sent:
-    #     xi_t(i, j) = gamma_t+1(j) * alpha_t(i) a_ij / inflow_t+1(j),   gamma_t(i) = sum_j xi_t(i, j)
+    #     xi_t(i, j) = gamma_t+1(j) * alpha_t(i) a_ij / inflow_t+1(j)
+    #     gamma_t(i) = sum_j xi_t(i, j)
     # This is alpha * beta / P(O) with beta cancelled out, so nothing can overflow.
     gamma = alpha
     gamma[starts[frames + 1]] = 1.0

@@ -40,11 +40,13 @@ def cluster_phones(
     classes = {}
     for by_phone in moments:
         heard = np.flatnonzero(by_phone[:, -1] >= 1)
-        groups, pooled = [[phones[phone]] for phone in heard], by_phone[heard]
+        groups, pooled = [[phones[phone]] for phone in heard.tolist()], by_phone[heard]
         while len(groups) > 2:
             alone = pooled_log_likelihood(pooled, variance_floor)
             i, j = np.triu_indices(len(groups), 1)
-            loss = alone[i] + alone[j] - pooled_log_likelihood(pooled[i] + pooled[j], variance_floor)
+            loss = (
+                alone[i] + alone[j] - pooled_log_likelihood(pooled[i] + pooled[j], variance_floor)
+            )
             kept, gone = i[loss.argmin()], j[loss.argmin()]
             groups[kept] = sorted(groups[kept] + groups.pop(gone))
             pooled[kept] += pooled[gone]

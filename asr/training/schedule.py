@@ -15,7 +15,7 @@ from asr.training.settings import MonophoneSettings, TrainingSettings, TriphoneS
 from asr.training.tying import tie_states
 from asr.training.update import flat_start
 
-_FIRST_ACOUSTIC_SCALE = 0.1
+_FIRST_ACOUSTIC_SCALE = 0.02
 _LEAST_VARIANCE = 1e-4
 
 

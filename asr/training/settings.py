@@ -8,21 +8,21 @@ from asr.options import Options
 class TrainingSettings(Options):
     """What holds for every Baum-Welch pass."""
 
-    beam: float = Field(150.0, gt=0, le=600)
-    variance_floor: float = Field(0.01, gt=0, le=1)
-    variance_smoothing: float = Field(20.0, ge=0)
-    frames_per_gaussian: float = Field(100.0, ge=1)
-    passes_per_split: int = Field(3, ge=1)
-    final_passes: int = Field(2, ge=1)
-    max_misfit: float = Field(10.0, gt=0)
-    max_skipped: float = Field(0.25, ge=0, le=1)
+    beam: float = Field(default=150.0, gt=0, le=600)
+    variance_floor: float = Field(default=0.01, gt=0, le=1)
+    variance_smoothing: float = Field(default=40.0, ge=0)
+    frames_per_gaussian: float = Field(default=20.0, ge=1)
+    passes_per_split: int = Field(default=4, ge=1)
+    final_passes: int = Field(default=2, ge=1)
+    max_misfit: float = Field(default=10.0, gt=0)
+    max_skipped: float = Field(default=0.25, ge=0, le=1)
 
 
 class MonophoneSettings(Options):
     """The first models, which know no context."""
 
-    flat_start_passes: int = Field(10, ge=1)
-    gaussians: int = Field(4, ge=1, le=256)
+    flat_start_passes: int = Field(default=16, ge=1)
+    gaussians: int = Field(default=4, ge=1, le=256)
 
 
 class TriphoneSettings(Options):
@@ -30,7 +30,7 @@ class TriphoneSettings(Options):
 
     enabled: bool = True
     questions: str = "auto"
-    min_gain: float = Field(800.0, ge=0)
-    min_occupancy: float = Field(200.0, gt=0)
-    max_states: int = Field(4000, ge=1)
-    gaussians: int = Field(8, ge=1, le=256)
+    min_gain: float = Field(default=700.0, ge=0)
+    min_occupancy: float = Field(default=50.0, gt=0)
+    max_states: int = Field(default=4000, ge=1)
+    gaussians: int = Field(default=16, ge=1, le=256)

@@ -1,0 +1,48 @@
+# Every target creates the environment first, if it has to.
+#   make demo                  train and test on synthetic Turkish; needs no corpus
+#   make an4 CORPUS=DIR        any recipe in recipes/, with ARGS="--set KEY=VALUE" for options
+#   make test | lint | bench
+
+PYTHON ?= $(firstword $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done))
+VENV ?= .venv
+BIN := $(VENV)/bin
+RECIPES := $(basename $(notdir $(wildcard recipes/*.yaml)))
+# The shell does not expand the ~ in CORPUS=~/an4, because it is not the start of a word.
+CORPUS_PATH = $(if $(filter ~/%,$(firstword $(CORPUS))),$(HOME)$(subst ^~,,^$(CORPUS)),$(CORPUS))
+
+.PHONY: demo install test lint bench clean $(RECIPES)
+
+demo: weather
+
+install: $(VENV)/.installed
+
+$(RECIPES): $(VENV)/.installed
+	$(BIN)/asr run $@ $(if $(CORPUS),--corpus "$(CORPUS_PATH)") $(ARGS)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.installed
+	$(BIN)/python benchmarks/an4_speed.py "$(CORPUS_PATH)"
+
+# Leaves exp/ alone: results and models are the user's.
+clean:
+	rm -rf $(VENV) .pytest_cache .mypy_cache .ruff_cache .hypothesis dist
+
+$(BIN)/python:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or newer is needed. Name it: make PYTHON=..."; exit 1; }
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[synthesis]"
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable ".[synthesis,dev]"
+	touch $@

@@ -1,0 +1,77 @@
+"""The ``asr`` command. Each verb parses, calls and prints, and imports what it needs late."""
+
+import io
+import logging
+import os
+import sys
+
+import typer
+
+import asr
+from asr.cli import corpus, lm, recognition, training
+from asr.errors import AsrError
+from asr.progress import log
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for verb in (
+    training.run,
+    corpus.check,
+    training.train,
+    recognition.transcribe,
+    recognition.score,
+    corpus.features,
+):
+    app.command()(verb)
+app.add_typer(lm.app, name="lm")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(asr.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    quiet: bool = typer.Option(False, "--quiet", "-q", help="Print no progress, only warnings."),
+    _version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    """Train, run and score classical speech recognizers."""
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+class _StandardError(logging.Handler):
+    """Looks up `sys.stderr` for each message, because a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+def main() -> None:
+    """Run the command line. A user's mistake ends in one message and exit status 1."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    log.handlers = [_StandardError()]
+    try:
+        try:
+            app(prog_name="asr")
+        finally:
+            sys.stdout.flush()
+    except AsrError as error:
+        sys.exit(f"Error: {error}")
+    except MemoryError:
+        sys.exit("Error: out of memory. Use fewer --jobs, or less data at once.")
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or it fails again at exit
+        if isinstance(error, BrokenPipeError):
+            sys.exit(1)
+        sys.exit(f"Error: {error.filename or 'The output'}: {error.strerror}.")

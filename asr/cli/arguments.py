@@ -1,0 +1,51 @@
+"""Arguments that several verbs share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from asr.errors import AsrError
+
+Data = Annotated[Path, Argument(metavar="DATA", help="A corpus, in any layout.")]
+ModelPath = Annotated[Path, Argument(metavar="MODEL", help="The model file.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", min=1, help="Threads; one a core by default.")
+]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable.")
+]
+Preset = Annotated[str, Option(metavar="NAME", help="standard or thesis.")]
+LanguageName = Annotated[
+    str | None,
+    Option("--language", metavar="NAME", help="tr or letters. Default: tr, unless --lexicon."),
+]
+TextLanguage = Annotated[
+    str | None,
+    Option(
+        "--language",
+        metavar="NAME",
+        help="tr or letters. Default: tr, unless the text's letters speak against it.",
+    ),
+]
+LexiconPath = Annotated[
+    Path | None, Option("--lexicon", metavar="FILE", help="A pronouncing dictionary.")
+]
+LmPath = Annotated[Path | None, Option("--lm", metavar="ARPA", help="The language model to use.")]
+AllowCommands = Annotated[
+    bool, Option("--allow-commands", help="Run the shell commands in a wav.scp.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
+    """Read ``KEY=VALUE`` pairs. A value is YAML, so ``true``, ``null`` and ``[1, 2]`` work."""
+    from asr.formats.safe_yaml import parse_yaml
+
+    overrides = {}
+    for pair in pairs or []:
+        key, equals, value = pair.partition("=")
+        if not equals or not key.strip():
+            raise AsrError(f"--set {pair} is not KEY=VALUE. Write, say, --set search.beam=300.")
+        overrides[key.strip()] = parse_yaml(value, f"--set {key}")
+    return overrides

@@ -1,0 +1,71 @@
+"""The verbs ``check`` and ``features``."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from asr.cli import arguments
+from asr.errors import AsrError, counted
+
+
+def check(
+    data: arguments.Data,
+    language: arguments.LanguageName = None,
+    lexicon: arguments.LexiconPath = None,
+    as_json: arguments.AsJson = False,
+    jobs: arguments.Jobs = None,
+    allow_commands: arguments.AllowCommands = False,
+) -> None:
+    """Report a corpus's hours, speakers, unknown words and bad files.
+
+    The exit status is 1 if training would have to skip any utterance.
+    """
+    from asr.experiment.inspection import inspect_corpus
+    from asr.language.lexicon import load_lexicon
+
+    rules = load_lexicon(language, lexicon)
+    found = inspect_corpus(data, rules, allow_commands=allow_commands, jobs=jobs)
+    if as_json:
+        record = {**found._asdict(), "faults": [fault._asdict() for fault in found.faults]}
+        print(json.dumps({**record, "words": found.words.total()}, ensure_ascii=False))
+    else:
+        unnamed = f", and {found.without_speaker} utterances with none" * bool(
+            found.without_speaker
+        )
+        rates = counted({f"{rate} Hz": count for rate, count in found.sample_rates.items()})
+        unknown = counted(found.unknown_words, most=len(found.unknown_words))
+        print(f"Layout:         {found.layout}{', synthetic speech' * found.synthetic}")
+        print(f"Utterances:     {found.utterances}")
+        print(f"Hours:          {found.hours:.3f} ({60 * found.hours:.1f} minutes)")
+        print(f"Speakers:       {found.speakers}{unnamed}")
+        print(f"Sample rates:   {rates or 'none'}")
+        print(f"Words:          {found.words.total()}, {len(found.words)} different")
+        print(f"Unknown words:  {unknown or 'none'}")
+        print(f"Bad utterances: {len(found.faults) or 'none'}")
+        for fault in found.faults:
+            print(f"  {fault.id}: {fault.reason}")
+    if found.faults:
+        raise AsrError(
+            f"{len(found.faults)} of {found.utterances} utterances cannot be trained on."
+        )
+
+
+def features(
+    audio: Annotated[Path, Argument(metavar="AUDIO", help="An audio file.")],
+    out: Annotated[
+        Path, Argument(metavar="OUT", help="A .npy or .txt file; any other name is HTK's format.")
+    ],
+    preset: arguments.Preset = "standard",
+    overrides: arguments.Overrides = None,
+    normalize: Annotated[
+        bool, Option("--normalize", help="Subtract the file's cepstral mean.")
+    ] = False,
+) -> None:
+    """Write a recording's MFCCs, with deltas and accelerations."""
+    from asr.features.export import export_features
+    from asr.settings import preset_settings
+
+    settings = preset_settings(preset).changed(arguments.parse_overrides(overrides))
+    export_features(audio, out, settings.features, normalize=normalize)

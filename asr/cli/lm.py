@@ -1,0 +1,57 @@
+"""The verbs ``lm build`` and ``lm perplexity``."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from asr.cli import arguments
+from asr.errors import counted
+from asr.progress import log
+
+app = Typer(help="Build and measure language models.", no_args_is_help=True, rich_markup_mode=None)
+
+Text = Annotated[Path, Argument(metavar="TEXT", help="One sentence a line.")]
+Arpa = Annotated[Path, Argument(metavar="ARPA", help="The language model.")]
+
+
+@app.command()
+def build(
+    text: Text,
+    arpa: Arpa,
+    order: Annotated[int, Option(metavar="N", min=1, max=6, help="2 is a bigram.")] = 2,
+    threshold: Annotated[
+        int, Option(metavar="N", min=0, help="Leave out n-grams seen this often or less.")
+    ] = 0,
+    language: arguments.TextLanguage = None,
+) -> None:
+    """Estimate a back-off n-gram from text."""
+    from asr.lm.estimate import NGramSettings
+    from asr.lm.files import build_arpa
+
+    model = build_arpa(text, arpa, NGramSettings(order=order, threshold=threshold), language)
+    sizes = ", ".join(f"{len(table)} {n}-grams" for n, table in enumerate(model.tables, 1))
+    log.info("Wrote %s: %s", arpa, sizes)
+
+
+@app.command()
+def perplexity(
+    arpa: Arpa,
+    text: Text,
+    as_json: arguments.AsJson = False,
+    language: arguments.TextLanguage = None,
+) -> None:
+    """Measure how well a language model predicts a text."""
+    from asr.lm.files import text_perplexity
+
+    result = text_perplexity(arpa, text, language)
+    if result.unknown:
+        log.warning("Not in the model, so left out: %s", counted(result.unknown))
+    if as_json:
+        print(json.dumps({**result._asdict(), "unknown": result.unknown.total()}))
+        return
+    print(f"Perplexity:        {result.perplexity:.4f}")
+    print(f"Log10 probability: {result.log10_probability:.5f}")
+    print(f"Sentences:         {result.sentences}")
+    print(f"Words:             {result.words}, {result.unknown.total()} unknown")

@@ -1,0 +1,50 @@
+"""Looks a corpus over as training would, without training."""
+
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from asr.corpus.layouts import read_corpus
+from asr.corpus.utterance import Fault
+from asr.experiment.training_set import screen
+from asr.features.settings import FeatureSettings
+from asr.language.lexicon import Lexicon
+from asr.recordings import analyse_utterances, with_sample_rate
+
+
+class Inspection(NamedTuple):
+    """What `asr check` prints."""
+
+    layout: str
+    synthetic: bool
+    utterances: int
+    hours: float
+    speakers: int
+    without_speaker: int
+    sample_rates: Counter[int]
+    words: Counter[str]
+    unknown_words: Counter[str]
+    faults: list[Fault]
+
+
+def inspect_corpus(
+    path: Path, lexicon: Lexicon, *, allow_commands: bool, jobs: int | None
+) -> Inspection:
+    """Read every recording and transcript of every part of the corpus."""
+    corpus = read_corpus(path, allow_commands=allow_commands)
+    utterances = corpus.utterances
+    settings = with_sample_rate(FeatureSettings(), utterances)
+    recordings = analyse_utterances(utterances, settings, whole=True, jobs=jobs)
+    screened = screen(utterances, recordings, lexicon)
+    return Inspection(
+        corpus.layout,
+        any(each.synthetic for each in utterances),
+        len(utterances),
+        sum(each.seconds for each in recordings) / 3600,
+        len({each.speaker for each in utterances} - {None}),
+        sum(each.speaker is None for each in utterances),
+        Counter(each.stored_rate for each in recordings if each.stored_rate),
+        Counter(word for each in utterances for word in lexicon.words(each.text or "")),
+        screened.unknown_words,
+        screened.faults,
+    )

@@ -1,0 +1,73 @@
+"""Writes a run's report: one HTML file that needs no other."""
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import jinja2
+import yaml
+
+from asr.experiment.pipeline import Built, System
+from asr.experiment.recipe import Recipe
+from asr.experiment.results import Result, main_result
+from asr.formats.atomic import write_text
+
+_MOST_UTTERANCES = 100
+
+
+def write_report(
+    path: Path, recipe: Recipe, results: Sequence[Result], built: Mapping[System, Built]
+) -> None:
+    """Report the results, how the likelihood rose, the tuning, and the errors."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    main = main_result(results)
+    wrong = sorted((each for each in main.utterances if each.errors), key=lambda u: -u.errors)
+    settings = recipe.settings.model_dump(mode="json")
+    page = environment.get_template("report.html.jinja").render(
+        name=recipe.name,
+        description=recipe.settings.description,
+        results=results,
+        main=main,
+        built=built,
+        final=list(built.values())[-1],
+        curves=_likelihood_curves(built),
+        wrong=wrong[:_MOST_UTTERANCES],
+        wrong_count=len(wrong),
+        settings=yaml.safe_dump(settings, allow_unicode=True, sort_keys=False),
+    )
+    write_text(path, page)
+
+
+def _likelihood_curves(built: Mapping[System, Built]) -> str:
+    """A picture, as a data URL. Passes with weakened scores are on another scale, so left out."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    axes = figure.subplots()
+    for system, each in built.items():
+        passes = [one for one in each.history if one.acoustic_scale == 1]
+        axes.plot(
+            range(1, len(passes) + 1), [one.log_likelihood for one in passes], ".-", label=system
+        )
+        for number, one in enumerate(passes, 1):
+            if number == 1 or one.gaussians != passes[number - 2].gaussians:
+                place = (number, one.log_likelihood)
+                axes.annotate(
+                    str(one.gaussians), place, (3, -11), textcoords="offset points", size=8
+                )
+    axes.set(xlabel="Baum-Welch pass", ylabel="Log likelihood a frame")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.margins(y=0.1)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()

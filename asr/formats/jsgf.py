@@ -1,0 +1,156 @@
+"""Grammars in the JSpeech Grammar Format: rules, alternatives, weights, options and repeats."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from asr.errors import AsrError, error_at
+from asr.formats.text import read_text
+
+MAX_DEPTH = 50
+
+_TOKEN = re.compile(
+    r"""(?P<skip> \s+ | //[^\n]* | /\*.*?\*/ | \#JSGF[^;\n]*;? | \{[^{}]*\} )
+      | <[^<>\s]+> | /[0-9]*\.?[0-9]+/ | "[^"\n]*" | [=;|()\[\]*+] | [^\s=;|()\[\]*+<>{}/"]+
+      | (?P<bad> . )""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+class Reference(NamedTuple):
+    """``<name>``"""
+
+    name: str
+    line: int
+
+
+class Sequence(NamedTuple):
+    """Parts one after another. With no parts it is ``<NULL>``."""
+
+    parts: tuple["Expansion", ...]
+
+
+class Choice(NamedTuple):
+    """``/weight/ a | /weight/ b``. An optional part is a choice between it and nothing."""
+
+    options: tuple["Expansion", ...]
+    weights: tuple[float, ...]
+
+
+class Repeat(NamedTuple):
+    """``part+``: once or more."""
+
+    part: "Expansion"
+
+
+Expansion: TypeAlias = str | Reference | Sequence | Choice | Repeat
+
+
+class Grammar(NamedTuple):
+    """Rules by name. `start` is the choice among the public ones."""
+
+    start: Expansion
+    rules: dict[str, Expansion]
+
+
+def read_jsgf(path: Path) -> Grammar:
+    """Read a grammar. Tags are ignored, and imports are not supported."""
+    return _Parser(read_text(path), str(path)).grammar()
+
+
+def _optional(part: Expansion) -> Choice:
+    return Choice((part, Sequence(())), (1.0, 1.0))
+
+
+class _Parser:
+    def __init__(self, text: str, name: str) -> None:
+        self._name = name
+        self._references: list[Reference] = []
+        self._tokens: list[tuple[str, int]] = []
+        line = 1
+        for match in _TOKEN.finditer(text):
+            if match["bad"]:
+                raise error_at(name, line, f"'{match[0]}' is not closed, or does not belong here.")
+            if not match["skip"]:
+                self._tokens.append((match[0], line))
+            line += match[0].count("\n")
+        self._tokens.append(("", line))
+        self._tokens.reverse()
+
+    def grammar(self) -> Grammar:
+        rules: dict[str, Expansion] = {}
+        public: list[Expansion] = []
+        if self._accept("grammar"):
+            self._take()
+            self._expect(";")
+        while self._next:
+            is_public = self._accept("public")
+            if not self._next.startswith("<") or self._next[1:-1] in rules:
+                raise self._error("expected a new rule, as in '<name> = words;'")
+            name = self._take()[1:-1]
+            self._expect("=")
+            rules[name] = self._choice(0)
+            self._expect(";")
+            public += [rules[name]] * is_public
+        for name, line in self._references:
+            if name not in rules:
+                raise error_at(self._name, line, f"there is no rule <{name}>. Define it.")
+        if not public:
+            raise AsrError(f"{self._name} has no public rule. Put 'public' before the main one.")
+        return Grammar(Choice(tuple(public), (1.0,) * len(public)), rules)
+
+    def _choice(self, depth: int) -> Expansion:
+        if depth > MAX_DEPTH:
+            raise self._error(f"brackets may be nested at most {MAX_DEPTH} deep")
+        options, weights = [], []
+        while True:
+            weights.append(float(self._take()[1:-1]) if self._next.startswith("/") else 1.0)
+            parts = [self._item(depth)]
+            while self._next not in ("|", ";", ")", "]", ""):
+                parts.append(self._item(depth))
+            options.append(parts[0] if len(parts) == 1 else Sequence(tuple(parts)))
+            if not self._accept("|"):
+                break
+        if not any(weights):
+            raise self._error("some alternative needs a weight above 0")
+        return options[0] if len(options) == 1 else Choice(tuple(options), tuple(weights))
+
+    def _item(self, depth: int) -> Expansion:
+        item: Expansion
+        if self._accept("("):
+            item = self._choice(depth + 1)
+            self._expect(")")
+        elif self._accept("["):
+            item = _optional(self._choice(depth + 1))
+            self._expect("]")
+        elif self._accept("<NULL>"):
+            item = Sequence(())
+        elif self._next.startswith("<"):
+            line = self._tokens[-1][1]
+            item = Reference(self._take()[1:-1], line)
+            self._references.append(item)
+        elif self._next[:1] in "=;|)]*+/":
+            raise self._error("expected a word, a <rule> or a bracket")
+        else:
+            item = self._take().strip('"')
+        if self._accept("*"):
+            return _optional(Repeat(item))
+        return Repeat(item) if self._accept("+") else item
+
+    @property
+    def _next(self) -> str:
+        return self._tokens[-1][0]
+
+    def _take(self) -> str:
+        return self._tokens.pop()[0] if self._next else ""
+
+    def _accept(self, token: str) -> bool:
+        return self._next == token and bool(self._take())
+
+    def _expect(self, token: str) -> None:
+        if not self._accept(token):
+            raise self._error(f"expected '{token}'")
+
+    def _error(self, problem: str) -> AsrError:
+        found = f"'{self._next}'" if self._next else "the end of the file"
+        return error_at(self._name, self._tokens[-1][1], f"{problem}, but found {found}.")

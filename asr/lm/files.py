@@ -1,0 +1,55 @@
+"""Builds language models from text files, and measures them on text files."""
+
+from pathlib import Path
+
+from asr.errors import AsrError
+from asr.formats.arpa import format_arpa
+from asr.formats.atomic import write_text
+from asr.formats.text import read_lines
+from asr.language import guess_language, language_named
+from asr.language.base import Language
+from asr.lm.estimate import NGramSettings, estimate_ngram
+from asr.lm.ngram import END, START, NGram, Perplexity
+
+
+def build_arpa(text: Path, arpa: Path, settings: NGramSettings, language: str | None) -> NGram:
+    """Estimate a model from one sentence a line, and write it."""
+    if arpa.is_file() and arpa.stat().st_size and not _is_arpa(arpa):
+        raise AsrError(f"{arpa} exists and is not an ARPA file. Remove it, or choose another path.")
+    lines, rules = _read(text, language)
+    model = estimate_ngram(map(rules.normalize, lines), settings)
+    write_text(arpa, format_arpa(model.tables))
+    return model
+
+
+def text_perplexity(arpa: Path, text: Path, language: str | None) -> Perplexity:
+    """Score one sentence a line. A line is normalised unless the model has all its tokens."""
+    model = NGram.read(arpa)
+    lines, rules = _read(text, language)
+    known = set(model.vocabulary)
+    spelled = {rules.fold(word): word for word in sorted(known)}
+
+    def words(line: str) -> list[str]:
+        tokens = [token for token in line.split() if token not in (START, END)]
+        if known.issuperset(tokens):
+            return tokens
+        return [
+            word if word in known else spelled.get(word, word) for word in rules.normalize(line)
+        ]
+
+    return model.perplexity(map(words, lines))
+
+
+def _read(text: Path, language: str | None) -> tuple[list[str], Language]:
+    lines = [line for _, line in read_lines(text)]
+    rules = language_named(language) if language else guess_language("\n".join(lines))
+    if not any(map(rules.normalize, lines)):
+        raise AsrError(f"{text} has no words. Write one sentence a line.")
+    return lines, rules
+
+
+def _is_arpa(path: Path) -> bool:
+    try:
+        return any(line == "\\data\\" for _, line in read_lines(path))
+    except AsrError:
+        return False

@@ -1,0 +1,119 @@
+"""Helpers that several test modules use."""
+
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy.special import logsumexp
+
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.model import AcousticModel
+from asr.acoustic.topology import PAUSES, SHORT_PAUSE, SILENCE, initial_transitions
+from asr.acoustic.tree import LEAF, TiedStates
+from asr.corpus.layouts import read_corpus
+from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, STATE, Network
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+TINY_GRAMMAR = """
+public <report> = (bugün | yarın | pazar) (Ankara | İzmir | Iğdır | Muş) <sky> [ve <sky>];
+<sky> = açık | sisli | yağmurlu | karlı | soğuk;
+"""
+
+
+def write(path, text, encoding="utf-8"):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text.encode(encoding))
+    return path
+
+
+def burst(seconds=1.0, rate=16000):
+    """Noise that swells and fades, which the endpointer takes for speech."""
+    count = int(seconds * rate)
+    return np.random.default_rng(1).uniform(-0.5, 0.5, count) * np.hanning(count) ** 2
+
+
+def write_audio(path, samples=None, rate=16000, **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, burst(rate=rate) if samples is None else samples, rate, **options)
+    return path
+
+
+def copy_as_folder(source, folder, count):
+    """The first utterances of a corpus in the folder layout."""
+    utterances = read_corpus(source).utterances[:count]
+    for each in utterances:
+        write(folder / each.speaker / f"{each.id}.txt", each.text)
+        (folder / each.speaker / f"{each.id}.flac").write_bytes(each.audio.path.read_bytes())
+    return utterances
+
+
+def plain_hmm(start, matrix):
+    """An ordinary HMM, which may end in any state, as a network. Entering state i says word i."""
+    size = len(start)
+    rows = [[(j + 2, NO_TRANSITION, 2 * j + 3, math.log(start[j])) for j in range(size)], []]
+    for i in range(size):
+        arcs = [(j + 2, i * size + j, 2 * j + 3, 0.0) for j in range(size) if matrix[i, j]]
+        rows.append([*arcs, (FINAL, NO_TRANSITION, 1, 0.0)])
+    states = np.zeros(size + 2, STATE)
+    states["tied"] = [JUNCTION, JUNCTION, *range(size)]
+    first = np.cumsum([0, *map(len, rows)])
+    arcs = np.array([arc for row in rows for arc in row], ARC)
+    return Network(states, first, arcs, [str(i) for i in range(size)])
+
+
+def random_triphones(random, speech_phones=3):
+    """A model with random transitions, in which each state asks about one or both neighbours."""
+    phones = (*PAUSES, *"abcdef"[:speech_phones])
+    flat = TiedStates.monophone(len(phones))
+    nodes = [tuple(node) for node in flat.nodes]
+    waiting = [(int(root), 2) for root in flat.roots[2:].ravel()]
+    while waiting:
+        node, depth = waiting.pop()
+        nodes[node] = (random.integers(len(phones)), depth % 2, len(nodes), len(nodes) + 1)
+        for _ in range(2):
+            if depth > 1 and random.random() < 0.7:
+                waiting.append((len(nodes), depth - 1))
+            nodes.append((LEAF, 0, 0, 0))
+    nodes = np.array(nodes, np.int32)
+    leaves = nodes[:, 0] == LEAF
+    nodes[leaves, 2] = np.arange(leaves.sum())
+    questions = random.random((len(phones), len(phones))) < 0.5
+    tying = TiedStates(flat.roots, nodes, questions, phones)
+    transitions = initial_transitions(len(phones)) * random.uniform(0.2, 1, (len(phones), 3, 4))
+    transitions /= np.maximum(transitions.sum(axis=2, keepdims=True), 1e-9)
+    shape = (leaves.sum(), 2)
+    mixtures = Mixtures.single(random.normal(size=shape), random.uniform(0.5, 2, shape))
+    return AcousticModel(phones, transitions, tying, mixtures)
+
+
+def phone_strings(words, pronounce):
+    """Every way to say `words`, with a pause or none at each gap: (phones, log probability)."""
+    gap = [((), math.log(0.5)), ((SHORT_PAUSE,), math.log(0.1)), ((SILENCE,), math.log(0.4))]
+    slots = [gap] + [slot for word in words for slot in (pronounce(word), gap)]
+    for choice in itertools.product(*slots):
+        yield [phone for phones, _ in choice for phone in phones], sum(w for _, w in choice)
+
+
+def string_likelihood(phones, model, scores, *, best_only):
+    """Chain the triphones of a phone string into one dense HMM, and run it over `scores`."""
+    if not phones or sum(1 if phone < 2 else 3 for phone in phones) > len(scores):
+        return -np.inf
+    contexts = [SILENCE, *(SILENCE if phone < 2 else phone for phone in phones), SILENCE]
+    hmms = [model.tying.lookup(contexts[i], p, contexts[i + 2]) for i, p in enumerate(phones)]
+    tied = [state for hmm in hmms for state in hmm]
+    matrix, at = np.zeros((len(tied), len(tied) + 1)), 0
+    for phone, hmm in zip(phones, hmms, strict=True):
+        size = len(hmm)
+        matrix[at : at + size, at : at + size] = model.transitions[phone, :size, :size]
+        matrix[at : at + size, at + size] = model.transitions[phone, :size, -1]
+        at += size
+    combine = np.max if best_only else logsumexp
+    with np.errstate(divide="ignore"):
+        logs = np.log(matrix)
+        alpha = np.log(np.eye(len(tied) + 1)[0])
+        for frame in scores:
+            alpha = combine((alpha[:-1] + frame[tied])[:, None] + logs, axis=0)
+    return alpha[-1]

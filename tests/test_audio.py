@@ -1,0 +1,110 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from asr import AsrError
+from asr.audio.reader import Audio, convert_samples, read_audio
+from asr.audio.synthesis import Line, speak
+from tests.support import write, write_audio
+
+
+def tone(rate):
+    return 0.5 * np.sin(2 * np.pi * 440 * np.arange(rate) / rate) * np.hanning(rate)
+
+
+def read(path, **segment):
+    return read_audio(Audio(path, **segment), 16000) / 32768
+
+
+@pytest.mark.parametrize(
+    ("container", "subtype", "tolerance"),
+    [
+        ("WAV", "PCM_U8", 1e-2),
+        ("WAV", "PCM_16", 1e-4),
+        ("WAV", "PCM_24", 1e-6),
+        ("WAV", "PCM_32", 1e-6),
+        ("WAV", "FLOAT", 1e-6),
+        ("WAV", "ULAW", 2e-2),
+        ("WAV", "ALAW", 2e-2),
+        ("WAVEX", "PCM_16", 1e-4),
+        ("FLAC", "PCM_16", 1e-4),
+        ("NIST", "PCM_16", 1e-4),
+        ("OGG", "VORBIS", 5e-2),
+        ("OGG", "OPUS", 5e-2),
+        ("MP3", "MPEG_LAYER_III", 5e-2),
+    ],
+)
+def test_the_content_decides_not_the_name(tmp_path, container, subtype, tolerance):
+    path = write_audio(tmp_path / "ışık sesi.x", tone(16000), format=container, subtype=subtype)
+    np.testing.assert_allclose(
+        read(path.rename(tmp_path / "ışık sesi.raw")), tone(16000), atol=tolerance
+    )
+
+
+@pytest.mark.parametrize("rate", [8000, 22050, 48000])
+def test_any_rate_and_stereo(tmp_path, rate):
+    stereo = np.stack([1.5 * tone(rate), 0.5 * tone(rate)], axis=1)
+    path = write_audio(tmp_path / "a.wav", stereo, rate)
+    np.testing.assert_allclose(read(path), tone(16000), atol=1e-3)
+    integers = (stereo * 32768).astype(np.int16)
+    np.testing.assert_allclose(
+        convert_samples(integers, rate, 16000) / 32768, tone(16000), atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("length", [b"\0\0\0\0", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f"])
+def test_a_placeholder_length_from_a_pipe(tmp_path, length):
+    data = write_audio(tmp_path / "a.wav", tone(16000)).read_bytes()
+    (tmp_path / "b.wav").write_bytes(data[:4] + length + data[8:40] + length + data[44:])
+    np.testing.assert_array_equal(read(tmp_path / "b.wav"), read(tmp_path / "a.wav"))
+
+
+@pytest.mark.parametrize("name", ["a.m4a", "a.webm"])
+def test_m4a_and_webm_go_through_ffmpeg(tmp_path, monkeypatch, name):
+    if not shutil.which("ffmpeg"):
+        pytest.skip("ffmpeg is not installed")
+    source = write_audio(tmp_path / "a.wav", tone(16000))
+    subprocess.run(["ffmpeg", "-v", "error", "-i", source, tmp_path / name], check=True)
+    np.testing.assert_allclose(read(tmp_path / name)[:15900], tone(16000)[:15900], atol=0.1)
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(AsrError, match="Install ffmpeg"):
+        read(tmp_path / name)
+
+
+def test_sphere_files_from_other_tools(shared):
+    folder = shared / "formats/sphere"
+    np.testing.assert_array_equal(read(folder / "chan3.sph"), read(folder / "chan3.wav"))
+    assert len(read(folder / "123_2alaw.sph")) == 29696
+    with pytest.raises(AsrError, match="Shorten"):
+        read(folder / "123_1pcle_shn.sph")
+
+
+def test_a_segment_is_a_slice(tmp_path):
+    path = write_audio(tmp_path / "a.flac")
+    np.testing.assert_array_equal(read(path, start=0.25, end=0.5), read(path)[4000:8000])
+    with pytest.raises(AsrError, match=r"ends at 1\.00 s"):
+        read(path, start=0.5, end=3)
+
+
+def test_bad_files_are_named_with_the_reason(tmp_path):
+    for path, reason in [
+        (tmp_path / "absent.wav", "does not exist"),
+        (tmp_path, "cannot be read"),
+        (write(tmp_path / "empty.wav", ""), "is empty"),
+        (write(tmp_path / "text.wav", "merhaba " * 99), "not audio"),
+        (write_audio(tmp_path / "none.wav", np.zeros(0)), "no samples"),
+        (write_audio(tmp_path / "nan.wav", np.full(9, np.nan), subtype="FLOAT"), "not numbers"),
+        (write_audio(tmp_path / "slow.wav", np.zeros(9), 1), "rate of 1 Hz"),
+    ]:
+        with pytest.raises(AsrError, match=f"{path.name}.*{reason}"):
+            read(path)
+
+
+def test_synthesis_is_repeatable_and_knows_its_voices():
+    first, again, other = (next(speak([Line("yağmur")], v, 8000)) for v in ("tr+f2", "tr+f2", "tr"))
+    np.testing.assert_array_equal(first, again)
+    assert len(first) > 3000 and not np.array_equal(first, other)
+    with pytest.raises(AsrError, match="no voice"):
+        next(speak([Line("kar")], "tr+nobody", 8000))

@@ -1,0 +1,144 @@
+import struct
+
+import numpy as np
+import pytest
+import python_speech_features as library
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asr.features.analysis import analyse, static_cepstra
+from asr.features.deltas import add_deltas
+from asr.features.endpoints import cut_at_pauses, find_speech, frame_levels
+from asr.features.normalization import cepstral_means, normalized_features
+from asr.features.settings import FeatureSettings
+from asr.features.stream import MfccStream
+from asr.settings import preset_settings
+from tests.support import burst, write_audio
+
+DEFAULT = FeatureSettings()
+HCOPY = {
+    "remove_dc": False,
+    "low_frequency": 0,
+    "high_frequency": 8000,
+    "filters": 23,
+    "energy": "raw",
+    "spectrum": "power",
+}
+SPEECH = (20000 * np.concatenate([np.zeros(8000), burst(), np.zeros(8000)])).astype(np.float32)
+
+
+def compare_with_hcopy(cli, audio, expected, settings, out):
+    flags = [f"--set=features.{key}={value}" for key, value in {**HCOPY, **settings}.items()]
+    assert cli("features", audio, out, *flags).status == 0
+    assert out.read_bytes()[:12] == expected.read_bytes()[:12]
+    ours, theirs = (np.fromfile(path, ">f4", offset=12) for path in (out, expected))
+    np.testing.assert_allclose(ours, theirs, atol=1e-3, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("number", "settings"),
+    [
+        (1, {"preemphasis": 0, "energy": "c0"}),
+        (2, {"preemphasis": 0}),
+        (3, {"preemphasis": 0, "low_frequency": 20}),
+        (4, {}),
+        (5, {"warp": 1.1}),
+        (6, {"energy": "c0", "low_frequency": 125, "high_frequency": 7800, "filters": 24}),
+    ],
+)
+def test_features_match_hcopy_at_16_khz(cli, shared, tmp_path, number, settings):
+    folder = shared / "formats/htk-features/kaldi"
+    expected = folder / f"test.wav.fea_htk.{number}"
+    compare_with_hcopy(cli, folder / "test.wav", expected, settings, tmp_path / "out.mfc")
+
+
+def test_features_match_hcopy_at_8_khz(cli, shared, tmp_path):
+    folder = shared / "formats/htk-features/pyhtk"
+    audio = write_audio(tmp_path / "a.wav", np.fromfile(folder / "file.raw", "<i2"), 8000)
+    settings = {"filters": 26, "low_frequency": 80, "high_frequency": 3750}
+    settings |= {"spectrum": "magnitude", "energy": "c0"}
+    compare_with_hcopy(cli, audio, folder / "file8k.htk", settings, tmp_path / "out.mfc")
+
+
+def test_the_thesis_front_end_is_the_library_with_the_papers_settings():
+    samples = 20000 * burst(rate=8000)
+    expected = library.mfcc(
+        samples - samples.mean(),
+        8000,
+        nfft=256,
+        lowfreq=120,
+        highfreq=3400,
+        preemph=0.95,
+        winfunc=np.hamming,
+    )[:98]
+    expected = np.roll(expected, -1, axis=1)
+    deltas = library.delta(expected, 2)
+    ours = add_deltas(static_cepstra(samples, preset_settings("thesis").features))
+    np.testing.assert_allclose(
+        ours, np.hstack([expected, deltas, library.delta(deltas, 2)]), atol=1e-4
+    )
+
+
+@given(st.lists(st.integers(0, 6000), max_size=12), st.integers(0, 6000))
+def test_streaming_gives_the_same_bits_however_the_audio_is_cut(cuts, length):
+    samples = SPEECH[12000 : 12000 + length]
+    stream = MfccStream(DEFAULT)
+    pieces = [stream.feed(piece) for piece in np.split(samples, sorted(cuts))]
+    whole = add_deltas(static_cepstra(samples, DEFAULT))
+    np.testing.assert_array_equal(np.concatenate([*pieces, stream.finish()]), whole)
+
+
+def features_of(samples, settings=DEFAULT):
+    cepstra = analyse(samples.astype(np.float32), settings)
+    (mean,) = cepstral_means([[cepstra]], [None], np.zeros(13), settings)
+    return normalized_features(cepstra, mean)
+
+
+@pytest.mark.parametrize("preset", ["standard", "thesis"])
+@pytest.mark.parametrize(
+    "samples", [0 * SPEECH, 0 * SPEECH + 900, np.sign(SPEECH) * 32767, SPEECH / 1e4]
+)
+def test_silence_offset_clipping_and_faint_sound_give_finite_features(samples, preset):
+    features = features_of(samples, preset_settings(preset).features)
+    assert features.shape[1] == 39 and np.isfinite(features).all()
+
+
+def test_volume_and_offset_make_no_difference():
+    np.testing.assert_allclose(features_of(SPEECH / 8 + 300), features_of(SPEECH), atol=0.05)
+
+
+def test_only_one_speakers_utterances_share_a_mean():
+    one, two = [analyse(SPEECH, DEFAULT)], [analyse(np.cumsum(SPEECH) / 30, DEFAULT)]
+    means = cepstral_means([one, two, one, two], ["a", "a", None, None], np.zeros(13), DEFAULT)
+    alone = cepstral_means([one], ["a"], np.zeros(13), DEFAULT)[0]
+    assert (means[0] == means[1]).all() and (means[2] == alone).all()
+    assert not np.allclose(means[0], alone)
+
+
+def test_the_endpointer_finds_a_sound_in_noise_and_nothing_in_noise_alone():
+    noise = np.random.default_rng(0).normal(0, 100, len(SPEECH))
+    marked = np.flatnonzero(find_speech(frame_levels(SPEECH + noise, DEFAULT)))
+    assert 50 < marked[0] < 70 and 130 < marked[-1] < 150
+    assert not find_speech(frame_levels(noise, DEFAULT)).any()
+    trimmed = analyse(SPEECH + noise.astype(np.float32), DEFAULT.changed({"trim": True}))
+    assert trimmed.first_frame == marked[0] - 25 and len(trimmed.statics) < 150
+
+
+def test_long_audio_is_cut_in_pauses_and_nothing_is_lost():
+    samples = np.tile(SPEECH, 50)
+    pieces = list(cut_at_pauses(np.array_split(samples, 37), DEFAULT))
+    np.testing.assert_array_equal(np.concatenate([piece for _, piece in pieces]), samples)
+    assert max(len(piece) for _, piece in pieces) <= 30 * 16000
+    for first_frame, _ in pieces[1:]:
+        assert np.abs(samples[first_frame * 160 - 1000 : first_frame * 160 + 1000]).max() < 1
+
+
+def test_the_command_writes_numpy_text_and_htk(cli, tmp_path):
+    audio = write_audio(tmp_path / "a.wav")
+    for name in ("a.npy", "a.txt", "a.mfc"):
+        assert cli("features", audio, tmp_path / name, "--normalize").status == 0
+    features = np.load(tmp_path / "a.npy")
+    assert features.shape == (98, 39) and np.abs(features[:, :13].mean(axis=0)).max() < 1e-4
+    np.testing.assert_allclose(np.loadtxt(tmp_path / "a.txt"), features, atol=1e-5)
+    assert struct.unpack(">iih", (tmp_path / "a.mfc").read_bytes()[:10]) == (98, 100000, 156)
+    assert "named like a recording" in cli("features", audio, audio).err

@@ -1,0 +1,140 @@
+import gzip
+import itertools
+import json
+import math
+
+import kenlm
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asr import AsrError
+from asr.formats.arpa import format_arpa, parse_arpa
+from asr.formats.jsgf import read_jsgf
+from asr.lm.estimate import NGramSettings, estimate_ngram
+from asr.lm.ngram import NGram
+from asr.lm.sampling import sample_sentences
+from asr.lm.word_graph import ngram_graph
+from tests.support import write
+
+WORDS = ["kar", "sis", "don", "çığ"]
+SENTENCES = st.lists(
+    st.lists(st.sampled_from(WORDS), min_size=1, max_size=6), min_size=1, max_size=20
+)
+SETTINGS = st.builds(
+    NGramSettings, order=st.integers(1, 3), threshold=st.integers(0, 2), discount=st.just(0.5)
+)
+
+
+def test_the_papers_formula_by_hand():
+    text = [["a", "b"], ["a", "b"], ["a", "c"]]
+    model = estimate_ngram(text, NGramSettings(threshold=1))
+    assert 10 ** model.log10_probability(["a"], "b") == pytest.approx((2 - 0.5) / 3)
+    # "a c" was seen once, so it backs off: the half that is left, shared among all but "b".
+    assert 10 ** model.log10_probability(["a"], "c") == pytest.approx(0.5 * (1 / 9) / (7 / 9))
+
+
+@given(SENTENCES, SETTINGS)
+def test_probabilities_sum_to_one_after_any_history(text, settings):
+    model = estimate_ngram(text, settings)
+    for history in itertools.product(["<s>", *model.vocabulary], repeat=2):
+        total = sum(10 ** model.log10_probability(history, w) for w in (*model.vocabulary, "</s>"))
+        assert total == pytest.approx(1)
+
+
+def walk(graph, words):
+    """Score a sentence on a word graph, backing off only where there is no arc."""
+    state, total = graph[0], 0.0
+    for word in (*words, None):
+        while not (arcs := [a for a in state.arcs if a.word == word]) and (
+            word or state.final is None
+        ):
+            state, total = graph[state.backoff[0]], total + state.backoff[1]
+        if word:
+            state, total = graph[arcs[0].target], total + arcs[0].weight
+    return (total + state.final) / math.log(10)
+
+
+@given(SENTENCES, SENTENCES, SETTINGS)
+def test_the_word_graph_and_the_arpa_file_keep_every_probability(text, test, settings):
+    model = estimate_ngram(text, settings, vocabulary=WORDS)
+    again = NGram(parse_arpa(format_arpa(model.tables), "again"))
+    expected = model.perplexity(test).log10_probability
+    assert again.perplexity(test).log10_probability == pytest.approx(expected, abs=1e-3)
+    assert sum(walk(ngram_graph(model), words) for words in test) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("options", [(), ("--order", 3), ("--threshold", 1)])
+def test_kenlm_scores_our_file_as_we_do(cli, tmp_path, options):
+    text = write(tmp_path / "text", "Kar ve sis.\nSİS VE DON\nkar ve don\nçığ\n")
+    assert cli("lm", "build", text, tmp_path / "lm.arpa", *options).status == 0
+    ours, theirs = NGram.read(tmp_path / "lm.arpa"), kenlm.Model(str(tmp_path / "lm.arpa"))
+    for words in itertools.product([*WORDS, "ve"], repeat=3):
+        expected = theirs.score(" ".join(words))
+        assert ours.perplexity([words]).log10_probability == pytest.approx(expected, abs=1e-5)
+    printed = json.loads(
+        cli("lm", "perplexity", tmp_path / "lm.arpa", write(text, "Sis ve kar"), "--json").out
+    )
+    assert printed["perplexity"] == pytest.approx(theirs.perplexity("sis ve kar"))
+
+
+def test_other_tools_files(cli, shared, tmp_path):
+    folder = shared / "formats/arpa"
+    text = write(tmp_path / "text", "looking on a little more loin\n")
+    assert "-1.56798" in cli("lm", "perplexity", folder / "kenlm/test.arpa", text).out
+    paths = [*folder.glob("*/*.arpa"), folder / "turtle.lm", shared / "corpora/an4/etc/an4.lm"]
+    for model in map(NGram.read, paths):
+        words = model.vocabulary[:2]
+        expected = model.perplexity([words]).log10_probability
+        assert walk(ngram_graph(model), words) == pytest.approx(expected)
+
+
+def test_prose_gzip_unigrams_and_unknown_words(tmp_path):
+    text = "See \\data\\\n\\data\\\nngram 1=3\n\\1-grams:\n-1 <UNK>\n-.5 a\n-.25 </s>\n\\end\\"
+    (tmp_path / "lm").write_bytes(gzip.compress(text.encode()))
+    model = NGram.read(tmp_path / "lm")
+    result = model.perplexity([["a", "b"]])
+    assert (model.vocabulary, result.log10_probability, result.unknown) == (["a"], -0.75, {"b": 1})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("kar ve sis", "asr lm build"),
+        ("\\data\\\nngram 1=2\n\\1-grams:\n-1 a\n", "cut short"),
+        ("\\data\\\n\\1-grams:\nx a\n\\end\\", "line 3"),
+        ("\\data\\\n\\1-grams:\nnan a\n\\end\\", "line 3"),
+        ("\\data\\\n\\2-grams:\n", "line 2"),
+    ],
+)
+def test_damaged_arpa_files(text, message):
+    with pytest.raises(AsrError, match=message):
+        parse_arpa(text, "lm")
+
+
+def test_building_never_replaces_a_text(cli, tmp_path):
+    text = write(tmp_path / "text", "kar\n")
+    assert "not an ARPA file" in cli("lm", "build", text, text).err
+    assert text.read_text() == "kar\n"
+
+
+def test_a_grammar_gives_its_sentences_and_no_others(tmp_path):
+    text = "#JSGF V1.0;\ngrammar g; /* x */ public <s> = a [<t>] {tag}; // y\n"
+    text += '<t> = /2/ b | /0/ c | "d e";'
+    sentences = sample_sentences(read_jsgf(write(tmp_path / "g", text)), seed=0)
+    assert set(itertools.islice(sentences, 100)) == {"a", "a b", "a d e"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("public <s> = a\n<t>;", "line 2: there is no rule <t>"),
+        ("public <s> = (a;", "expected '\\)'"),
+        ("<s> = a;", "no public rule"),
+        ("public <s> = " + "(" * 999, "at most 50 deep"),
+        ("public <s> = a <s>;", "steps"),
+    ],
+)
+def test_grammar_mistakes(tmp_path, text, message):
+    with pytest.raises(AsrError, match=message):
+        next(sample_sentences(read_jsgf(write(tmp_path / "g", text)), seed=0))

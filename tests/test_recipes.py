@@ -1,0 +1,147 @@
+import errno
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import asr
+from asr.corpus.layouts import read_corpus
+from asr.experiment.recipe import load_recipe, packaged_recipes
+from asr.formats.atomic import write_text
+from tests.support import TINY_GRAMMAR, write
+
+RECIPE = "description: <b>tiny</b>\ntuning:\n  held_out: 0.3\ndecode:\n  systems: [triphone]\n"
+
+
+@pytest.fixture
+def arguments(corpus, tmp_path):
+    data = shutil.copytree(corpus, tmp_path / "data")
+    return [
+        "run",
+        write(tmp_path / "tiny.yaml", RECIPE),
+        "--corpus",
+        data,
+        "--exp",
+        tmp_path / "exp",
+    ]
+
+
+def redone(outcome):
+    assert outcome.status == 0
+    return re.findall(r"^(\w+).*: done in", outcome.err, re.MULTILINE)
+
+
+def outputs(exp):
+    return [(exp / name).read_bytes() for name in ("model", "results.json")]
+
+
+def test_a_synthetic_recipe_needs_nothing_and_says_that_it_is_synthetic(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "tiny.jsgf", TINY_GRAMMAR)
+    small = {
+        "grammar": "tiny.jsgf",
+        "train_sentences": 96,
+        "test_sentences": 12,
+        "lm_sentences": 99,
+    }
+    done = cli("run", "weather", *(f"--set=data.synthesis.{k}={v}" for k, v in small.items()))
+    exp = tmp_path / "exp/weather"
+    rows = json.loads((exp / "results.json").read_text())
+    assert [row["system"] for row in rows] == ["monophone", "triphone"]
+    assert all(row["synthetic"] and "synthetic" in row["test_set"] for row in rows)
+    assert rows[-1]["accuracy"] > 85
+    assert (
+        "synthetic speech" in done.out and "synthetic speech" in (exp / "report.html").read_text()
+    )
+    train, test = (
+        {u.text for u in read_corpus(exp / "synthetic" / p).utterances} for p in ("train", "test")
+    )
+    assert not test & (train | set((exp / "synthetic/sentences.txt").read_text().splitlines()))
+    again = asr.score(exp / "reference.txt", exp / "hypothesis.txt")
+    assert (again.words, again.wer) == (rows[-1]["words"], pytest.approx(rows[-1]["wer"], abs=1e-3))
+
+
+def test_a_change_redoes_just_the_stages_that_depend_on_it(cli, arguments, tmp_path):
+    assert redone(cli(*arguments, "--until", "monophones")) == ["features", "monophones"]
+    assert not (tmp_path / "exp/model").exists()
+    assert redone(cli(*arguments)) == ["triphones", "tuning", "model", "decode"]
+    first = outputs(tmp_path / "exp")
+    os.utime(tmp_path / "data/train/audio/000000.flac")
+    assert redone(cli(*arguments)) == []
+    assert outputs(tmp_path / "exp") == first
+    assert redone(cli(*arguments, "--set", "search.beam=99")) == ["tuning", "decode"]
+    assert redone(cli(*arguments, "--set", "triphones.gaussians=2"))[0] == "triphones"
+
+    # The test set has no part in the model, and a test utterance that fails is all deletions.
+    (tmp_path / "data/test/audio/000000.flac").write_bytes(b"")
+    assert redone(cli(*arguments)) == ["decode"]
+    before, after = json.loads(first[1])[0], json.loads(outputs(tmp_path / "exp")[1])[0]
+    assert outputs(tmp_path / "exp")[0] == first[0]
+    assert (
+        after["words"] == before["words"] and after["deletions"] >= 3 and len(after["failed"]) == 1
+    )
+
+    text = tmp_path / "data/train/text"
+    write(text, text.read_text().replace("Muş", "Muşş"))
+    assert redone(cli(*arguments))[0] == "monophones"
+
+    report = (tmp_path / "exp/report.html").read_text()
+    assert "&lt;b&gt;tiny" in report and "<b>tiny" not in report
+    assert re.findall(r'(?:src|href)="(.{10})', report) == ["data:image"]
+
+
+def test_a_killed_run_and_two_at_once_end_as_an_unbroken_one(cli, arguments, tmp_path):
+    assert cli(*arguments[:-1], tmp_path / "unbroken").status == 0
+    command = [sys.executable, "-m", "asr", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as killed:
+        assert any(line.startswith("monophones: done") for line in killed.stderr)
+        killed.kill()
+    cached = next((tmp_path / "exp/cache").glob("features-*"))
+    cached.write_bytes(cached.read_bytes()[:999])
+    runs = [subprocess.Popen(command, stdout=subprocess.DEVNULL) for _ in range(2)]
+    assert [run.wait() for run in runs] == [0, 0]
+    assert outputs(tmp_path / "exp") == outputs(tmp_path / "unbroken")
+
+
+def test_a_full_disk_leaves_the_earlier_file(tmp_path, monkeypatch):
+    def fail(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = write(tmp_path / "results.json", "earlier")
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(asr.AsrError, match="No space left"):
+        write_text(path, "later")
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\ntriphones:\n  gausians: 4\n", "line 3: .*Did you mean 'triphones.gaussians'"),
+        ("search:\n  beam: -1\n", "line 2: .*greater than 0"),
+        ("features:\n  high_frequency: 9000\n  sample_rate: 8000\n", "line 1: .*half the rate"),
+        ("search: 3\n", "line 1: 'search' is a group"),
+        ("lm: a\nlm: b\n", "line 2: 'lm' is on line 1 too"),
+        ("a: [\n", "not valid YAML"),
+        ("a: &x [1]\nb: *x\n", "line 2: aliases"),
+        ("a: " + "[" * 5000, "nested at most"),
+        ("a: !!python/object/apply:os.getcwd []\n", "not valid YAML"),
+        ("- a\n", "key: value"),
+        ("preset: finest\n", "standard"),
+    ],
+)
+def test_recipe_mistakes_name_the_line(tmp_path, text, message):
+    with pytest.raises(asr.AsrError, match=message):
+        load_recipe(str(write(tmp_path / "r.yaml", text)), {})
+
+
+@pytest.mark.parametrize("name", ["an4", "arctic", "turev"])
+def test_a_recipe_says_where_to_get_its_corpus(cli, name, tmp_path):
+    for given in ([], ["--corpus", tmp_path / "absent"]):
+        done = cli("run", name, "--exp", tmp_path / "exp", *given)
+        assert done.status == 1 and "--corpus" in done.err and "http" in done.err
+    assert name in packaged_recipes() and not (tmp_path / "exp").exists()
