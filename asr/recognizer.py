@@ -174,10 +174,11 @@ class Recognizer:
             return []
         path = decoder.decode(self._model.acoustic.mixtures.score(normalized_features(piece, mean)))
         words: list[Word] = []
+        seconds = self._model.features.frame_seconds
         for phrase, start, end in path.words:
             parts = phrase.split()
-            frames = np.linspace(start, end, len(parts) + 1) + piece.first_frame
-            times = (frames * self._model.features.frame_seconds).round(3).tolist()
+            frames = (start + (end - start) * n / len(parts) for n in range(len(parts) + 1))
+            times = [round((piece.first_frame + frame) * seconds, 3) for frame in frames]
             words += map(Word, parts, times, times[1:])
         return words
 

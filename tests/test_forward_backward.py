@@ -50,8 +50,8 @@ def test_forward_backward_and_reestimation_agree_with_hmmlearn(seed):
     hmm.fit(features.astype(float))
     means, variances = mean_and_variance(moments)
     np.testing.assert_allclose(counts / counts.sum(1, keepdims=True), hmm.transmat_, atol=1e-5)
-    np.testing.assert_allclose(means, hmm.means_, atol=1e-4)
-    np.testing.assert_allclose(variances, np.diagonal(hmm.covars_, 0, 1, 2), atol=1e-4)
+    np.testing.assert_allclose(means, hmm.means_, atol=1e-3)  # tiny weights are dropped
+    np.testing.assert_allclose(variances, np.diagonal(hmm.covars_, 0, 1, 2), atol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))

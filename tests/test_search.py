@@ -112,10 +112,22 @@ def test_limits_prune_but_a_clear_path_survives_them():
     noise = 3 * random.normal(size=(300, model.mixtures.states))
     clear = spoken_scores(model, [SILENCE, 2, 3, 2, SILENCE])
     exact = decoder_for(graph, model)
-    for limit in ({"beam": 8}, {"max_tokens": 4}):
+    for limit in ({"beam": 8, "min_tokens": 0}, {"max_tokens": 4}):
         pruned = decoder_for(graph, model, EXACT.changed(limit))
         assert pruned.decode(noise).score < exact.decode(noise).score
         assert pruned.decode(clear).words == exact.decode(clear).words
+
+
+def test_the_beam_widens_while_it_holds_few_tokens():
+    random = np.random.default_rng(3)
+    model, graph = random_triphones(random), loop_graph(list(LEXICON))
+    noise = 3 * random.normal(size=(300, model.mixtures.states))
+    scores = []
+    for least in (0, 100):  # through Search, since Decoder would retry with a wider beam
+        search = Search(decoder_for(graph, model, EXACT.changed({"beam": 3, "min_tokens": least})))
+        search.advance(noise)
+        scores.append(search.best_path().score)
+    assert scores[0] < scores[1] <= decoder_for(graph, model).decode(noise).score
 
 
 def test_too_few_frames_give_an_incomplete_path():

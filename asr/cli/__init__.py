@@ -50,9 +50,17 @@ def _common(
 class _StandardError(logging.Handler):
     """Looks up `sys.stderr` for each message, because a progress bar replaces it."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._warned: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr)
+        message = record.getMessage()
+        if record.levelno < logging.WARNING:
+            print(message, file=sys.stderr)
+        elif message not in self._warned:
+            self._warned.add(message)
+            print(f"Warning: {message}", file=sys.stderr)
 
 
 def main() -> None:

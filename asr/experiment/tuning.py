@@ -17,6 +17,8 @@ from asr.search.settings import SearchSettings
 from asr.settings import TuningSettings
 
 _NEIGHBOURHOOD = np.outer([1, 2, 1], [1, 2, 1]) / 16
+_TOLERANCE = 0.3
+_TYPICAL_WORD_COST = 5.0  # minus the log probability of a word, which a unit of weight multiplies
 
 
 def tune_search(
@@ -30,8 +32,9 @@ def tune_search(
 ) -> dict[str, Any]:
     """Decode ``(features, words)`` pairs at every point of the grid, and pick one.
 
-    A few minutes of speech give noisy counts, so each point is averaged with its neighbours. Among
-    points that are equally good, the one nearest to the settings in `search` wins.
+    A few minutes of speech give noisy counts, so each point is averaged with its neighbours, and
+    those within a fraction of a standard error of the best count as equal. Of these, the nearest
+    to the settings in `search` wins: it is the likeliest to suit other grammars too.
     """
     weights, penalties = sorted(tuning.language_weights), sorted(tuning.insertion_penalties)
     grid = [{"language_weight": w, "insertion_penalty": p} for w, p in product(weights, penalties)]
@@ -49,12 +52,16 @@ def tune_search(
     errors = np.array(list(counts), float).reshape(len(weights), len(penalties))
     smoothed = convolve(errors, _NEIGHBOURHOOD, mode="nearest").ravel()
 
-    def merit(index: int) -> tuple[float, float]:
-        return smoothed[index], sum(abs(v - getattr(search, k)) for k, v in grid[index].items())
+    good = np.flatnonzero(smoothed <= smoothed.min() + _TOLERANCE * np.sqrt(smoothed.min() + 1))
+
+    def distance(index: int) -> float:
+        weight, penalty = grid[index].values()
+        offset = abs(penalty - search.insertion_penalty) / _TYPICAL_WORD_COST
+        return abs(weight - search.language_weight) + offset
 
     total = sum(len(words) for _, words in held_out)
     return {
-        "chosen": grid[min(range(len(grid)), key=merit)],
+        "chosen": grid[min(good.tolist(), key=distance)],
         "language_weights": weights,
         "insertion_penalties": penalties,
         "wer": (100 * errors / total).round(2).tolist(),

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from asr.compiled import vector_kernel
+from asr.compiled import fast_log, vector_kernel
 from asr.features.settings import FeatureSettings
 
 _FRAMES_AT_ONCE = 256
@@ -81,7 +81,13 @@ def _tables(settings: FeatureSettings) -> tuple[np.ndarray, ...]:
     if settings.lifter:
         cosines *= 1.0 + settings.lifter / 2.0 * np.sin(np.pi * order / settings.lifter)
     window = np.hamming(settings.window)
-    return window.astype(np.float32), filters.astype(np.float32), edges, cosines.astype(np.float32)
+    single = np.float32
+    return (
+        window.astype(single),
+        filters.astype(single),
+        edges.astype(np.uint32),
+        cosines.astype(single),
+    )
 
 
 @vector_kernel
@@ -136,7 +142,9 @@ def _spectra_to_cepstra(
             total = np.float32(0.0)
             for k in range(edges[j, 0], edges[j, 1]):
                 total += filters[j, k] * level[k]
-            bank[j] = np.log(max(total, np.float32(1.0)))
+            bank[j] = max(total, np.float32(1.0))
+        for j in range(len(bank)):
+            bank[j] = fast_log(bank[j])
         for i in range(len(cosines)):
             total = np.float32(0.0)
             for j in range(len(bank)):

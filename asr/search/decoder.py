@@ -32,6 +32,7 @@ class Decoder:
 
     def __init__(self, network: Network, transitions: np.ndarray, settings: SearchSettings) -> None:
         self.network, self.settings = network, settings
+        self.first = network.first.astype(np.uint32)
         self.tied_states = int(network.states["tied"].max()) + 1
         self.arcs = np.empty(len(network.arcs), kernels.SCORED_ARC)
         self.arcs["target"], self.arcs["label"] = network.arcs["target"], network.arcs["label"]
@@ -59,9 +60,9 @@ class Search:
     """The search through one utterance, which takes its frames a block at a time."""
 
     def __init__(self, decoder: Decoder, *, widening: int = 1) -> None:
-        self._decoder, self._first = decoder, decoder.network.first
-        self._beam = np.float32(decoder.settings.beam * widening)
-        self._max_tokens = decoder.settings.max_tokens * widening
+        self._decoder, self._first = decoder, decoder.first
+        settings = decoder.settings
+        self._limits = settings.beam * widening, settings.min_tokens, settings.max_tokens * widening
         self._trellis = kernels.new_trellis(len(self._first))
 
     def advance(self, scores: np.ndarray) -> None:
@@ -72,7 +73,7 @@ class Search:
         while len(scores):
             self._make_room()
             taken = kernels.advance(
-                self._trellis, self._first, self._decoder.arcs, scores, self._beam, self._max_tokens
+                self._trellis, self._first, self._decoder.arcs, scores, *self._limits
             )
             scores = scores[taken:]
 

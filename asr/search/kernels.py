@@ -15,18 +15,21 @@ from asr.network.network import FINAL, JUNCTION, START
 NO_LINK = -1
 IMPOSSIBLE = np.float32(-np.inf)
 
+# Indices are unsigned where they can be, which spares a check for negative ones at every use.
 # A network's arc with all its weights added up, and its target's tied state at hand.
-SCORED_ARC = np.dtype([("target", "i4"), ("tied", "i4"), ("label", "i4"), ("score", "f4")])
-TOKEN = np.dtype([("state", "i4"), ("link", "i4"), ("score", "f4")])
+SCORED_ARC = np.dtype([("target", "u4"), ("tied", "i4"), ("label", "i4"), ("score", "f4")])
+TOKEN = np.dtype([("state", "u4"), ("link", "i4"), ("score", "f4")])
 # The best token to reach a state in this frame. Its label is recorded only if it survives.
 ARRIVAL = np.dtype([("score", "f4"), ("link", "i4"), ("label", "i4"), ("queued", "i4")])
 # A word link record: an arc's label, the frame at which it was passed, and the record before.
 LINK = np.dtype([("label", "i4"), ("frame", "i4"), ("previous", "i4")])
 COUNTS = np.dtype(
-    [("tokens", "i8"), ("links", "i8"), ("frames", "i8"), ("reached", "i8"), ("score", "f8")]
+    [("tokens", "i8"), ("links", "i8"), ("frames", "i8"), ("reached", "i8")]
+    + [("score", "f8"), ("beam", "f8")]
 )
 
 _HISTOGRAM_BINS = 256
+_BEAM_STEP, _MOST_WIDENING = 1.1, 4.0
 
 
 class Trellis(NamedTuple):
@@ -47,7 +50,7 @@ def new_trellis(states: int) -> Trellis:
     counts["tokens"], tokens[0] = 1, (START, NO_LINK, 0.0)
     arrivals = np.zeros(states, ARRIVAL)
     arrivals["score"] = IMPOSSIBLE
-    reached, junctions, queue = np.empty((3, states), np.int32)
+    reached, junctions, queue = np.empty((3, states), np.uint32)
     return Trellis(counts, tokens, arrivals, reached, junctions, queue, np.empty(0, LINK))
 
 
@@ -57,13 +60,22 @@ def advance(
     first: np.ndarray,
     arcs: np.ndarray,
     scores: np.ndarray,
-    beam: np.float32,
+    least_beam: float,
+    min_tokens: int,
     max_tokens: int,
 ) -> int:
-    """Take frames of `scores` until they end or the links might not fit. Returns how many."""
+    """Take frames of `scores` until they end or the links might not fit. Returns how many.
+
+    Where the model is very sure of itself, a beam holds few tokens. It may well be sure and wrong,
+    and more tokens cost little there, so the beam widens until it holds `min_tokens`.
+    """
+    count = trellis.counts[0]
     for t in range(len(scores)):
-        if trellis.counts[0]["links"] + len(first) > len(trellis.links):
+        if count["links"] + len(first) > len(trellis.links):
             return t
+        step = _BEAM_STEP if count["tokens"] < min_tokens else 1 / _BEAM_STEP
+        count["beam"] = min(max(count["beam"] * step, least_beam), _MOST_WIDENING * least_beam)
+        beam = np.float32(count["beam"])
         _pass_tokens(trellis, first, arcs, scores[t], beam)
         _prune(trellis, beam, max_tokens)
     return len(scores)
@@ -104,16 +116,16 @@ def _pass_tokens(
                 arrival["link"], arrival["label"] = link_count, 0
                 link_count += 1
             link, score, arrival["queued"] = arrival["link"], arrival["score"], 0
-        for index in range(first[state], first[state + 1]):
+        for index in range(first[state], first[np.uint32(state + 1)]):
             arc = arcs[index]
             total, target = score + arc["score"], arc["target"]
             if arc["tied"] != JUNCTION:
-                total += frame[arc["tied"]]
+                total += frame[np.uint32(arc["tied"])]
                 if total < cutoff:
                     continue
                 cutoff = max(cutoff, total - beam)
                 arrival = arrivals[target]
-                reached[reached_count] = target
+                reached[np.uint32(reached_count)] = target
                 reached_count += arrival["score"] == IMPOSSIBLE
                 if total <= arrival["score"]:
                     continue

@@ -8,7 +8,8 @@ from asr.options import Options
 class SearchSettings(Options):
     """Beams and penalties are in natural log units, on the scale of the acoustic scores."""
 
-    beam: float = Field(default=240.0, gt=0, le=1e30)
+    beam: float = Field(default=170.0, gt=0, le=1e30)
+    min_tokens: int = Field(default=200, ge=0, le=2**31)
     max_tokens: int = Field(default=5000, ge=1, le=2**31)
     language_weight: float = Field(default=12.0, ge=0, le=1000)
     insertion_penalty: float = Field(default=0.0, ge=-1e4, le=1e4)

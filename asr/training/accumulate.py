@@ -8,6 +8,7 @@ import numpy as np
 
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE, STATES
+from asr.compiled import vector_kernel
 from asr.corpus.utterance import Fault
 from asr.network.contexts import training_network
 from asr.network.network import JUNCTION, NO_TRANSITION, Network
@@ -117,7 +118,7 @@ def _align(
         scores *= acoustic_scale
     # Any transcript can be forced onto audio that is long enough. A wrong one shows in how far its
     # likelihood falls below that of giving every frame to the state that suits it best.
-    unforced = float(scores.max(axis=1).sum())
+    unforced = _sum_of_best(scores)
     for beam in (settings.beam, MAX_BEAM):
         posteriors = forward_backward(compiled.network, model.transitions, scores, beam=beam)
         if posteriors is None:
@@ -125,6 +126,17 @@ def _align(
         if unforced - posteriors.log_likelihood <= settings.max_misfit * len(scores):
             return posteriors
     return Fault(example.id, "the transcript does not align with the audio. Check both.")
+
+
+@vector_kernel
+def _sum_of_best(scores: np.ndarray) -> float:
+    total = 0.0
+    for t in range(len(scores)):
+        best = scores[t, 0]
+        for state in range(scores.shape[1]):
+            best = max(best, scores[t, state])
+        total += best
+    return total
 
 
 def _add_contexts(

@@ -33,10 +33,10 @@ def forward_backward(
     """
     probabilities = np.exp(transition_scores(network, transitions) + network.arcs["weight"])
     result = _forward_backward(
-        network.first,
-        np.ascontiguousarray(network.arcs["target"]),
+        network.first.astype(np.uint32),  # unsigned indices need no check for negative ones
+        network.arcs["target"].astype(np.uint32),
         probabilities,
-        np.ascontiguousarray(network.states["tied"]),
+        network.states["tied"].astype(np.uint32),
         np.ascontiguousarray(scores, np.float32),
         np.exp(-min(beam, MAX_BEAM)),
     )
@@ -72,22 +72,22 @@ def _forward_backward(
 
     # Step 0 is START, step t + 1 is frame t, and the last step is FINAL. The states that are alive
     # at step s are alive[starts[s] : starts[s + 1]]; of these arrays only that much is touched.
-    starts = np.zeros(frames + 3, np.int64)
-    alive = np.empty(frames * size + 2, np.int32)
+    starts = np.zeros(frames + 3, np.uint32)
+    alive = np.empty(frames * size + 2, np.uint32)
     alpha = np.empty(len(alive))  # P(state | frames so far), scaled so that the best is 1
     inflow = np.empty(len(alive))  # the same before this step's frame: sum of alpha * a_ij
     alive[0], alpha[0], inflow[0], starts[1] = START, 1.0, 1.0, 1
     incoming = np.zeros(size)
-    log_likelihood = 0.0
+    log_likelihood, one = 0.0, np.uint64(1)
     for step in range(1, frames + 2):
-        begin = end = starts[step]
+        begin = end = np.uint64(starts[step])
         for k in range(starts[step - 1], begin):
-            for arc in range(first[alive[k]], first[alive[k] + 1]):
+            for arc in range(first[alive[k]], first[alive[k] + one]):
                 j, flow = targets[arc], alpha[k] * probabilities[arc]
                 if needed[j] <= frames - step and (j != FINAL or step > frames) and flow > 0:
                     if incoming[j] == 0.0:
                         alive[end] = j
-                        end += 1
+                        end += one
                     incoming[j] += flow
         if end == begin:
             return -np.inf, alive[:0], alive[:0], alpha[:0], alpha[:0]
@@ -98,14 +98,13 @@ def _forward_backward(
         best = 0.0
         for k in range(begin, end):
             inflow[k], incoming[alive[k]] = incoming[alive[k]], 0.0
-            alpha[k] = inflow[k] * np.exp(max(alpha[k] - loudest, -700.0))
+            alpha[k] = inflow[k] * np.exp(max(alpha[k] - loudest, -MAX_BEAM))
             best = max(best, alpha[k])
         log_likelihood += loudest + np.log(best)
-        kept = begin
+        kept, scale = begin, 1.0 / best
         for k in range(begin, end):
-            if alpha[k] / best >= floor:
-                alive[kept], alpha[kept], inflow[kept] = alive[k], alpha[k] / best, inflow[k]
-                kept += 1
+            alive[kept], alpha[kept], inflow[kept] = alive[k], alpha[k] * scale, inflow[k]
+            kept += np.uint64(alpha[kept] >= floor)
         starts[step + 1] = kept
 
     # Going back, a state's occupancy is shared among its sources in proportion to what each sent:
@@ -121,7 +120,7 @@ def _forward_backward(
             share[alive[k]] = gamma[k] / inflow[k]
         for k in range(starts[step], starts[step + 1]):
             total = 0.0
-            for arc in range(first[alive[k]], first[alive[k] + 1]):
+            for arc in range(first[alive[k]], first[alive[k] + one]):
                 xi = share[targets[arc]] * alpha[k] * probabilities[arc]
                 arc_counts[arc] += xi
                 total += xi
@@ -130,7 +129,7 @@ def _forward_backward(
         for k in range(starts[step + 1], starts[step + 2]):
             share[alive[k]] = 0.0
 
-    at, states, weights = np.empty(found, np.int32), np.empty(found, np.int32), np.empty(found)
+    at, states, weights = np.empty(found, np.uint32), np.empty(found, np.uint32), np.empty(found)
     found = 0
     for t in range(frames):
         for k in range(starts[t + 1], starts[t + 2]):

@@ -6,7 +6,7 @@ from asr.acoustic.mixtures import Mixtures, expand_frame
 from asr.compiled import fast_exp, vector_kernel
 from asr.training.forward_backward import Posteriors
 
-_LEAST_WEIGHT = 1e-5
+_LEAST_WEIGHT = 1e-4
 
 
 def mean_and_variance(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

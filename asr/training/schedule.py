@@ -95,8 +95,11 @@ class Trainer:
         return Trained(trainer.model, trainer.history, trainer.faults)
 
     def _grow(self, trainer: BaumWelch, name: str, gaussians: int) -> Trained:
-        for doubling in range(math.ceil(math.log2(gaussians)) + 1):
-            if doubling and not trainer.split(gaussians):
+        # Single Gaussians settle quickly, so they get their full passes only if they are the end.
+        for _ in range(1 if gaussians > 1 else self._settings.passes_per_split):
+            trainer.step(name)
+        for _ in range(math.ceil(math.log2(gaussians))):
+            if not trainer.split(gaussians):
                 break
             for _ in range(self._settings.passes_per_split):
                 trainer.step(name)

@@ -8,13 +8,13 @@ from asr.options import Options
 class TrainingSettings(Options):
     """What holds for every Baum-Welch pass."""
 
-    beam: float = Field(default=150.0, gt=0, le=600)
+    beam: float = Field(default=120.0, gt=0, le=600)
     variance_floor: float = Field(default=0.01, gt=0, le=1)
     variance_smoothing: float = Field(default=40.0, ge=0)
     frames_per_gaussian: float = Field(default=20.0, ge=1)
     passes_per_split: int = Field(default=4, ge=1)
     final_passes: int = Field(default=2, ge=1)
-    max_misfit: float = Field(default=10.0, gt=0)
+    max_misfit: float = Field(default=8.0, gt=0)
     max_skipped: float = Field(default=0.25, ge=0, le=1)
 
 
