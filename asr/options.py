@@ -66,6 +66,6 @@ def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
         if isinstance(value, Mapping):
             inner = result.get(key)
             result[key] = merged(inner if isinstance(inner, Mapping) else {}, value)
-        else:
+        elif value is not None or not isinstance(result.get(key), Mapping):  # "group:" alone
             result[key] = value
     return result

@@ -56,6 +56,6 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 def preset_settings(name: str) -> Settings:
     """The settings of a preset."""
-    if name not in PRESETS:
+    if name.lower() not in PRESETS:
         raise AsrError(f"There is no preset '{name}'. The choices are: {', '.join(PRESETS)}.")
-    return Settings.parse(PRESETS[name])
+    return Settings.parse(PRESETS[name.lower()])

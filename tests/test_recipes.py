@@ -139,6 +139,11 @@ def test_recipe_mistakes_name_the_line(tmp_path, text, message):
         load_recipe(str(write(tmp_path / "r.yaml", text)), {})
 
 
+def test_a_key_with_no_value_keeps_its_default(tmp_path):
+    path = write(tmp_path / "r.yaml", "description:\npreset: Thesis\ntriphones:\n", "utf-16")
+    assert load_recipe(str(path), {}).settings.triphones.gaussians == 1
+
+
 @pytest.mark.parametrize("name", ["an4", "arctic", "turev"])
 def test_a_recipe_says_where_to_get_its_corpus(cli, name, tmp_path):
     for given in ([], ["--corpus", tmp_path / "absent"]):

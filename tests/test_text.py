@@ -21,6 +21,7 @@ TEXT = "Iğdır çok soğuk\nİzmir güneşli\n"
         unicodedata.normalize("NFD", TEXT).encode(),
         TEXT.replace(" ", "\xa0").encode(),
         TEXT.replace("so", "so\xad").strip().encode(),
+        f"\x1b[1;31m{TEXT}\x1b[0m".encode(),
         gzip.compress(TEXT.encode(), mtime=0),
     ],
 )

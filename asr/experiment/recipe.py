@@ -82,6 +82,7 @@ def load_recipe(name: str, overrides: Mapping[str, Any]) -> Recipe:
         choices = ", ".join(packaged_recipes())
         raise AsrError(f"There is no recipe '{name}'. Give a YAML file or one of: {choices}.")
     values, lines = read_yaml(path)
+    values = {key: value for key, value in values.items() if value is not None}
     preset = preset_settings(str(merged(values, overrides).get("preset", "standard")))
     try:
         settings = RecipeSettings.parse(merged(merged(preset.model_dump(), values), overrides))

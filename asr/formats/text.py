@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _LINE_END = re.compile("\r+\n|[\r\x85\u2028\u2029]")
+_COLOUR = re.compile("\x1b\\[[0-9;]*m")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
 # Soft hyphen, zero-width space, direction marks, word joiner, byte-order mark, DOS end of file.
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
@@ -72,7 +73,7 @@ def decode_text(data: bytes, name: str) -> str:
 
 def tidy(text: str) -> str:
     """Compose accents, end lines with ``\\n``, make odd spaces plain and drop invisible marks."""
-    text = _LINE_END.sub("\n", text)
+    text = _LINE_END.sub("\n", _COLOUR.sub("", text))
     if text.isascii():
         return text.replace("\x1a", "")
     return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))

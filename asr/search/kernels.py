@@ -23,10 +23,8 @@ TOKEN = np.dtype([("state", "u4"), ("link", "i4"), ("score", "f4")])
 ARRIVAL = np.dtype([("score", "f4"), ("link", "i4"), ("label", "i4"), ("queued", "i4")])
 # A word link record: an arc's label, the frame at which it was passed, and the record before.
 LINK = np.dtype([("label", "i4"), ("frame", "i4"), ("previous", "i4")])
-COUNTS = np.dtype(
-    [("tokens", "i8"), ("links", "i8"), ("frames", "i8"), ("reached", "i8")]
-    + [("score", "f8"), ("beam", "f8")]
-)
+_SIZES = [(name, "i8") for name in ("tokens", "links", "frames", "reached")]
+COUNTS = np.dtype([*_SIZES, ("score", "f8"), ("beam", "f8")])
 
 _HISTOGRAM_BINS = 256
 _BEAM_STEP, _MOST_WIDENING = 1.1, 4.0
