@@ -39,7 +39,8 @@ class Options(BaseModel):
             raise OptionError(f"'{key}' is a group of settings. {cls._suggest([*path, ''])}", key)
         reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         value = "" if isinstance(first["input"], dict) else f" cannot be {first['input']!r}"
-        raise OptionError(f"The setting '{key}'{value}: {reason}.", key)
+        subject = f"The setting '{key}'{value}" if key else "The settings do not fit"
+        raise OptionError(f"{subject}: {reason}.", key)
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with some values replaced. Keys may be nested or dotted (``search.beam``)."""

@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from asr.audio.reader import Audio, convert_samples
+from asr.audio.containers import Audio
+from asr.audio.reader import convert_samples
 from asr.corpus.layouts import is_corpus, read_inputs
 from asr.corpus.utterance import Utterance, file_ids
 from asr.errors import AsrError, counted
 from asr.features.analysis import Cepstra, analyse
 from asr.features.endpoints import cut_at_pauses
 from asr.features.normalization import cepstral_means, normalized_features
-from asr.formats.dictionary import read_word_list
 from asr.formats.paths import AnyPath
+from asr.language.subwords import continues_word
+from asr.language.word_lists import load_words
 from asr.lm.ngram import NGram
 from asr.lm.word_graph import WordGraph, isolated_graph, loop_graph, ngram_graph
 from asr.model import Model
@@ -27,6 +29,7 @@ from asr.recordings import Recording, analyse_utterances, warn_of_narrow_band
 from asr.search.compile import compile_network
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
+from asr.search.words import whole_words
 from asr.transcript import Transcript, Word
 
 
@@ -82,6 +85,8 @@ class Recognizer:
         An array is ``(samples,)`` or ``(samples, channels)``, of floats within ±1 or of integers.
         """
         if not isinstance(audio, np.ndarray):
+            if not isinstance(audio, str | PathLike):
+                raise AsrError("Give the path of an audio file, or a NumPy array of samples.")
             if is_corpus(path := Path(audio)):
                 raise AsrError(f"{path} is a corpus, not an audio file. Use transcribe_all.")
             utterance = Utterance(file_ids([path])[0], Audio(path))
@@ -122,17 +127,11 @@ class Recognizer:
     def _grammar(self, lm: NGram, words: AnyPath | Iterable[str] | None) -> WordGraph:
         if words is None and not self._isolated:
             return ngram_graph(lm)
-        lexicon = self._model.lexicon
         if words is None:
-            vocabulary = lm.vocabulary
+            vocabulary = [word for word in lm.vocabulary if not continues_word(word)]
         else:
-            lines = read_word_list(Path(words)) if isinstance(words, str | PathLike) else words
-            # A token stays whole: alone, "15" is one choice, though it is spoken as two words.
-            tokens = (token for line in lines for token in _tokens(line))
-            vocabulary = sorted({" ".join(lexicon.words(token)) for token in tokens} - {""})
-        if not vocabulary:
-            name = words if isinstance(words, str | PathLike) else "The word list"
-            raise AsrError(f"{name} has no words. Write one word a line.")
+            source = Path(words) if isinstance(words, str | PathLike) else words
+            vocabulary = load_words(source, self._model.lexicon)
         return isolated_graph(vocabulary) if self._isolated else loop_graph(vocabulary)
 
     @cached_property
@@ -164,23 +163,20 @@ class Recognizer:
         results = ordered_map(lambda job: self._words(decoder, *job), work, jobs=jobs)
         heard = track(results, "Decoding", total=len(work))
         for key, each, recording in zip(ids, pieces, recordings, strict=True):
-            yield Transcript(
-                key, tuple(word for _ in each for word in next(heard)), recording.fault
-            )
+            words = tuple(word for _ in each for word in next(heard))
+            written = model.lexicon.language.written([word.word for word in words])
+            yield Transcript(key, words, written, recording.fault)
         next(heard, None)  # lets the progress bar and the threads close
 
     def _words(self, decoder: Decoder, piece: Cepstra, mean: np.ndarray) -> list[Word]:
         if not piece.speech.any():
             return []
         path = decoder.decode(self._model.acoustic.mixtures.score(normalized_features(piece, mean)))
-        words: list[Word] = []
-        seconds = self._model.features.frame_seconds
-        for phrase, start, end in path.words:
-            parts = phrase.split()
-            frames = (start + (end - start) * n / len(parts) for n in range(len(parts) + 1))
-            times = [round((piece.first_frame + frame) * seconds, 3) for frame in frames]
-            words += map(Word, parts, times, times[1:])
-        return words
+
+        def seconds(frame: int) -> float:
+            return round((piece.first_frame + frame) * self._model.features.frame_seconds, 3)
+
+        return [Word(word, seconds(a), seconds(b)) for word, a, b in whole_words(path.words)]
 
 
 def transcribe_utterances(
@@ -190,7 +186,3 @@ def transcribe_utterances(
     recordings = analyse_utterances(utterances, recognizer._model.features, whole=False, jobs=jobs)
     ids, speakers = [each.id for each in utterances], [each.speaker for each in utterances]
     return recognizer._decode(ids, speakers, recordings, jobs=jobs)
-
-
-def _tokens(line: str) -> list[str]:
-    return line.replace(";", " ").replace(", ", " ").split()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.audio.reader import read_blocks, sample_rate_of
+from asr.audio.reader import open_audio, sample_rate_of
 from asr.corpus.utterance import Utterance
 from asr.errors import AsrError, some
 from asr.features.analysis import Cepstra, analyse
@@ -80,20 +80,21 @@ def _analyse(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Re
     if utterance.fault:
         raise AsrError(utterance.fault)
     pieces, kept, samples = [], [], 0
-    for first_frame, piece in cut_at_pauses(read_blocks(utterance.audio, settings.rate), settings):
-        samples += len(piece)
-        if not whole:
-            pieces.append(analyse(piece, settings, first_frame=first_frame))
-        elif samples <= MAX_TRAINING_SECONDS * settings.rate:
-            kept.append(piece)
-        else:
-            raise AsrError(
-                f"{utterance.audio} is longer than {MAX_TRAINING_SECONDS} s, the limit for "
-                "training. Divide it, for instance with a Kaldi 'segments' file."
-            )
+    with open_audio(utterance.audio) as sound:
+        for first_frame, piece in cut_at_pauses(sound.blocks(settings.rate), settings):
+            samples += len(piece)
+            if not whole:
+                pieces.append(analyse(piece, settings, first_frame=first_frame))
+            elif samples <= MAX_TRAINING_SECONDS * settings.rate:
+                kept.append(piece)
+            else:
+                raise AsrError(
+                    f"{utterance.audio} is longer than {MAX_TRAINING_SECONDS} s, the limit for "
+                    "training. Divide it, for instance with a Kaldi 'segments' file."
+                )
     if whole:
         pieces.append(analyse(np.concatenate(kept), settings))
-    return Recording(pieces, samples / settings.rate, sample_rate_of(utterance.audio))
+    return Recording(pieces, samples / settings.rate, sound.stored_rate)
 
 
 def recordings_to_members(recordings: Sequence[Recording]) -> dict[str, Any]:

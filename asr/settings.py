@@ -1,15 +1,18 @@
 """All the settings of training in one tree, and the presets."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from asr.errors import AsrError
 from asr.features.settings import FeatureSettings
+from asr.language.settings import TurkishSettings
 from asr.lm.estimate import NGramSettings
 from asr.options import Options
 from asr.search.settings import SearchSettings
 from asr.training.settings import MonophoneSettings, TrainingSettings, TriphoneSettings
+
+BUILT_IN_QUESTIONS = ("auto", "clustered", "thesis")
 
 
 class TuningSettings(Options):
@@ -17,13 +20,18 @@ class TuningSettings(Options):
 
     held_out: float = Field(default=0.1, ge=0, le=0.5)
     max_minutes: float = Field(default=5.0, gt=0)
-    language_weights: tuple[float, ...] = Field(default=(6, 9, 12, 15, 19), min_length=1)
-    insertion_penalties: tuple[float, ...] = Field(default=(-20, -5, 10, 25), min_length=1)
+    language_weights: tuple[Annotated[float, Field(ge=0, le=1000)], ...] = Field(
+        default=(6, 9, 12, 15, 19), min_length=1
+    )
+    insertion_penalties: tuple[Annotated[float, Field(ge=-1e4, le=1e4)], ...] = Field(
+        default=(-20, -5, 10, 25), min_length=1
+    )
 
 
 class Settings(Options):
     """One group for each stage. The defaults are the ``standard`` preset."""
 
+    turkish: TurkishSettings = TurkishSettings()
     features: FeatureSettings = FeatureSettings()
     training: TrainingSettings = TrainingSettings()
     monophones: MonophoneSettings = MonophoneSettings()
@@ -36,6 +44,7 @@ class Settings(Options):
 PRESETS: dict[str, dict[str, Any]] = {
     "standard": {},
     "thesis": {
+        "turkish": {"phones": "letters"},
         "features": {
             "implementation": "python_speech_features",
             "sample_rate": 8000,
@@ -48,7 +57,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
         "training": {"variance_smoothing": 0, "passes_per_split": 5},
         "monophones": {"gaussians": 1},
-        "triphones": {"gaussians": 1, "min_gain": 350, "min_occupancy": 100},
+        "triphones": {"gaussians": 1, "min_gain": 350, "min_occupancy": 100, "questions": "thesis"},
         "ngram": {"threshold": 1},
     },
 }

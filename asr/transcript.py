@@ -16,10 +16,14 @@ class Word:
 
 @dataclass(frozen=True)
 class Transcript:
-    """The words of one utterance. If it could not be read, `error` says why."""
+    """The words of one utterance, and their `written` form, with digits and capitals.
+
+    If the utterance could not be read, `error` says why.
+    """
 
     id: str
     words: tuple[Word, ...] = ()
+    written: str = ""
     error: str | None = None
 
     @property
@@ -47,6 +51,7 @@ def _as_ctm(transcript: Transcript) -> str:
 
 FORMATS: dict[str, Callable[[Transcript], str]] = {
     "text": lambda transcript: f"{transcript.id} {transcript.text}".rstrip() + "\n",
+    "written": lambda transcript: f"{transcript.id} {transcript.written}".rstrip() + "\n",
     "json": _as_json,
     "ctm": _as_ctm,
     "trn": lambda transcript: f"{transcript.text} ({transcript.id})\n",

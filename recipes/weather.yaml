@@ -4,10 +4,15 @@ description: >-
 data:
   synthesis:
     grammar: lm/weather.jsgf
-    train_voices: [m1, m2, m4, m5, m6, m7, f1, f3, f4, f5, Andy, Annie, klatt, linda, paul, steph]
+    train_voices: [default, m1, m2, m4, m5, m7, f1, f3, f4, f5, Andy, Annie, klatt, linda, paul, steph]
     test_voices: [m3, f2, Michael, belinda]
-    train_sentences: 640
-    test_sentences: 200
+    train_sentences: 480
+    test_sentences: 120
     lm_sentences: 20000
+    snr_db: [15, 60]
 language: tr
-lm_text: [sentences.txt]
+lm_words: [lm/weather.words, lexicon/turkish.places]
+ngram:
+  # People word things in ways that the grammar never does.
+  smoothing: kneser_ney
+  reserve: 0.15

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from asr import AsrError
-from asr.audio.reader import Audio, convert_samples, read_audio
+from asr.audio.containers import Audio
+from asr.audio.reader import convert_samples, read_audio
 from asr.audio.synthesis import Line, speak
 from tests.support import write, write_audio
 

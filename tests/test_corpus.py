@@ -1,6 +1,5 @@
 import json
 import unicodedata
-from pathlib import Path
 
 import pytest
 
@@ -89,7 +88,8 @@ def test_sphinx_layout(tmp_path):
 def test_inputs_keep_their_ids_and_speakers_apart(tmp_path):
     for name in ("x/s/a.wav", "y/s/a.wav"):
         write_audio(tmp_path / name)
-    files = read_inputs([tmp_path / "x/s/a.wav", tmp_path / "y/s/a.wav", Path("b.wav")])
+    paths = [tmp_path / "x/s/a.wav", tmp_path / "y/s/a.wav", write_audio(tmp_path / "b.wav")]
+    files = read_inputs(paths)
     assert [(each.id, each.speaker) for each in files] == [
         ("x-s-a", None),
         ("y-s-a", None),

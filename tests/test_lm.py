@@ -22,7 +22,11 @@ SENTENCES = st.lists(
     st.lists(st.sampled_from(WORDS), min_size=1, max_size=6), min_size=1, max_size=20
 )
 SETTINGS = st.builds(
-    NGramSettings, order=st.integers(1, 3), threshold=st.integers(0, 2), discount=st.just(0.5)
+    NGramSettings,
+    order=st.integers(1, 3),
+    threshold=st.integers(0, 2),
+    smoothing=st.sampled_from(["backoff", "kneser_ney"]),
+    reserve=st.sampled_from([0, 0.3]),
 )
 
 
@@ -64,7 +68,15 @@ def test_the_word_graph_and_the_arpa_file_keep_every_probability(text, test, set
     assert sum(walk(ngram_graph(model), words) for words in test) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("options", [(), ("--order", 3), ("--threshold", 1)])
+@pytest.mark.parametrize(
+    "options",
+    [
+        (),
+        ("--order", 3),
+        ("--set", "ngram.threshold=1"),
+        ("--order", 3, "--set", "ngram.smoothing=kneser_ney"),
+    ],
+)
 def test_kenlm_scores_our_file_as_we_do(cli, tmp_path, options):
     text = write(tmp_path / "text", "Kar ve sis.\nSİS VE DON\nkar ve don\nçığ\n")
     assert cli("lm", "build", text, tmp_path / "lm.arpa", *options).status == 0

@@ -37,4 +37,4 @@ def test_the_settings_page_has_every_setting_with_its_values():
 def test_every_packaged_recipe_loads_and_is_in_the_manual():
     manual = (ROOT / "docs/recipes.md").read_text()
     for name in packaged_recipes():
-        assert load_recipe(name, {}).settings.description and f"| `{name}` |" in manual
+        assert load_recipe(name, {})[0].settings.description and f"| `{name}` |" in manual

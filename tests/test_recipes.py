@@ -141,7 +141,7 @@ def test_recipe_mistakes_name_the_line(tmp_path, text, message):
 
 def test_a_key_with_no_value_keeps_its_default(tmp_path):
     path = write(tmp_path / "r.yaml", "description:\npreset: Thesis\ntriphones:\n", "utf-16")
-    assert load_recipe(str(path), {}).settings.triphones.gaussians == 1
+    assert load_recipe(str(path), {})[0].settings.triphones.gaussians == 1
 
 
 @pytest.mark.parametrize("name", ["an4", "arctic", "turev"])

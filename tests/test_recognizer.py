@@ -127,7 +127,7 @@ def test_a_narrow_band_gets_a_warning(cli, model, sample, tmp_path):
         (["--set", "search.beem=1"], "Did you mean 'search.beam'"),
         (["--set", "search.beam=wide"], "cannot be 'wide'"),
         (["--set", "beam"], "KEY=VALUE"),
-        (["--format", "doc"], "text, json"),
+        (["--format", "doc"], "text, written, json"),
         (["--words", "absent"], "absent does not exist"),
         (["--words", "a", "--lm", "b"], "not both"),
     ],

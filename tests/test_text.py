@@ -7,6 +7,7 @@ from asr import AsrError
 from asr.formats.text import read_lines
 from asr.language import guess_language
 from asr.language.lexicon import load_lexicon
+from asr.language.settings import TurkishSettings
 from tests.support import write
 
 TEXT = "Iğdır çok soğuk\nİzmir güneşli\n"
@@ -54,7 +55,7 @@ def test_turkish_normal_form(written, spoken):
 
 
 def test_turkish_letters_are_phones():
-    lexicon = load_lexicon(None, None)
+    lexicon = load_lexicon(None, None, TurkishSettings(phones="letters"))
     assert len(lexicon.phone_set([])) == 29
     assert [way.phones for way in lexicon.pronunciations("taxı")] == [tuple("taksı")]
     assert not lexicon.pronunciations("привет")

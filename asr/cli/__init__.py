@@ -8,7 +8,7 @@ import sys
 import typer
 
 import asr
-from asr.cli import corpus, lm, recognition, training
+from asr.cli import corpus, lm, recognition, text, training
 from asr.errors import AsrError
 from asr.progress import log
 
@@ -22,8 +22,11 @@ for verb in (
     training.run,
     corpus.check,
     training.train,
+    training.extend,
     recognition.transcribe,
     recognition.score,
+    text.normalize,
+    text.pronounce,
     corpus.features,
 ):
     app.command()(verb)

@@ -1,11 +1,14 @@
 """Arguments that several verbs share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from asr.errors import AsrError
+
+if TYPE_CHECKING:
+    from asr.language.settings import TurkishSettings
 
 Data = Annotated[Path, Argument(metavar="DATA", help="A corpus, in any layout.")]
 ModelPath = Annotated[Path, Argument(metavar="MODEL", help="The model file.")]
@@ -49,3 +52,19 @@ def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
             raise AsrError(f"--set {pair} is not KEY=VALUE. Write, say, --set search.beam=300.")
         overrides[key.strip()] = parse_yaml(value, f"--set {key}")
     return overrides
+
+
+def overrides_in(group: str, pairs: list[str] | None) -> dict[str, Any]:
+    """Like `parse_overrides`, for a verb that uses one group of settings only."""
+    overrides = parse_overrides(pairs)
+    for key in overrides:
+        if not key.startswith(f"{group}."):
+            raise AsrError(f"'{key}' has no effect here. Only settings under '{group}.' have.")
+    return {key.removeprefix(f"{group}."): value for key, value in overrides.items()}
+
+
+def turkish_settings(pairs: list[str] | None) -> "TurkishSettings":
+    """The Turkish rules' settings, for the verbs that use no others."""
+    from asr.language.settings import TurkishSettings
+
+    return TurkishSettings.parse(overrides_in("turkish", pairs))

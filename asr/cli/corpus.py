@@ -14,6 +14,7 @@ def check(
     data: arguments.Data,
     language: arguments.LanguageName = None,
     lexicon: arguments.LexiconPath = None,
+    overrides: arguments.Overrides = None,
     as_json: arguments.AsJson = False,
     jobs: arguments.Jobs = None,
     allow_commands: arguments.AllowCommands = False,
@@ -25,7 +26,7 @@ def check(
     from asr.experiment.inspection import inspect_corpus
     from asr.language.lexicon import load_lexicon
 
-    rules = load_lexicon(language, lexicon)
+    rules = load_lexicon(language, lexicon, arguments.turkish_settings(overrides))
     found = inspect_corpus(data, rules, allow_commands=allow_commands, jobs=jobs)
     if as_json:
         record = {**found._asdict(), "faults": [fault._asdict() for fault in found.faults]}

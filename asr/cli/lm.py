@@ -21,16 +21,15 @@ def build(
     text: Text,
     arpa: Arpa,
     order: Annotated[int, Option(metavar="N", min=1, max=6, help="2 is a bigram.")] = 2,
-    threshold: Annotated[
-        int, Option(metavar="N", min=0, help="Leave out n-grams seen this often or less.")
-    ] = 0,
+    overrides: arguments.Overrides = None,
     language: arguments.TextLanguage = None,
 ) -> None:
     """Estimate a back-off n-gram from text."""
     from asr.lm.estimate import NGramSettings
     from asr.lm.files import build_arpa
 
-    model = build_arpa(text, arpa, NGramSettings(order=order, threshold=threshold), language)
+    settings = NGramSettings(order=order).changed(arguments.overrides_in("ngram", overrides))
+    model = build_arpa(text, arpa, settings, language)
     sizes = ", ".join(f"{len(table)} {n}-grams" for n, table in enumerate(model.tables, 1))
     log.info("Wrote %s: %s", arpa, sizes)
 

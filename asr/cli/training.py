@@ -1,4 +1,4 @@
-"""The verbs ``run`` and ``train``."""
+"""The verbs ``run``, ``train`` and ``extend``."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,9 +7,6 @@ from typer import Argument, Option
 
 import asr
 from asr.cli import arguments
-from asr.cli.tables import SCORE_HEADINGS, print_table, score_cells
-
-_EXAMPLES = 4
 
 
 def run(
@@ -30,7 +27,7 @@ def run(
     allow_commands: arguments.AllowCommands = False,
 ) -> None:
     """Run a recipe: train, test, and write a report."""
-    from asr.experiment.results import main_result
+    from asr.cli.results import print_results
     from asr.experiment.runner import run_recipe
 
     results = run_recipe(
@@ -42,17 +39,8 @@ def run(
         jobs=jobs,
         allow_commands=allow_commands,
     )
-    if not results:
-        return
-    rows = [[result.system, result.label, *score_cells(result.score)] for result in results]
-    print_table(("System", "Test set", *SCORE_HEADINGS), rows, labels=2)
-    main = main_result(results)
-    if "mean_accuracy" in main.details:
-        print(f"\nMean accuracy over speakers, {main.system}: {main.details['mean_accuracy']:.2f}%")
-    print(f"\nSome transcriptions ({main.system}, {main.label}):")
-    for each in main.utterances[:: max(1, len(main.utterances) // _EXAMPLES)][:_EXAMPLES]:
-        print(f"  {each.id}\n    said:  {' '.join(each.words(0))}")
-        print(f"    heard: {' '.join(each.words(1))}")
+    if results:
+        print_results(results)
 
 
 def train(
@@ -78,3 +66,21 @@ def train(
         jobs=jobs,
         allow_commands=allow_commands,
     )
+
+
+def extend(
+    model: arguments.ModelPath,
+    new_model: Annotated[Path, Argument(metavar="NEW_MODEL", help="The model file to write.")],
+    text: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Sentences, one a line. Repeatable.")
+    ] = None,
+    words: Annotated[Path | None, Option(metavar="FILE", help="Words to add.")] = None,
+    lexicon: arguments.LexiconPath = None,
+    weight: Annotated[
+        float, Option(metavar="SHARE", min=0.001, max=0.999, help="The new text's share.")
+    ] = 0.3,
+) -> None:
+    """Add your own text and words to a model, with no retraining."""
+    from asr.experiment.extend import extend_model
+
+    extend_model(model, new_model, texts=text or [], words=words, dictionary=lexicon, weight=weight)

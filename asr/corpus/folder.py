@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from asr.audio.reader import Audio
+from asr.audio.containers import Audio
 from asr.corpus.files import is_audio_name, stem_key, walk_files
 from asr.corpus.utterance import Utterance, file_ids
 from asr.errors import AsrError
@@ -57,5 +57,6 @@ def _read_transcript(path: Path) -> str:
     # HTK label files and TIMIT's transcripts put a start and an end time before the words.
     is_timed = all(_TIMES.match(line) for line in lines) and (
         all(int(line.split()[1][:20]) >= 8000 for line in lines[-1:])
+        and (len(lines) > 1 or all(line.split()[0] == "0" for line in lines))
     )
     return " ".join(_TIMES.sub("", line) if is_timed else line for line in lines)

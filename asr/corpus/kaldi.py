@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from asr.audio.reader import Audio
+from asr.audio.containers import Audio
 from asr.corpus.files import locate
 from asr.corpus.utterance import Utterance
 from asr.errors import error_at

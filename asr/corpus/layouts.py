@@ -4,18 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from asr.audio.reader import Audio
+from asr.audio.containers import Audio
+from asr.corpus.common_voice import common_voice_parts
+from asr.corpus.files import is_audio_name
 from asr.corpus.folder import read_folder
+from asr.corpus.htk import htk_parts, read_htk
 from asr.corpus.kaldi import read_kaldi
 from asr.corpus.sphinx import read_sphinx, sphinx_parts
+from asr.corpus.tables import TABLE_SUFFIXES, is_corpus_table, read_corpus_table
 from asr.corpus.turev import read_turev, turev_root
 from asr.corpus.utterance import Utterance, file_ids, numbered_apart
 from asr.errors import AsrError, some
 from asr.progress import log
 
+_SPHINX_SUFFIXES, _HTK_SUFFIXES = (".fileids", ".transcription"), (".scp", ".mlf")
 _LAYOUTS = (
-    "Give a folder of audio files with a .txt each, a Kaldi data directory (wav.scp, text) "
-    "or a Sphinx corpus (etc/, wav/)."
+    "Give a folder of audio files with a .txt each, a CSV or TSV file of path and text, a Kaldi "
+    "data directory, an HTK script with its MLF, or an unpacked Sphinx or Common Voice corpus."
 )
 
 
@@ -29,7 +34,11 @@ class Corpus:
 
 def is_corpus(path: Path) -> bool:
     """Whether `path` names a corpus, as against one audio or text file."""
-    return path.is_dir() or path.name == "wav.scp" or path.suffix in (".fileids", ".transcription")
+    return path.is_dir() or path.suffix.lower() in (
+        *_SPHINX_SUFFIXES,
+        *_HTK_SUFFIXES,
+        *TABLE_SUFFIXES,
+    )
 
 
 def read_corpus(path: Path, *, part: str | None = None, allow_commands: bool = False) -> Corpus:
@@ -48,19 +57,29 @@ def read_corpus(path: Path, *, part: str | None = None, allow_commands: bool = F
 
 def corpus_parts(path: Path) -> dict[str, Path]:
     """The parts of a corpus by name. Each path can be read as a corpus of its own."""
-    if (path / "wav.scp").is_file():
+    if not path.is_dir() or ((path / "wav.scp").is_file() and not _is_htk_script(path / "wav.scp")):
         return {}
-    if parts := sphinx_parts(path):
+    if parts := sphinx_parts(path) or common_voice_parts(path) or htk_parts(path):
         return parts
-    if kaldi := sorted(path.glob("*/wav.scp")):
-        return {listing.parent.name: listing.parent for listing in kaldi}
-    if all((path / name).is_dir() for name in ("train", "test")):
-        return {each.name: each for each in sorted(path.glob("[!._]*")) if each.is_dir()}
-    return {}
+    folders = {each.name.lower(): each for each in sorted(path.glob("[!._]*")) if each.is_dir()}
+    kaldi = {name: each for name, each in folders.items() if (each / "wav.scp").is_file()}
+    if (
+        len(kaldi) > 1
+        or kaldi.keys() & {"train", "test"}
+        or (kaldi and not any(path.glob("*/*.txt")))
+    ):
+        return kaldi
+    if tables := [each for each in sorted(path.glob("*.[cCtT][sS][vV]")) if is_corpus_table(each)]:
+        return {table.stem: table for table in tables}
+    return (
+        folders if "train" in folders and folders.keys() & {"test", "dev", "valid", "val"} else {}
+    )
 
 
 def read_inputs(paths: Sequence[Path], *, allow_commands: bool = False) -> list[Utterance]:
     """Gather audio files and corpora to transcribe. Only one corpus can share a speaker."""
+    if absent := [path for path in paths if not path.exists()]:
+        raise AsrError(f"{absent[0]} does not exist. Check the path.")
     files = [path for path in paths if not is_corpus(path)]
     names = iter(file_ids(files))
     groups = [
@@ -70,11 +89,15 @@ def read_inputs(paths: Sequence[Path], *, allow_commands: bool = False) -> list[
         for path in paths
     ]
     return _joined(
-        [
-            [replace(each, speaker=each.speaker and f"{index}/{each.speaker}") for each in group]
-            for index, group in enumerate(groups)
-        ]
+        [[_as_input(each, index) for each in group] for index, group in enumerate(groups)]
     )
+
+
+def _as_input(utterance: Utterance, corpus: int) -> Utterance:
+    """A fault in a transcript does not keep a recording from being transcribed."""
+    has_audio = utterance.audio.path is not None and is_audio_name(utterance.audio.path)
+    speaker = utterance.speaker and f"{corpus}/{utterance.speaker}"
+    return replace(utterance, speaker=speaker, fault=None if has_audio else utterance.fault)
 
 
 def _joined(groups: Sequence[Sequence[Utterance]]) -> list[Utterance]:
@@ -84,12 +107,11 @@ def _joined(groups: Sequence[Sequence[Utterance]]) -> list[Utterance]:
 
 
 def _read(path: Path, part: str | None, allow_commands: bool) -> Corpus:
-    if path.suffix in (".fileids", ".transcription") and path.is_file():
-        return Corpus("Sphinx", read_sphinx(path.with_suffix(".fileids")))
-    folder = path.parent if path.name == "wav.scp" else path
+    is_kaldi = path.name == "wav.scp" and not _is_htk_script(path)
+    folder = path.parent if is_kaldi else path
     if not folder.is_dir():
-        raise AsrError(f"{path} is not a corpus. {_LAYOUTS}")
-    if (folder / "wav.scp").is_file():
+        return _read_file(path)
+    if (folder / "wav.scp").is_file() and not _is_htk_script(folder / "wav.scp"):
         return Corpus("Kaldi", read_kaldi(folder, allow_commands=allow_commands))
     if parts := corpus_parts(folder):
         if part is None or len(parts) == 1:
@@ -103,3 +125,19 @@ def _read(path: Path, part: str | None, allow_commands: bool) -> Corpus:
     if root := turev_root(folder):
         return Corpus("TurEV", read_turev(root))
     return Corpus("folder", read_folder(folder))
+
+
+def _is_htk_script(listing: Path) -> bool:
+    """Kaldi's name for its list of recordings is a natural one for HTK's too."""
+    return not listing.with_name("text").exists() and any(listing.parent.glob("*.mlf"))
+
+
+def _read_file(path: Path) -> Corpus:
+    if path.suffix in _SPHINX_SUFFIXES:
+        return Corpus("Sphinx", read_sphinx(path.with_suffix(".fileids")))
+    if path.suffix in _HTK_SUFFIXES:
+        return Corpus("HTK", read_htk(path))
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        is_release = bool(common_voice_parts(path.parent))
+        return Corpus("Common Voice" if is_release else "table", read_corpus_table(path))
+    raise AsrError(f"{path} is not a corpus. {_LAYOUTS}")

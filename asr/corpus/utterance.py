@@ -1,13 +1,14 @@
 """The unit that corpora are made of, and the record of one that had to be left out."""
 
+import hashlib
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from asr.audio.reader import Audio
+from asr.audio.containers import Audio
 from asr.errors import AsrError
 from asr.progress import log
 
@@ -82,6 +83,22 @@ def _clean(name: str) -> str:
     except UnicodeDecodeError:  # unpacked from an archive that was made on Turkish Windows
         name = printable.decode("cp1254", "replace")
     return "_".join(unicodedata.normalize("NFC", name).split()) or "_"
+
+
+def shuffled(names: Iterable[str]) -> list[str]:
+    """The names in an order that looks random and is always the same."""
+    return sorted(names, key=lambda name: hashlib.sha256(name.encode(errors="replace")).digest())
+
+
+def in_turns(utterances: Sequence[Utterance]) -> list[Utterance]:
+    """One utterance of each speaker, then another of each, and so on."""
+    turns: Counter[str | None] = Counter()
+    places = {}
+    by_id = {each.id: each for each in utterances}
+    for key in shuffled(by_id):
+        turns[by_id[key].speaker] += 1
+        places[key] = turns[by_id[key].speaker]
+    return [by_id[key] for key in sorted(places, key=places.__getitem__)]
 
 
 def report_faults(faults: Sequence[Fault], total: int, *, consequence: str = "Skipped") -> None:

@@ -13,10 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import asr
-from asr.audio.reader import Audio
+from asr.audio.containers import Audio
 from asr.errors import AsrError
 from asr.formats.archive import read_archive, write_archive
 from asr.progress import log
+from asr.resources import packaged
 
 Members = dict[str, Any]
 
@@ -78,5 +79,5 @@ def digest(value: Any) -> str:
 @cache
 def code_digest() -> str:
     """An edit to the toolkit, or an upgrade, must not be answered with old results."""
-    sources = sorted(Path(asr.__file__).parent.rglob("*.py"))
+    sources = sorted([*Path(asr.__file__).parent.rglob("*.py"), *packaged("lexicon").glob("*.*")])
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -12,9 +12,11 @@ import asr
 from asr.corpus.utterance import Fault, Utterance, report_faults, stop_if_many
 from asr.errors import AsrError, counted
 from asr.experiment.cache import Cache, Members, Stage, digest
+from asr.experiment.grammar import Grammar, Sentences
 from asr.experiment.training_set import (
     Screened,
     choose_held_out,
+    first_minutes,
     make_examples,
     phone_set,
     screen,
@@ -23,9 +25,8 @@ from asr.experiment.training_set import (
 from asr.experiment.tuning import tune_search
 from asr.formats.phone_classes import read_phone_classes
 from asr.language.lexicon import Lexicon
-from asr.lm.estimate import estimate_ngram
 from asr.lm.ngram import NGram
-from asr.lm.word_graph import WordGraph, loop_graph, ngram_graph
+from asr.lm.word_graph import loop_graph, ngram_graph
 from asr.model import Model
 from asr.progress import log
 from asr.recordings import (
@@ -34,14 +35,14 @@ from asr.recordings import (
     recordings_to_members,
     with_sample_rate,
 )
+from asr.resources import packaged
 from asr.search.compile import compile_network
-from asr.settings import Settings
+from asr.settings import BUILT_IN_QUESTIONS, Settings
 from asr.training.accumulate import Example
 from asr.training.baum_welch import Pass
 from asr.training.schedule import Trained, Trainer
 
 System = Literal["monophone", "triphone"]
-Mode = Literal["lm", "loop", "isolated"]
 
 
 class Built(NamedTuple):
@@ -55,10 +56,7 @@ class Built(NamedTuple):
 
 
 class Pipeline:
-    """Trains on `utterances`. The search is tuned for the kind of grammar that `mode` names.
-
-    Unless `lm` is given, a language model is built from the transcripts and `lm_text`.
-    """
+    """Trains on `utterances`. It tunes on `dev`, or if there is none on a held-out part of them."""
 
     def __init__(
         self,
@@ -66,15 +64,14 @@ class Pipeline:
         lexicon: Lexicon,
         settings: Settings,
         *,
-        lm: NGram | None = None,
-        lm_text: Sequence[Sequence[str]] = (),
-        mode: Mode = "lm",
+        grammar: Grammar | None = None,
+        dev: Sequence[Utterance] = (),
         cache: Cache | None = None,
         jobs: int | None = None,
     ) -> None:
-        self._utterances, self._lexicon, self._given_lm = utterances, lexicon, lm
-        self._lm_text = lm_text
-        self._mode, self._cache, self._jobs = mode, cache or Cache(None), jobs
+        self._utterances, self._dev = [*utterances, *dev], {each.id for each in dev}
+        self._lexicon, self._grammar = lexicon, grammar or Grammar()
+        self._cache, self._jobs = cache or Cache(None), jobs
         features = with_sample_rate(settings.features, utterances)
         self._settings = settings.model_copy(update={"features": features})
         self._classes = self._phone_classes()
@@ -114,7 +111,7 @@ class Pipeline:
 
         def compute() -> Members:
             monophones = Trained.from_members(self.monophones.members).model
-            only = settings.questions not in ("auto", "clustered")
+            only = settings.questions not in ("auto", "clustered") and bool(self._classes)
             trained = self._trainer.triphones(
                 monophones, self._classes, settings, only_classes=only
             )
@@ -127,25 +124,26 @@ class Pipeline:
     def tuning(self, system: System) -> Stage:
         """The system's language weight and penalty. Empty if there is nothing to tune."""
         settings, trained = self._settings, self._trained(system)
-        if not self._held_out:
+        if not self._tuned_on or self._grammar.mode == "isolated":
             return Stage({"tuning.json": {}}, "")
-        graph = self._tuning_graph
+        graph = self._tuning_grammar
 
         def compute() -> Members:
             model = Trained.from_members(trained.members).model
-            network, _ = compile_network(graph, self._lexicon, model)
+            words = loop_graph(graph) if isinstance(graph, list) else ngram_graph(graph)
+            network, _ = compile_network(words, self._lexicon, model)
             held_out = [
                 (example.features, each.words)
                 for example, each in zip(self._examples, self._screened.usable, strict=True)
-                if example.id in self._held_out
+                if example.id in self._tuned_on
             ]
             tuned = tune_search(
                 network, model, held_out, settings.search, settings.tuning, jobs=self._jobs
             )
             return {"tuning.json": tuned}
 
-        grammar = [(state.arcs, state.backoff, state.final) for state in graph]
-        inputs = [trained.key, grammar, self._lexicon.entries, settings.search, settings.tuning]
+        grammar = graph if isinstance(graph, list) else [list(t.items()) for t in graph.tables]
+        inputs = [trained.key, grammar, _key_of(self._lexicon), settings.search, settings.tuning]
         return self._cache.stage(f"tuning ({system})", inputs, compute)
 
     def build(self, system: System) -> Built:
@@ -157,23 +155,24 @@ class Pipeline:
         search = settings.search.changed(tuning.get("chosen", {}))
 
         def compute() -> Members:
-            trainer = Trainer(self._examples, settings.training, jobs=self._jobs)
+            examples = [each for each in self._examples if each.id not in self._dev]
+            trainer = Trainer(examples, settings.training, jobs=self._jobs)
             return trainer.refine(trained.model).to_members()
 
-        refined = self._cache.stage(f"model ({system})", stage.key, compute)
+        refined = self._cache.stage(f"model ({system})", [stage.key, sorted(self._dev)], compute)
         final = Trained.from_members(refined.members)
         faults = self._screened.faults + final.faults
         if system == self.last_system:
             report_faults(final.faults, len(usable))
         self._stop_if_many(faults)
-        lm = self._lm(())
-        spoken = {word for token in lm.vocabulary for word in self._lexicon.words(token)}
+        lm = self._lm(self._dev, self._grammar.closed)
+        spoken = {word for token in lm.vocabulary for word in self._lexicon.spoken(token).split()}
         lexicon = self._lexicon.listing(spoken.union(self._vocabulary))
         mean = training_mean(usable)
         model = Model(
             settings.features, mean, final.model, lexicon, lm, search, self._about(faults)
         )
-        key = digest([refined.key, search, lexicon.entries, [list(t.items()) for t in lm.tables]])
+        key = digest([refined.key, search, _key_of(lexicon), [list(t.items()) for t in lm.tables]])
         return Built(model, key, trained.history + final.history, tuning, faults)
 
     def _trained(self, system: System) -> Stage:
@@ -198,7 +197,8 @@ class Pipeline:
 
     @cached_property
     def _vocabulary(self) -> list[str]:
-        return sorted({word for each in self._screened.usable for word in each.words})
+        usable = [each for each in self._screened.usable if each.utterance.id not in self._dev]
+        return sorted({word for each in usable for word in each.words})
 
     @cached_property
     def _phones(self) -> tuple[str, ...]:
@@ -211,9 +211,17 @@ class Pipeline:
 
     @cached_property
     def _held_out(self) -> set[str]:
-        if self._mode == "isolated":  # with exactly one word, there is nothing to weigh
-            return set()
-        return choose_held_out(self._screened.usable, self._settings.tuning)
+        if self._dev or self._grammar.mode == "isolated":  # one word leaves nothing to weigh
+            return self._dev
+        held_out = choose_held_out(self._screened.usable, self._settings.tuning)
+        if not held_out and self._settings.tuning.held_out:
+            log.info("tuning: too little data to hold any out, so the search keeps its settings")
+        return held_out
+
+    @cached_property
+    def _tuned_on(self) -> set[str]:
+        usable = [each for each in self._screened.usable if each.utterance.id in self._held_out]
+        return first_minutes(usable, self._settings.tuning.max_minutes)
 
     @cached_property
     def _trainer(self) -> Trainer:
@@ -224,41 +232,52 @@ class Pipeline:
     def _data_key(self) -> str:
         usable = self._screened.usable
         texts = [(each.utterance.id, each.utterance.speaker, each.words) for each in usable]
-        ways = [self._lexicon.pronunciations(word) for word in self._vocabulary]
+        ways = {w: self._lexicon.pronunciations(w) for each in usable for w in each.words}
         return digest([self.features.key, texts, ways, self._phones, sorted(self._held_out)])
 
     def _phone_classes(self) -> Mapping[str, Sequence[str]]:
         questions = self._settings.triphones.questions
-        if questions == "auto":
-            return self._lexicon.phone_classes()
-        return {} if questions == "clustered" else read_phone_classes(Path(questions))
+        if questions not in BUILT_IN_QUESTIONS:
+            return read_phone_classes(Path(questions))
+        classes = {} if questions == "clustered" else self._lexicon.phone_classes()
+        if questions == "thesis" and classes and self._lexicon.language.name == "tr":
+            return read_phone_classes(packaged("lexicon", "thesis.questions"))
+        return classes
 
-    def _lm(self, left_out: Sequence[str] | set[str]) -> NGram:
-        """The given model, or one from the transcripts that still knows every training word."""
-        if self._given_lm is not None:
-            return self._given_lm
+    def _lm(self, left_out: set[str], more: Sentences = ()) -> NGram:
         texts = [each.words for each in self._screened.usable if each.utterance.id not in left_out]
-        return estimate_ngram(
-            [*texts, *self._lm_text], self._settings.ngram, vocabulary=self._vocabulary
+        language = self._lexicon.language
+        return self._grammar.estimate(
+            [*texts, *more], self._vocabulary, self._settings.ngram, language
         )
 
     @cached_property
-    def _tuning_graph(self) -> WordGraph:
-        if self._mode == "lm":
-            return ngram_graph(self._lm(self._held_out))
-        usable = [each for each in self._screened.usable if each.utterance.id in self._held_out]
-        return loop_graph(sorted({word for each in usable for word in each.words}))
+    def _tuning_grammar(self) -> NGram | list[str]:
+        """A language model, or the words of a loop. It stands to the held-out data as the final
+        one will to the test set, and so has the held-out text only if that one is closed."""
+        if self._grammar.mode == "lm":
+            return self._lm(set() if self._grammar.closed else self._held_out)
+        usable = [each for each in self._screened.usable if each.utterance.id in self._tuned_on]
+        return sorted({word for each in usable for word in each.words})
 
     def _about(self, faults: list[Fault]) -> dict[str, Any]:
-        skipped = {fault.id for fault in faults}
+        skipped = self._dev.union(fault.id for fault in faults)
         used = [each for each in self._screened.usable if each.utterance.id not in skipped]
         settings = self._settings.model_dump(mode="json")
         settings["triphones"]["questions"] = Path(settings["triphones"]["questions"]).name
+        settings["turkish"]["exceptions"] = (
+            Path(settings["turkish"]["exceptions"] or "").name or None
+        )
         return {
             "toolkit_version": asr.__version__,
             "utterances": len(used),
             "speakers": len({each.utterance.speaker for each in used} - {None}),
             "hours": round(sum(each.recording.seconds for each in used) / 3600, 4),
             "synthetic": all(each.utterance.synthetic for each in used),
+            "closed_language_model": bool(self._grammar.closed),
             "settings": settings,
         }
+
+
+def _key_of(lexicon: Lexicon) -> list[Any]:
+    return [lexicon.language.name, lexicon.language.options(), lexicon.entries]

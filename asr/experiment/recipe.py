@@ -1,6 +1,8 @@
 """A recipe: one experiment, written as data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -14,6 +16,9 @@ from asr.options import OptionError, Options, merged
 from asr.resources import packaged
 from asr.settings import Settings, preset_settings
 
+MAX_VARIANTS = 1000
+PUBLISHED_FIGURES = ("sentence_accuracy", "correct", "accuracy")
+
 
 class DataSettings(Options):
     """Where the speech comes from, and how it is divided."""
@@ -21,8 +26,11 @@ class DataSettings(Options):
     corpus: str | None = None
     source: str = ""
     train: str = "train"
+    dev: str | None = None
     test: str = "test"
-    split: Literal["parts", "speakers"] = "parts"
+    split: Literal["parts", "speakers", "unseen_speakers", "one_speaker"] = "parts"
+    max_hours: float | None = Field(default=None, gt=0)
+    max_test_hours: float | None = Field(default=None, gt=0)
     synthesis: SynthesisSettings | None = None
 
 
@@ -32,9 +40,17 @@ class DecodeSettings(Options):
     systems: tuple[Literal["monophone", "triphone"], ...] = Field(
         default=("monophone", "triphone"), min_length=1
     )
+    language_model: Literal["trained", "unseen", "closed", "none"] = "trained"
     words: str | None = None
     isolated: bool = False
     alone: bool = False
+
+
+class Published(Options):
+    """Someone else's results. A row has a value for each of `keys`, then `PUBLISHED_FIGURES`."""
+
+    keys: tuple[str, ...] = ()
+    rows: dict[str, tuple[tuple[Any, ...], ...]] = Field(default_factory=dict)
 
 
 class RecipeSettings(Settings):
@@ -46,8 +62,12 @@ class RecipeSettings(Settings):
     lexicon: str | None = None
     lm: str | None = None
     lm_text: tuple[str, ...] = ()
+    lm_words: tuple[str, ...] = ()
     data: DataSettings = DataSettings()
     decode: DecodeSettings = DecodeSettings()
+    tasks: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    grid: dict[str, Any] = Field(default_factory=dict)
+    published: Published = Published()
 
     def for_training(self) -> Settings:
         """Only the groups that training reads."""
@@ -55,10 +75,12 @@ class RecipeSettings(Settings):
 
 
 class Recipe(NamedTuple):
-    """A recipe's file and its settings, with the preset and any overrides applied."""
+    """A recipe at one of its tasks and one point of its grid, with every setting worked out."""
 
     path: Path
     settings: RecipeSettings
+    task: str
+    conditions: dict[str, Any]
 
     @property
     def name(self) -> str:
@@ -69,29 +91,71 @@ class Recipe(NamedTuple):
         """A file that the recipe names: in the corpus, beside the recipe, here, or packaged."""
         return locate(name, [*filter(None, [corpus]), self.path.parent, Path(), packaged()])
 
+    def published(self) -> dict[str, float] | None:
+        """The published figures for this task and these settings, if there are any."""
+        table, values = self.settings.published, dict(_flatten(self.settings.model_dump()))
+        own = tuple(values.get(key) for key in table.keys)
+        for row in table.rows.get(self.task, ()):
+            if row[: len(own)] == own:
+                return dict(zip(PUBLISHED_FIGURES, row[len(own) :], strict=True))
+        return None
+
 
 def packaged_recipes() -> dict[str, Path]:
     """The recipes that come with the toolkit, by name."""
     return {path.stem: path for path in sorted(packaged("recipes").glob("*.yaml"))}
 
 
-def load_recipe(name: str, overrides: Mapping[str, Any]) -> Recipe:
-    """Load a packaged recipe by name, or a YAML file."""
+def load_recipe(name: str, overrides: Mapping[str, Any]) -> list[Recipe]:
+    """Load a packaged recipe by name, or a YAML file: once for each task and point of its grid."""
     path = packaged_recipes().get(name, Path(name))
     if not path.is_file():
         choices = ", ".join(packaged_recipes())
         raise AsrError(f"There is no recipe '{name}'. Give a YAML file or one of: {choices}.")
     values, lines = read_yaml(path)
     values = {key: value for key, value in values.items() if value is not None}
-    preset = preset_settings(str(merged(values, overrides).get("preset", "standard")))
     try:
-        settings = RecipeSettings.parse(merged(merged(preset.model_dump(), values), overrides))
+        return _variants(path, values, overrides)
     except OptionError as error:
         given = any(key.startswith(error.key) or error.key.startswith(key) for key in overrides)
-        line = max(
-            (n for key, n in lines.items() if f"{error.key}.".startswith(f"{key}.")), default=0
-        )
-        if given or not line:
+        # The key may be in a task or the grid; failing that, name the line of its group.
+        exact = [n for key, n in lines.items() if f".{key}".endswith(f".{error.key}")]
+        groups = [n for key, n in lines.items() if error.key.startswith(f"{key}.")]
+        if given or not (exact or groups):
             raise
-        raise error_at(path, line, str(error)) from None
-    return Recipe(path, settings)
+        raise error_at(path, exact[0] if exact else max(groups), str(error)) from None
+
+
+def _variants(path: Path, values: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[Recipe]:
+    def settle(*layers: Mapping[str, Any]) -> RecipeSettings:
+        own: dict[str, Any] = reduce(merged, [values, *layers, overrides], {})
+        preset = preset_settings(str(own.get("preset", "standard")))
+        return RecipeSettings.parse(merged(preset.model_dump(), own))
+
+    base = settle()
+    grid = {key: choices for key, choices in _flatten(base.grid) if key not in overrides}
+    size = len(base.tasks) or 1
+    for key, choices in grid.items():
+        if not isinstance(choices, list) or not choices:
+            raise OptionError(f"The grid needs a list of values for '{key}'.", f"grid.{key}")
+        size *= len(choices)
+    if size > MAX_VARIANTS:
+        raise OptionError(f"The grid has {size} points, and the limit is {MAX_VARIANTS}.", "grid")
+    width = len(base.published.keys) + len(PUBLISHED_FIGURES)
+    for row in (row for rows in base.published.rows.values() for row in rows):
+        if len(row) != width or not all(isinstance(x, int | float) for x in row[-3:]):
+            raise OptionError("A row needs a value for each key, then three numbers.", "published")
+    points = [dict(zip(grid, point, strict=True)) for point in product(*grid.values())]
+    return [
+        Recipe(path, settle(changes, point), task, point)
+        for task, changes in (base.tasks or {"": {}}).items()
+        for point in points
+    ]
+
+
+def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

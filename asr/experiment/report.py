@@ -9,16 +9,13 @@ import jinja2
 import yaml
 
 from asr.experiment.pipeline import Built, System
-from asr.experiment.recipe import Recipe
 from asr.experiment.results import Result, main_result
 from asr.formats.atomic import write_text
 
 _MOST_UTTERANCES = 100
 
 
-def write_report(
-    path: Path, recipe: Recipe, results: Sequence[Result], built: Mapping[System, Built]
-) -> None:
+def write_report(path: Path, results: Sequence[Result], built: Mapping[System, Built]) -> None:
     """Report the results, how the likelihood rose, the tuning, and the errors."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -28,8 +25,9 @@ def write_report(
         lstrip_blocks=True,
     )
     main = main_result(results)
+    recipe = main.recipe
     wrong = sorted((each for each in main.utterances if each.errors), key=lambda u: -u.errors)
-    settings = recipe.settings.model_dump(mode="json")
+    settings = recipe.settings.model_dump(mode="json", exclude={"published"})
     page = environment.get_template("report.html.jinja").render(
         name=recipe.name,
         description=recipe.settings.description,

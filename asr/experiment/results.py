@@ -1,12 +1,20 @@
 """The results of a run: one row for each system on each test set."""
 
+import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from asr.corpus.utterance import Fault
+from asr.experiment.recipe import Recipe
 from asr.scoring.summary import Aligned, Score
+
+_LANGUAGE_MODELS = {
+    "closed": "closed language model",
+    "unseen": "unseen sentences",
+    "none": "no language model",
+}
 
 
 @dataclass(frozen=True)
@@ -17,6 +25,7 @@ class Result:
     test_set: str
     synthetic: bool
     utterances: Sequence[Aligned]
+    recipe: Recipe
     faults: Sequence[Fault] = ()
     details: dict[str, Any] = field(default_factory=dict)
 
@@ -26,18 +35,42 @@ class Result:
         return Score(self.utterances)
 
     @property
+    def conditions(self) -> dict[str, str]:
+        """The point of the grid, as text. A closed language model is named, grid or no grid."""
+        shown = {key: json.dumps(value).strip('"') for key, value in self.recipe.conditions.items()}
+        if (kind := self.recipe.settings.decode.language_model) == "closed":
+            shown["decode.language_model"] = kind
+        return shown
+
+    @property
+    def system_label(self) -> str:
+        """The system's name, with what sets it apart from the others of the run."""
+        parts = [
+            _LANGUAGE_MODELS.get(value, value)
+            if key == "decode.language_model"
+            else f"{key}={value}"
+            for key, value in self.conditions.items()
+        ]
+        return ", ".join([self.system, *parts])
+
+    @property
     def label(self) -> str:
         """The test set's name, which always says so if the speech is synthetic."""
-        return f"{self.test_set} (synthetic speech)" if self.synthetic else self.test_set
+        name = f"{self.recipe.task} {self.test_set}".strip()
+        return f"{name} (synthetic speech)" if self.synthetic else name
 
     def to_row(self) -> dict[str, Any]:
         """The row of ``results.json``."""
         return {
-            "system": self.system,
+            "system": self.system_label,
             "test_set": self.label,
             "synthetic": self.synthetic,
+            "task": self.recipe.task,
+            "conditions": self.recipe.conditions,
+            "language_model": self.recipe.settings.decode.language_model,
             **self.details,
             **self.score.to_dict(),
+            "published": self.recipe.published(),
             "failed": [fault._asdict() for fault in self.faults],
         }
 
@@ -45,17 +78,17 @@ class Result:
 def pooled(results: Sequence[Result], test_set: str) -> Result:
     """Several test sets as one, with the plain mean of their accuracies beside the pooled one."""
     mean = sum(result.score.accuracy for result in results) / len(results)
-    return Result(
-        results[0].system,
-        test_set,
-        any(result.synthetic for result in results),
-        [each for result in results for each in result.utterances],
-        [fault for result in results for fault in result.faults],
-        {"mean_accuracy": round(mean, 4)},
+    return replace(
+        results[0],
+        test_set=test_set,
+        utterances=[each for result in results for each in result.utterances],
+        faults=[fault for result in results for fault in result.faults],
+        details={"mean_accuracy": round(mean, 4)},
     )
 
 
 def main_result(results: Sequence[Result]) -> Result:
     """The last system's result on the whole test set."""
-    last = [result for result in results if result.system == results[-1].system]
-    return max(last, key=lambda result: len(result.utterances))
+    last = results[-1]
+    alike = [each for each in results if (each.system, each.recipe) == (last.system, last.recipe)]
+    return max(alike, key=lambda result: len(result.utterances))

@@ -1,99 +1,119 @@
-"""Finds or makes a recipe's corpus, and divides it into training and test sets."""
+"""Divides a corpus into training and test sets."""
 
-import shutil
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from asr.audio.reader import seconds_of
 from asr.corpus.layouts import corpus_parts, read_corpus
-from asr.corpus.utterance import Utterance
-from asr.errors import AsrError, some
-from asr.experiment.cache import code_digest, digest
-from asr.experiment.recipe import Recipe
-from asr.experiment.synthetic import synthesise_corpus
-from asr.formats.atomic import write_text
-from asr.formats.text import read_text
-from asr.progress import log
+from asr.corpus.utterance import Utterance, in_turns, shuffled
+from asr.errors import AsrError
+from asr.experiment.recipe import DataSettings
 
-_STAMP = ".finished"
+_TEST_SHARE = 0.2
 
 
 class Split(NamedTuple):
-    """Utterances to train on, and others to test on. `name` is the test set's."""
+    """Utterances to train on, to test on, and perhaps to tune on. `name` is the test set's."""
 
     name: str
     train: list[Utterance]
     test: list[Utterance]
+    dev: Sequence[Utterance] = ()
 
 
-def given_corpus(recipe: Recipe, corpus: Path | None) -> Path | None:
-    """The corpus that the user or the recipe names. None if the recipe makes its own."""
-    data = recipe.settings.data
-    if corpus is None and data.corpus:
-        corpus = recipe.find(data.corpus)
-    if corpus is None and data.synthesis:
-        return None
-    if corpus is None or not corpus.exists():
-        problem = f"{corpus} does not exist" if corpus else f"Recipe '{recipe.name}' needs a corpus"
-        remedy = "Give its folder with --corpus DIR, or with make as CORPUS=DIR."
-        raise AsrError(f"{problem}. {remedy} {data.source}".strip())
-    return corpus
-
-
-def synthetic_corpus(recipe: Recipe, exp: Path, *, jobs: int | None) -> Path:
-    """Make the recipe's corpus under `exp`, unless the same one is there already."""
-    settings = recipe.settings.data.synthesis
-    assert settings is not None
-    folder, grammar = exp / "synthetic", recipe.find(settings.grammar)
-    key = digest([settings, read_text(grammar), code_digest()])
-    stamp = folder / _STAMP
-    if stamp.is_file() and stamp.read_text() == key:
-        log.info("data: cached")
-        return folder
-    if folder.exists() and any(folder.glob("[!.]*")) and not stamp.is_file():
-        raise AsrError(f"{folder} was not made by a recipe. Move it, or choose another --exp.")
-    log.info("data: speaking %d sentences", settings.train_sentences + settings.test_sentences)
-    write_text(stamp, "")
-    for part in ("train", "test"):
-        shutil.rmtree(folder / part, ignore_errors=True)
-    synthesise_corpus(folder, grammar, settings, jobs=jobs)
-    write_text(stamp, key)
-    return folder
+class TooFewSpeakers(AsrError):
+    """The corpus cannot be divided by speaker."""
 
 
 def read_splits(
-    recipe: Recipe, corpus: Path, *, allow_commands: bool
-) -> tuple[list[Split], list[Utterance]]:
-    """The splits to measure on, and the utterances that the final model is trained on."""
-    data = recipe.settings.data
-    if data.split == "speakers":
-        everything = read_corpus(corpus, allow_commands=allow_commands).utterances
-        return _leave_each_speaker_out(everything, corpus), everything
+    data: DataSettings, corpus: Path, *, dev_minutes: float, allow_commands: bool
+) -> list[Split]:
+    """The splits to measure on. Only leaving out each speaker gives more than one."""
 
-    def read(part: str) -> list[Utterance]:
-        path = corpus_parts(corpus).get(part, corpus / part)
+    def part(name: str) -> list[Utterance]:
+        path = corpus_parts(corpus).get(name, corpus / name)
         if not path.exists():
-            raise AsrError(f"{corpus} has no part '{part}'. Check --corpus. {data.source}".strip())
+            raise AsrError(f"{corpus} has no part '{name}'. Check --corpus. {data.source}".strip())
         return read_corpus(path, allow_commands=allow_commands).utterances
 
-    train, test = read(data.train), read(data.test)
-    heard = {utterance.audio for utterance in train}
-    if shared := [each.id for each in test if each.audio in heard]:
-        log.warning("These test utterances are in the training set too: %s", some(shared))
-    return [Split(data.test, train, test)], train
+    has_parts = {data.train, data.test} <= corpus_parts(corpus).keys()
+    if data.split == "parts" or (has_parts and data.split != "speakers"):
+        train, test = part(data.train), part(data.test)
+    else:
+        train, test = read_corpus(corpus, allow_commands=allow_commands).utterances, []
+    if data.split == "speakers":
+        splits = [
+            _by_speakers(f"speaker {each}", train, {each}) for each in _speakers(train, corpus)
+        ]
+    elif data.split == "unseen_speakers":
+        splits = [_unseen_speakers(Split(data.test, train, test), corpus)]
+    elif data.split == "one_speaker":
+        splits = [_one_speaker(Split(data.test, train, test))]
+    else:
+        splits = [Split(data.test, train, test)]
+    dev = _at_most(part(data.dev), dev_minutes / 60) if data.dev else []
+    return [
+        Split(name, _at_most(train, data.max_hours), _at_most(test, data.max_test_hours), dev)
+        for name, train, test, _ in splits
+    ]
 
 
-def _leave_each_speaker_out(utterances: list[Utterance], corpus: Path) -> list[Split]:
+def _speakers(utterances: Sequence[Utterance], corpus: Path) -> list[str]:
     speakers = sorted({each.speaker or "" for each in utterances})
     if len(speakers) < 2 or "" in speakers:
-        raise AsrError(
-            f"Leaving each speaker out needs two or more, and one for every utterance of {corpus}. "
+        raise TooFewSpeakers(
+            f"{corpus} needs two or more speakers, and one for every utterance. "
             "Put each speaker in a subfolder, or add an utt2spk file."
         )
-    return [
-        Split(
-            f"speaker {speaker}",
-            [each for each in utterances if each.speaker != speaker],
-            [each for each in utterances if each.speaker == speaker],
+    return speakers
+
+
+def _by_speakers(name: str, utterances: Sequence[Utterance], tested: set[str]) -> Split:
+    return Split(
+        name,
+        [each for each in utterances if each.speaker not in tested],
+        [each for each in utterances if each.speaker in tested],
+    )
+
+
+def _unseen_speakers(own: Split, corpus: Path) -> Split:
+    """The corpus's own parts if they share no speaker; otherwise a fifth of the speakers."""
+    everything = own.train + own.test
+    speakers = shuffled(_speakers(everything, corpus))
+    if own.test and {each.speaker for each in own.test}.isdisjoint(u.speaker for u in own.train):
+        return own
+    return _by_speakers(
+        own.name, everything, set(speakers[: max(1, round(_TEST_SHARE * len(speakers)))])
+    )
+
+
+def _one_speaker(own: Split) -> Split:
+    """Whoever has the most utterances: in the corpus's own parts, or with a fifth to test on."""
+    ((speaker, _),) = Counter(each.speaker for each in own.train).most_common(1)
+    train, test = ([u for u in side if u.speaker == speaker] for side in (own.train, own.test))
+    if test:
+        return Split(own.name, train, test)
+    if len(train) < 2:
+        raise TooFewSpeakers(
+            "Testing on the speaker trained on needs two or more utterances of one."
         )
-        for speaker in speakers
-    ]
+    tested = set(shuffled(each.id for each in train)[: max(1, round(_TEST_SHARE * len(train)))])
+    return Split(
+        own.name, [u for u in train if u.id not in tested], [u for u in train if u.id in tested]
+    )
+
+
+def _at_most(utterances: list[Utterance], hours: float | None) -> list[Utterance]:
+    """Up to `hours` of the utterances, from as many speakers as there are."""
+    if hours is None:
+        return utterances
+    chosen: set[str] = set()
+    room = 3600 * hours
+    for each in in_turns(utterances):
+        room -= seconds_of(each.audio)
+        if room < 0 and chosen:
+            break
+        chosen.add(each.id)
+    return [each for each in utterances if each.id in chosen]

@@ -1,6 +1,8 @@
 """Makes a corpus out of nothing: sentences from a grammar, spoken by eSpeak NG, with noise."""
 
 import io
+import random
+import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -14,6 +16,9 @@ from asr.corpus.kaldi import SYNTHETIC_MARK
 from asr.errors import AsrError
 from asr.formats.atomic import replacing, write_text
 from asr.formats.jsgf import read_jsgf
+from asr.formats.text import read_lines
+from asr.language.turkish import Turkish
+from asr.language.turkish.spelling import fold
 from asr.lm.sampling import sample_sentences
 from asr.options import Options
 from asr.parallel import ordered_map
@@ -29,7 +34,7 @@ _PEAK = 16000.0
 class SynthesisSettings(Options):
     """What is said, and by whom. The test set's sentences are in no other part."""
 
-    grammar: str
+    grammar: str | None = None
     voice: str = "tr"
     train_voices: tuple[str, ...] = Field(min_length=1)
     test_voices: tuple[str, ...] = Field(min_length=1)
@@ -37,26 +42,40 @@ class SynthesisSettings(Options):
     test_sentences: int = Field(ge=1, le=10**6)
     lm_sentences: int = Field(default=0, ge=0, le=10**7)
     snr_db: tuple[float, float] = (15.0, 40.0)
+    dc_offset: float = Field(default=0.0, ge=0, le=0.5)
     seed: int = Field(default=0, ge=0)
 
 
 def synthesise_corpus(
-    folder: Path, grammar: Path, settings: SynthesisSettings, *, jobs: int | None
+    folder: Path, source: Path, settings: SynthesisSettings, *, jobs: int | None
 ) -> None:
-    """Write Kaldi data directories ``train`` and ``test``, and more text for a language model."""
-    stream = sample_sentences(read_jsgf(grammar), seed=settings.seed)
-    test = _draw(stream, settings.test_sentences, set(), grammar)
+    """Write Kaldi data directories ``train`` and ``test``, and more text for a language model.
+
+    `source` is a JSGF grammar, or a ``.txt`` file of sentences, of which each is used once.
+    """
+    is_text = source.suffix.lower() == ".txt"
+    if is_text:
+        lines = {_wording(line): line for _, line in read_lines(source)}
+        stream = iter(random.Random(settings.seed).sample(list(lines.values()), len(lines)))
+    else:
+        stream = sample_sentences(read_jsgf(source), seed=settings.seed)
+    test = _draw(stream, settings.test_sentences, set(), source)
     reserved = {_wording(sentence) for sentence in test}
-    train = _draw(stream, settings.train_sentences, reserved, grammar)
-    text = _draw(stream, settings.lm_sentences, reserved, grammar)
-    write_text(folder / LM_TEXT, "".join(f"{sentence}\n" for sentence in text))
+    train = _draw(stream, settings.train_sentences, reserved, source)
+    if is_text:
+        text = list(islice(stream, settings.lm_sentences))
+    else:
+        text = _draw(stream, settings.lm_sentences, reserved, source)
+    (folder / LM_TEXT).unlink(missing_ok=True)
+    if text:
+        write_text(folder / LM_TEXT, "".join(f"{sentence}\n" for sentence in text))
     write_spoken(folder / "train", train, settings.train_voices, settings, jobs=jobs)
     write_spoken(folder / "test", test, settings.test_voices, settings, jobs=jobs)
 
 
 def _wording(sentence: str) -> str:
     """What is left of a sentence when case and punctuation are gone."""
-    return "".join(filter(str.isalnum, sentence.replace("I", "ı").lower()))
+    return "".join(filter(str.isalnum, fold(sentence)))
 
 
 def _draw(stream: Iterator[str], count: int, reserved: set[str], grammar: Path) -> list[str]:
@@ -76,6 +95,7 @@ def write_spoken(
     jobs: int | None,
 ) -> None:
     """Write a Kaldi data directory in which the voices take turns at the sentences."""
+    spell = _spelled_out if settings.voice == "tr" else str
     turns = [range(first, len(sentences), len(voices)) for first in range(len(voices))]
     batches = [
         (voice, turn[start : start + _LINES_AT_ONCE])
@@ -85,19 +105,22 @@ def write_spoken(
 
     def record(batch: tuple[str, range]) -> list[tuple[str, str, str, str]]:
         voice, numbers = batch
-        random = np.random.default_rng([settings.seed, numbers[0], *folder.name.encode()])
+        chance = np.random.default_rng([settings.seed, numbers[0], *folder.name.encode()])
         lines = [
-            Line(sentences[n], int(random.integers(140, 190)), int(random.integers(35, 65)))
+            Line(spell(sentences[n]), int(chance.integers(140, 190)), int(chance.integers(35, 65)))
             for n in numbers
         ]
         rows, speaker = [], "_".join(voice.split())
         for n, samples in zip(
-            numbers, speak(lines, f"{settings.voice}+{voice}", RATE), strict=True
+            numbers,
+            speak(lines, f"{settings.voice}+{voice}".removesuffix("+default"), RATE),
+            strict=True,
         ):
-            padded = np.pad(samples, (int(random.uniform(0.1, 0.5) * RATE), 0))
-            snr_db = random.uniform(min(settings.snr_db), max(settings.snr_db))
+            padded = np.pad(samples, (int(chance.uniform(0.1, 0.5) * RATE), 0))
+            snr_db = chance.uniform(min(settings.snr_db), max(settings.snr_db))
             name = f"audio/{n:06d}.flac"
-            _write_flac(folder / name, add_noise(padded, snr_db, random))
+            offset = settings.dc_offset * chance.uniform(-1, 1)
+            _write_flac(folder / name, add_noise(padded, snr_db, chance), offset)
             rows.append((f"{speaker}-{folder.name}{n:06d}", name, sentences[n], speaker))
         return rows
 
@@ -108,9 +131,17 @@ def write_spoken(
     write_text(folder / SYNTHETIC_MARK, "This speech was made by eSpeak NG, not by people.\n")
 
 
-def _write_flac(path: Path, samples: np.ndarray) -> None:
+def _spelled_out(sentence: str) -> str:
+    """Put each clause in normal form, or the synthesiser would read numbers by rules of its own."""
+    clauses = (" ".join(Turkish().normalize(each)) for each in re.split(r"[,;:] ", sentence))
+    return ", ".join(filter(None, clauses))
+
+
+def _write_flac(path: Path, samples: np.ndarray, offset: float) -> None:
     encoded = io.BytesIO()
     scaled = samples * (_PEAK / max(float(np.abs(samples).max()), 1.0))
-    soundfile.write(encoded, scaled.round().astype(np.int16), RATE, format="FLAC")
+    soundfile.write(
+        encoded, (scaled + offset * _PEAK).round().astype(np.int16), RATE, format="FLAC"
+    )
     with replacing(path) as file:
         file.write(encoded.getvalue())

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.corpus.layouts import read_corpus
+from asr.experiment.grammar import Grammar
 from asr.experiment.pipeline import Pipeline
 from asr.formats.paths import AnyPath
 from asr.language.lexicon import load_lexicon
@@ -38,9 +39,9 @@ def train(
     check_destination(Path(model))
     pipeline = Pipeline(
         read_corpus(Path(data), part="train", allow_commands=allow_commands).utterances,
-        load_lexicon(language, None if lexicon is None else Path(lexicon)),
+        load_lexicon(language, None if lexicon is None else Path(lexicon), chosen.turkish),
         chosen,
-        lm=None if lm is None else NGram.read(Path(lm)),
+        grammar=Grammar(given=None if lm is None else NGram.read(Path(lm))),
         jobs=jobs,
     )
     built = pipeline.build(pipeline.last_system).model

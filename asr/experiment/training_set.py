@@ -1,14 +1,14 @@
 """Turns a corpus into training examples, and holds some of them out for tuning."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from asr.acoustic.topology import PAUSES, STATES
-from asr.corpus.utterance import Fault, Utterance
+from asr.corpus.utterance import Fault, Utterance, in_turns, shuffled
 from asr.errors import AsrError, some
 from asr.features.normalization import cepstral_means, normalized_features, speech_mean
 from asr.features.settings import FeatureSettings
@@ -16,6 +16,7 @@ from asr.language.lexicon import Lexicon
 from asr.lm.word_graph import sentence_graph
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
+from asr.progress import log
 from asr.recordings import Recording
 from asr.settings import TuningSettings
 from asr.training.accumulate import Example
@@ -46,15 +47,18 @@ def screen(
     utterances: Sequence[Utterance], recordings: Sequence[Recording], lexicon: Lexicon
 ) -> Screened:
     """Check each utterance's audio and transcript, short of aligning them."""
-    screened = Screened([], [], Counter())
+    screened, tokens = Screened([], [], Counter()), list[str]()
     for utterance, recording in zip(utterances, recordings, strict=True):
-        words = lexicon.words(utterance.text or "")
+        words, unreadable = lexicon.read(utterance.text or "")
+        tokens.extend(f"'{token[:40]}' ({utterance.id})" for token in unreadable)
         unknown = [word for word in words if not lexicon.pronunciations(word)]
         screened.unknown_words.update(unknown)
         if reason := recording.fault or _objection(utterance, words, unknown, recording, lexicon):
             screened.faults.append(Fault(utterance.id, reason))
         else:
             screened.usable.append(Usable(utterance, words, recording))
+    if tokens:
+        log.warning("Transcripts have tokens that cannot be read out: %s", some(tokens))
     return screened
 
 
@@ -115,25 +119,32 @@ def make_examples(
 
 
 def choose_held_out(usable: Sequence[Usable], settings: TuningSettings) -> set[str]:
-    """The IDs to tune on: whole speakers if there are enough, else single utterances.
+    """The IDs to keep from training: whole speakers if there are enough, else single utterances.
 
     None are held out if they would be too few to tell one setting from another.
     """
     speakers = {each.utterance.speaker for each in usable} - {None}
-    groups: dict[str, list[Usable]] = {}
-    for each in usable:
-        speaker = each.utterance.speaker if len(speakers) >= _LEAST_SPEAKERS else None
-        groups.setdefault(speaker or each.utterance.id, []).append(each)
-    total = sum(each.recording.seconds for each in usable)
-    room = min(settings.held_out * total, 60 * settings.max_minutes)
-    chosen: list[Usable] = []
-    for name in sorted(
-        groups, key=lambda name: hashlib.sha256(name.encode(errors="replace")).digest()
-    ):
-        seconds = sum(each.recording.seconds for each in groups[name])
-        if seconds <= room:
-            chosen += groups[name]
-            room -= seconds
-    if sum(len(each.words) for each in chosen) < _LEAST_HELD_OUT_WORDS:
-        return set()
-    return {each.utterance.id for each in chosen}
+    share = settings.held_out * sum(each.recording.seconds for each in usable)
+    for by_speaker in (len(speakers) >= _LEAST_SPEAKERS, False):
+        groups: dict[str, list[Usable]] = {}
+        for each in usable:
+            name = each.utterance.speaker if by_speaker else None
+            groups.setdefault(name or each.utterance.id, []).append(each)
+        chosen: list[Usable] = []
+        taken = 0.0
+        for name in shuffled(groups):
+            seconds = sum(each.recording.seconds for each in groups[name])
+            if taken < 60 * settings.max_minutes and taken + seconds <= share:
+                chosen += groups[name]
+                taken += seconds
+        if sum(len(each.words) for each in chosen) >= _LEAST_HELD_OUT_WORDS:
+            return {each.utterance.id for each in chosen}
+    return set()
+
+
+def first_minutes(usable: Sequence[Usable], minutes: float) -> set[str]:
+    """The IDs of about so many minutes of the utterances, the speakers taking turns."""
+    seconds = {each.utterance.id: each.recording.seconds for each in usable}
+    ids = [each.id for each in in_turns([each.utterance for each in usable])]
+    before = accumulate((seconds[key] for key in ids), initial=0.0)
+    return {key for key, elapsed in zip(ids, before, strict=False) if elapsed < 60 * minutes}

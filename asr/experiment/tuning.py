@@ -14,6 +14,7 @@ from asr.progress import track
 from asr.scoring.align import align
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
+from asr.search.words import whole_words
 from asr.settings import TuningSettings
 
 _NEIGHBOURHOOD = np.outer([1, 2, 1], [1, 2, 1]) / 16
@@ -44,7 +45,7 @@ def tune_search(
         decoder = Decoder(network, model.transitions, search.changed(point))
         errors = 0
         for each, (_, words) in zip(scores, held_out, strict=True):
-            heard = " ".join(span.word for span in decoder.decode(each).words).split()
+            heard = [span.word for span in whole_words(decoder.decode(each).words)]
             errors += sum(pair[0] != pair[1] for pair in align([[words]], heard))
         return errors
 

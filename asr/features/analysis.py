@@ -32,6 +32,8 @@ def analyse(samples: np.ndarray, settings: FeatureSettings, *, first_frame: int 
     """Find the speech; then, as the settings say, level, dither, compute the cepstra and trim."""
     levels = frame_levels(samples, settings)
     speech = find_speech(levels)
+    # Rumble swells and fades as speech does, but its first difference is steady.
+    speech &= find_speech(frame_levels(np.diff(samples), settings)).any()
     peak = peak_level(levels)
     if settings.level:
         samples = samples * np.float32(10.0 ** ((_STANDARD_PEAK_DB - peak) / 20.0))

@@ -41,7 +41,7 @@ class FeatureSettings(Options):
         if self.band[1] - self.band[0] < 500:
             raise ValueError("the band from low_frequency to high_frequency is under 500 Hz wide")
         if self.implementation != "htk" and (self.warp != 1 or self.spectrum != "power"):
-            raise ValueError("python_speech_features has no warping and no magnitude spectrum")
+            raise ValueError("python_speech_features needs features.spectrum=power and no warp")
         return self
 
     @property

@@ -10,6 +10,7 @@ from asr.formats.text import read_lines
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _OUTPUT = re.compile(r"^\[[^\]]*\](\s+|$)")
 _NUMBER = re.compile(r"(\d+[.,]\d*|\.\d+|1)([eE]-?\d+)?$|\d[eE]-\d+$")
+_SYMBOL = re.compile(r"\S+\s+\d+")
 _COMMENT = re.compile(r";;;|#(\s|#|$)")
 
 
@@ -44,10 +45,9 @@ def read_dictionary(path: Path) -> list[Entry]:
     return entries
 
 
-def read_word_list(path: Path) -> list[str]:
-    """Read a word list a line at a time. Kaldi's ``words.txt`` loses its numbers and marks."""
-    lines = [line for _, line in read_lines(path) if not _COMMENT.match(line)]
-    rows = [line.split() for line in lines]
-    if rows and all(len(row) == 2 and row[1].isdigit() for row in rows):
-        return [word for word, _ in rows if not word.startswith("#")]
+def read_word_list(path: Path) -> list[tuple[int, str]]:
+    """The numbered lines of a word list. Kaldi's ``words.txt`` loses its numbers and marks."""
+    lines = [(number, line) for number, line in read_lines(path) if not _COMMENT.match(line)]
+    if all(_SYMBOL.fullmatch(line) for _, line in lines):
+        return [(number, line.split()[0]) for number, line in lines if not line.startswith("#")]
     return lines

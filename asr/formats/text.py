@@ -3,15 +3,18 @@
 import codecs
 import gzip
 import re
+import sys
 import unicodedata
 import zlib
 from collections.abc import Iterator
 from io import BytesIO
+from itertools import chain
 from pathlib import Path
 
 from asr.errors import AsrError, error_at
 
 MAX_UNPACKED_BYTES = 2**31
+STANDARD_INPUT = "Standard input"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_LINE_END = re.compile("\r+\n|[\r\x85\u2028\u2029]")
+_LINE_END = re.compile("\r{1,2}\n|[\r\x85\u2028\u2029]")
+_LONG_RUN_OF_MARKS = re.compile(r"[^\w\x00-\x7f]{30}")
 _COLOUR = re.compile("\x1b\\[[0-9;]*m")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
 # Soft hyphen, zero-width space, direction marks, word joiner, byte-order mark, DOS end of file.
@@ -57,6 +61,19 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
             yield number, stripped
 
 
+def every_line(path: Path | None) -> Iterator[str]:
+    """All the lines, blank ones too. With no path, those of standard input as they arrive."""
+    if path is None:
+        stream = sys.stdin.buffer
+        first = stream.readline()
+        if b"\0" not in first and not first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            for data in chain([first] if first else [], stream):
+                yield from decode_text(data, STANDARD_INPUT).removesuffix("\n").split("\n")
+            return
+    text = read_text(path) if path else decode_text(first + stream.read(), STANDARD_INPUT)
+    yield from text.removesuffix("\n").split("\n") if text else []
+
+
 def decode_text(data: bytes, name: str) -> str:
     """Decode UTF-8, UTF-16, UTF-32, Windows-1254 or ISO-8859-9, and `tidy` the result."""
     encoding = _encoding(data)
@@ -76,7 +93,14 @@ def tidy(text: str) -> str:
     text = _LINE_END.sub("\n", _COLOUR.sub("", text))
     if text.isascii():
         return text.replace("\x1a", "")
-    return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+    return compose(_ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+
+
+def compose(text: str) -> str:
+    """Unicode's NFC. That sorts a run of accents in quadratic time, so long runs are divided."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _LONG_RUN_OF_MARKS.sub("\\g<0>\u034f", text))
 
 
 def _encoding(data: bytes) -> str:

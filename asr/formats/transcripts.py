@@ -7,7 +7,7 @@ from pathlib import Path
 from asr.errors import error_at
 from asr.formats.text import read_lines
 
-_TRAILING_ID = re.compile(r"\(\s*([^()\s]+)(?:\s+-?\d+)?\s*\)$")
+_TRAILING_ID = re.compile(r"\(\s*((?:[^()\s]|\([^()\s]*\))+)(?:\s+-?\d+)?\s*\)$")
 
 
 def read_table(path: Path) -> dict[str, tuple[int, str]]:

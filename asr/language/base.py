@@ -2,15 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
 Phones = tuple[str, ...]
 
 APOSTROPHES = "'’‘ʼ`´′"
 
 # <s>, <sil>, [noise], ++BREATH++ and !SIL mark something other than a spoken word.
-_MARKER = re.compile(r"</?[A-Za-z_]+>|\[[A-Za-z_-]+\]|\+\+[A-Za-z_]+\+\+|(?<!\S)![A-Z]+(?!\S)")
+_NAME = r"[^\W\d][\w -]{0,30}"
+_MARKER = re.compile(rf"</?{_NAME}>|\[{_NAME}\]|\+\+{_NAME}\+\+|(?<!\S)![A-Z]+(?!\S)")
 _FOLD = str.maketrans({"İ": "i", **dict.fromkeys(APOSTROPHES, "'")})
 
 
@@ -23,11 +24,20 @@ class Language:
     """A language known only through a dictionary. Subclasses add rules."""
 
     name: ClassVar[str] = "dictionary"
-    phones: Phones = ()
+    phones: Phones = ()  # those that every model of the language has
+    stand_ins: Mapping[str, Phones] = {}  # rarer ones, and what serves for each if it was not heard
+
+    def options(self) -> dict[str, Any]:
+        """The arguments that make this language again, for a model to store."""
+        return {}
 
     def fold(self, word: str) -> str:
         """Spell a dictionary's headword so that it can be looked up: one case, one apostrophe."""
         return word.translate(_FOLD).lower()
+
+    def fold_phone(self, phone: str) -> str:
+        """Spell a dictionary's phone as the rules do."""
+        return phone
 
     def normalize(self, text: str) -> list[str]:
         """The spoken words of `text`, in the form that training, search and scoring share."""
@@ -39,8 +49,28 @@ class Language:
         unquoted = (word.strip("'") if word[:1] == word[-1:] == "'" else word for word in words)
         return [word for word in unquoted if word]
 
+    def read(self, text: str) -> tuple[list[str], list[str]]:
+        """The normal form, and the tokens that it could not read."""
+        return self.normalize(text), []
+
+    def written(self, words: Sequence[str]) -> str:
+        """A sentence in normal form, as people would write it."""
+        return " ".join(words)
+
     def pronounce(self, word: str) -> list[Phones]:
         """The pronunciations that rules give a word in normal form; none if no rule applies."""
+        return []
+
+    def pronounce_part(self, part: str) -> list[Phones]:
+        """Like `pronounce`, for a piece of a word, to which no rule about whole words applies."""
+        return self.pronounce(part)
+
+    def syllables(self, word: str) -> list[str]:
+        """The word's syllables, or the whole word if the language cannot divide it."""
+        return [word]
+
+    def inflect(self, kind: str, parts: Sequence[str]) -> list[str]:
+        """The common forms of a word of some kind, from its principal parts; none if unknown."""
         return []
 
     def phone_classes(self) -> Mapping[str, Phones]:

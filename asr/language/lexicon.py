@@ -11,6 +11,10 @@ from asr.formats.dictionary import read_dictionary
 from asr.formats.phone_classes import read_phone_classes
 from asr.language import language_named
 from asr.language.base import Language, Phones, without_markers
+from asr.language.settings import TurkishSettings
+from asr.language.subwords import continues_word
+from asr.language.turkish import Turkish
+from asr.language.turkish.pronunciation import read_exceptions
 from asr.resources import packaged
 
 _PAUSE_PHONES = ("sil", "sp")
@@ -33,11 +37,18 @@ class Lexicon:
 
     def words(self, text: str) -> list[str]:
         """The normal form of `text`. A token that the dictionary has, such as ``a.m.``, is kept."""
-        if self.language.phones or not self.entries:
-            words = self.language.normalize(text)
-        else:
+        return self.read(text)[0]
+
+    def read(self, text: str) -> tuple[list[str], list[str]]:
+        """The words of `text`, and the tokens that the language could not read."""
+        words, unreadable = self.language.read(text)
+        if self.entries and not self.language.phones:
             words = [word for token in text.split() for word in self._listed_words(token)]
-        return [word for word in words if self.entries.get(word) != ()]
+        return [word for word in words if self.entries.get(word) != ()], unreadable
+
+    def spoken(self, token: str) -> str:
+        """The normal form of a language model's token, which may be a piece of a word."""
+        return token if continues_word(token) else " ".join(self.words(token))
 
     def pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
         """The dictionary's pronunciations, or else the rules'. None if neither has any."""
@@ -47,7 +58,10 @@ class Lexicon:
             parts = [self.pronunciations(part) for part in word.split()]
             joined = tuple(phone for ways in parts for way in ways[:1] for phone in way.phones)
             return (Pronunciation(joined),) if all(parts) else ()
-        ruled = self.language.pronounce(word)
+        if continues_word(word):
+            ruled = self.language.pronounce_part(word[1:])
+        else:
+            ruled = self.language.pronounce(word)
         if self._has_own_phones:
             ruled = [phones for phones in ruled if self._listed_phones.issuperset(phones)]
         return tuple(Pronunciation(phones) for phones in ruled)
@@ -95,23 +109,43 @@ class Lexicon:
     @cached_property
     def _has_own_phones(self) -> bool:
         """Whether the dictionary has another phone set than the rules, so that they cannot mix."""
-        return bool(self.language.phones) and not self._listed_phones <= set(self.language.phones)
+        return bool(self.language.phones) and not self._listed_phones <= {
+            *self.language.phones,
+            *self.language.stand_ins,
+        }
 
 
-def load_lexicon(language: str | None, dictionary: Path | None) -> Lexicon:
+def load_lexicon(
+    language: str | None, dictionary: Path | None, turkish: TurkishSettings | None = None
+) -> Lexicon:
     """Turkish rules by default; with a dictionary and no language, no rules at all."""
     rules = language_named(language or (Language.name if dictionary else "tr"))
-    if dictionary is None:
-        return Lexicon(rules)
+    turkish = turkish or TurkishSettings()
+    if isinstance(rules, Turkish):
+        rules = Turkish(ascii_spelling=turkish.ascii)
+    entries = {} if dictionary is None else read_entries(dictionary, rules)
+    if isinstance(rules, Turkish):
+        # The rules must agree with a dictionary that is written in letter-phones.
+        is_rich = not entries or not Lexicon(rules, entries)._listed_phones <= set(rules.phones)
+        rules = Turkish(
+            rich=is_rich if turkish.phones == "auto" else turkish.phones == "rich",
+            exceptions=read_exceptions(Path(turkish.exceptions)) if turkish.exceptions else None,
+            ascii_spelling=turkish.ascii,
+        )
+    return Lexicon(rules, entries)
+
+
+def read_entries(dictionary: Path, rules: Language) -> dict[str, tuple[Pronunciation, ...]]:
+    """A dictionary's entries, by their words in normal form."""
     found: dict[str, dict[Phones, float]] = {}
     for word, phones, probability in read_dictionary(dictionary):
         if without_markers(word).strip():
             ways = found.setdefault(rules.fold(word), {})
             # Pauses between words are modelled anyway, so HTK's trailing "sp" is not needed.
-            if spoken := tuple(phone for phone in phones if phone.lower() not in _PAUSE_PHONES):
+            kept = (phone for phone in phones if phone.lower() not in _PAUSE_PHONES)
+            if spoken := tuple(map(rules.fold_phone, kept)):
                 ways[spoken] = max(probability, ways.get(spoken, 0.0))
-    entries = {
+    return {
         word: tuple(Pronunciation(each, ways[each] / max(ways.values())) for each in sorted(ways))
         for word, ways in sorted(found.items())
     }
-    return Lexicon(rules, entries)

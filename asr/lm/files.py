@@ -8,7 +8,10 @@ from asr.formats.atomic import write_text
 from asr.formats.text import read_lines
 from asr.language import guess_language, language_named
 from asr.language.base import Language
-from asr.lm.estimate import NGramSettings, estimate_ngram
+from asr.language.lexicon import Lexicon
+from asr.language.subwords import continues_word, split_words
+from asr.language.text_files import read_sentences
+from asr.lm.estimate import NGramSettings, estimate_units
 from asr.lm.ngram import END, START, NGram, Perplexity
 
 
@@ -16,8 +19,8 @@ def build_arpa(text: Path, arpa: Path, settings: NGramSettings, language: str | 
     """Estimate a model from one sentence a line, and write it."""
     if arpa.is_file() and arpa.stat().st_size and not _is_arpa(arpa):
         raise AsrError(f"{arpa} exists and is not an ARPA file. Remove it, or choose another path.")
-    lines, rules = _read(text, language)
-    model = estimate_ngram(map(rules.normalize, lines), settings)
+    rules = _read(text, language)[1]
+    model = estimate_units(read_sentences(text, Lexicon(rules)), settings, rules)
     write_text(arpa, format_arpa(model.tables))
     return model
 
@@ -37,7 +40,10 @@ def text_perplexity(arpa: Path, text: Path, language: str | None) -> Perplexity:
             word if word in known else spelled.get(word, word) for word in rules.normalize(line)
         ]
 
-    return model.perplexity(map(words, lines))
+    sentences = [words(line) for line in lines]
+    if any(map(continues_word, known)):
+        sentences = [split_words(each, known, rules.syllables) for each in sentences]
+    return model.perplexity(sentences)
 
 
 def _read(text: Path, language: str | None) -> tuple[list[str], Language]:

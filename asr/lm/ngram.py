@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -58,6 +58,20 @@ class NGram:
             cost += self.backoff(context)
             context = context[1:]
         return cost + entry[0]
+
+    def add_order(self, followers: Mapping[tuple[str, ...], Mapping[str, float]]) -> None:
+        """Add the next order's probabilities, and the back-off weights that make them sum to 1."""
+        shorter, table = self.tables[-1], {}
+        for history, kept in followers.items():
+            mass, scale = sum(kept.values()), 1.0
+            left = 1.0 - sum(10.0 ** self.log10_probability(history[1:], word) for word in kept)
+            if left < 1e-9:  # every word was seen, so there is none to back off to
+                scale = 1.0 / mass
+            else:
+                shorter[history] = (shorter[history][0], math.log10(max(1.0 - mass, 1e-9) / left))
+            table.update({(*history, w): (math.log10(p * scale), 0.0) for w, p in kept.items()})
+        if table:
+            self.tables.append(table)
 
     def perplexity(self, sentences: Iterable[Sequence[str]]) -> Perplexity:
         """Score sentences of words that are spelled as the model spells them."""

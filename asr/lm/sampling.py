@@ -1,6 +1,7 @@
 """Draws random sentences from a grammar."""
 
 import random
+import re
 from collections.abc import Iterator
 
 from asr.errors import AsrError
@@ -31,4 +32,4 @@ def sample_sentences(grammar: Grammar, *, seed: int) -> Iterator[str]:
                 waiting += reversed(part.parts)
         else:
             raise AsrError(f"A sentence of the grammar took over {MAX_STEPS} steps. Simplify it.")
-        yield " ".join(words)
+        yield re.sub(" (?=[,:])", "", " ".join(words))

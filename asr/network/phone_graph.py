@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE
+from asr.language.subwords import continues_word
 from asr.lm.word_graph import WordGraph, WordState
 
 NO_PHONE, END_OF_SPEECH = -1, -2
@@ -54,35 +55,49 @@ def build_phone_graph(graph: WordGraph, pronounce: Pronounce) -> PhoneGraph:
             arcs.sort(key=lambda arc: -arc[3])
     first = np.cumsum([0, *map(len, builder.nodes)])
     flat = np.array([arc for arcs in builder.nodes for arc in arcs], PHONE_ARC)
-    return PhoneGraph(first, flat, 2 * len(graph), list(builder.words))
+    return PhoneGraph(first, flat, 3 * len(graph), list(builder.words))
+
+
+def _without_pause(arcs: list[_Arc]) -> list[_Arc]:
+    return [(target, phone, word, weight + _NO_PAUSE) for target, phone, word, weight in arcs]
 
 
 class _Builder:
-    """State ``s`` of the word graph is two nodes: ``2s`` before any pause, ``2s + 1`` after it."""
+    """State ``s`` of the word graph is three nodes.
+
+    ``3s`` comes right after a word, and offers the pauses. ``3s + 1`` comes after a pause, so only
+    a new word may follow. ``3s + 2`` is reached by backing off with no pause, so a later piece of
+    the same word may follow too.
+    """
 
     def __init__(self, states: int, pronounce: Pronounce) -> None:
-        self.nodes: list[list[_Arc]] = [[] for _ in range(2 * states)]
+        self.nodes: list[list[_Arc]] = [[] for _ in range(3 * states)]
         self.words: dict[str, int] = {}
         self._pronounce = pronounce
         self._tails: dict[tuple[tuple[int, ...], int, int], int] = {}
 
     def add_state(self, index: int, state: WordState) -> None:
-        ways = [
-            _Way(phones, self.words.setdefault(word, len(self.words)), 2 * target, weight + own)
-            for word, target, weight in state.arcs
-            for phones, own in self._pronounce(word)
-        ]
-        after_pause = 2 * index + 1
-        onward = self.nodes[after_pause]
-        self._add_tree(after_pause, ways)
-        if state.backoff is not None:
-            onward.append((2 * state.backoff[0] + 1, NO_PHONE, NO_WORD, state.backoff[1]))
+        paused, unpaused = 3 * index + 1, 3 * index + 2
+        ways: dict[int, list[_Way]] = {paused: [], unpaused: []}
+        for word, target, weight in state.arcs:
+            for phones, own in self._pronounce(word):
+                number = self.words.setdefault(word, len(self.words))
+                node = unpaused if continues_word(word) else paused
+                ways[node].append(_Way(phones, number, 3 * target, weight + own))
+        for node in ways:
+            self._add_tree(node, ways[node])
         if state.final is not None:
-            onward.append((after_pause, END_OF_SPEECH, NO_WORD, state.final))
-        self.nodes[2 * index] = [
-            *((target, phone, word, weight + _NO_PAUSE) for target, phone, word, weight in onward),
-            (after_pause, SHORT_PAUSE, NO_WORD, _SHORT_PAUSE),
-            (after_pause, SILENCE, NO_WORD, _SILENCE),
+            self.nodes[paused].append((paused, END_OF_SPEECH, NO_WORD, state.final))
+        self.nodes[unpaused] += _without_pause(self.nodes[paused])
+        if state.backoff is not None:
+            target, weight = state.backoff
+            self.nodes[paused].append((3 * target + 1, NO_PHONE, NO_WORD, weight))
+            self.nodes[unpaused].append((3 * target + 2, NO_PHONE, NO_WORD, weight))
+        # At the start there is no word to continue.
+        self.nodes[3 * index] = [
+            *(self.nodes[unpaused] if index else _without_pause(self.nodes[paused])),
+            (paused, SHORT_PAUSE, NO_WORD, _SHORT_PAUSE),
+            (paused, SILENCE, NO_WORD, _SILENCE),
         ]
 
     def _add_tree(self, root: int, ways: list[_Way]) -> None:

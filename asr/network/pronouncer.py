@@ -9,15 +9,22 @@ from asr.network.phone_graph import Pronounce
 
 
 def pronouncer(lexicon: Lexicon, phones: Sequence[str]) -> Pronounce:
-    """Look words up as phone numbers. A pronunciation with a phone outside `phones` is none."""
+    """Look words up as phone numbers. Each phone needs a model, or a stand-in that has one."""
     numbers = {phone: index for index, phone in enumerate(phones)}
+
+    def known(phone: str) -> Sequence[str]:
+        return [phone] if phone in numbers else lexicon.language.stand_ins.get(phone, [phone])
 
     @cache
     def pronounce(word: str) -> list[tuple[tuple[int, ...], float]]:
-        return [
-            (tuple(numbers[phone] for phone in way.phones), math.log(way.probability))
+        ways = [
+            ([each for phone in way.phones for each in known(phone)], way.probability)
             for way in lexicon.pronunciations(word)
-            if all(phone in numbers for phone in way.phones)
+        ]
+        return [
+            (tuple(numbers[phone] for phone in spelled), math.log(probability))
+            for spelled, probability in ways
+            if all(phone in numbers for phone in spelled)
         ]
 
     return pronounce

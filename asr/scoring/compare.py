@@ -50,7 +50,8 @@ def _with_ids_of(references: Mapping[str, str], hypotheses: Mapping[str, str]) -
     if strangers and len(strangers) == len(renamed):
         raise AsrError(
             f"No ID is in both files: the reference has '{next(iter(references))}' and the "
-            f"hypothesis '{strangers[0]}'. Each line must be 'ID words...' or 'words... (ID)'."
+            f"hypothesis '{strangers[0]}'. Transcribe the same corpus that you score against, "
+            "and give lines of 'ID words...' or 'words... (ID)'."
         )
     if strangers:
         log.warning("Not in the reference, so not scored: %s", some(strangers))

@@ -1,12 +1,17 @@
 """`asr.score`: scores transcripts in files, in corpora or in memory."""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 
 from asr.corpus.layouts import is_corpus, read_corpus
+from asr.corpus.tables import is_corpus_table
+from asr.errors import AsrError
+from asr.formats.mlf import read_mlf
 from asr.formats.paths import AnyPath
 from asr.formats.transcripts import read_table, read_transcripts
 from asr.language import guess_language, language_named
+from asr.progress import log
 from asr.scoring.compare import align_texts, speakers_from_ids
 from asr.scoring.summary import Score
 
@@ -34,13 +39,24 @@ def score(
 
 def _read(source: AnyPath | Mapping[str, str]) -> tuple[dict[str, str], Mapping[str, str | None]]:
     if isinstance(source, Mapping):
-        texts = {key: str(text) for key, text in source.items()}
+        texts = {str(key): str(text or "") for key, text in source.items()}
         return texts, speakers_from_ids(list(texts))
+    if not isinstance(source, str | PathLike):
+        raise AsrError("Give each side as a path, or as a mapping from ID to text.")
     path = Path(source)
+    if path.suffix == ".mlf":
+        texts = {Path(name).stem: " ".join(words) for name, words in read_mlf(path).items()}
+        return texts, speakers_from_ids(list(texts))
     is_loose = path.suffix == ".transcription" and not path.with_suffix(".fileids").exists()
+    is_loose |= path.suffix.lower() == ".tsv" and not is_corpus_table(path)
     if is_corpus(path) and not is_loose:
         # No audio is opened, so no command in a wav.scp is run.
         utterances = read_corpus(path, part="test", allow_commands=True).utterances
+        for each in utterances:
+            if each.fault and each.text is None:
+                raise AsrError(each.fault)
+            if each.fault:
+                log.warning("%s is scored, though: %s", each.id, each.fault)
         texts = {each.id: each.text for each in utterances if each.text is not None}
         return texts, {each.id: each.speaker for each in utterances}
     texts = read_transcripts(path)

@@ -18,7 +18,7 @@ def compile_network(
 ) -> tuple[Network, Counter[str]]:
     """The network, and the words left out for want of a pronunciation, with their arc counts."""
     pronounce = pronouncer(lexicon, model.phones)
-    spoken = cache(lambda word: " ".join(lexicon.words(word)))
+    spoken = cache(lexicon.spoken)
     graph = [
         WordState(
             [arc._replace(word=spoken(arc.word)) for arc in state.arcs if spoken(arc.word)],

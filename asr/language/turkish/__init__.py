@@ -1,30 +1,90 @@
-"""Turkish: normal form, pronunciation and phone classes."""
+"""Turkish: normal form, written form, pronunciation, syllables and suffixes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
 
 from asr.formats.phone_classes import read_phone_classes
 from asr.language.base import Language, Phones, without_markers
-from asr.language.turkish import normal_form, spelling
+from asr.language.turkish import pronunciation, spelling, suffixes
+from asr.language.turkish.normal_form import read_aloud
+from asr.language.turkish.pronunciation import EXTRA_PHONES, LETTER_PHONES, Exceptions
+from asr.language.turkish.syllables import syllabify
+from asr.language.turkish.written_form import written_form
 from asr.resources import packaged
 
-_FOREIGN_LETTERS = str.maketrans({"q": "k", "w": "v", "x": "ks"})
+
+@cache
+def _packaged_exceptions() -> Exceptions:
+    return pronunciation.read_exceptions(packaged("lexicon", "turkish.exceptions"))
 
 
 class Turkish(Language):
-    """Turkish is spelled nearly as it is spoken, so each of its 29 letters is a phone."""
+    """`exceptions` are the user's, and come before the packaged ones. With `ascii_spelling`, text
+    is read in the thesis's spelling."""
 
     name = "tr"
-    phones = tuple(spelling.ALPHABET)
+
+    def __init__(
+        self,
+        *,
+        rich: bool = False,
+        exceptions: Exceptions | None = None,
+        ascii_spelling: bool = False,
+    ) -> None:
+        self._rich, self._own_exceptions = rich, dict(exceptions or {})
+        self._exceptions = {**_packaged_exceptions(), **self._own_exceptions}
+        self._decode = spelling.from_ascii if ascii_spelling else str
+        self.phones = tuple(phone for phone in LETTER_PHONES if not (rich and phone == "ğ"))
+        self.stand_ins = EXTRA_PHONES if rich else {}
+
+    def options(self) -> dict[str, Any]:
+        return {"rich": self._rich, "exceptions": self._own_exceptions}
 
     def fold(self, word: str) -> str:
-        return spelling.fold(word).replace("'", "")
+        return spelling.fold(self._decode(word)).replace("'", "")
+
+    def fold_phone(self, phone: str) -> str:
+        return self._decode(phone)
 
     def normalize(self, text: str) -> list[str]:
-        return normal_form.normalize(without_markers(text))
+        return self.read(text)[0]
+
+    def read(self, text: str) -> tuple[list[str], list[str]]:
+        return read_aloud(self._decode(without_markers(text)))
+
+    def written(self, words: Sequence[str]) -> str:
+        return written_form(words)
 
     def pronounce(self, word: str) -> list[Phones]:
-        letters = tuple(word.translate(_FOREIGN_LETTERS))
-        return [letters] if letters and set(letters) <= set(self.phones) else []
+        return self._phones_of(pronunciation.respellings(word, self._exceptions))
+
+    def pronounce_part(self, part: str) -> list[Phones]:
+        if self._rich and part.startswith("ğ"):  # the vowel before it is in another part
+            part = "y" * (part[1:2] in ("e", "i")) + part[1:]
+        return self._phones_of([pronunciation.plain_respelling(part)])
+
+    def syllables(self, word: str) -> list[str]:
+        return syllabify(word)
+
+    def inflect(self, kind: str, parts: Sequence[str]) -> list[str]:
+        if kind == "noun" and len(parts) <= 2:
+            return suffixes.noun_forms(*parts)
+        if kind in ("name", "possessed"):  # in a name of several words, the last takes the suffix
+            return [*parts[:-1], *suffixes.name_forms(parts[-1], possessed=kind == "possessed")]
+        return suffixes.verb_forms(parts[0]) if kind == "verb" and len(parts) == 1 else []
 
     def phone_classes(self) -> Mapping[str, Phones]:
-        return read_phone_classes(packaged("lexicon", "turkish.questions"))
+        classes = read_phone_classes(packaged("lexicon", "turkish.questions"))
+        if not self._rich:
+            return classes
+        widened = {
+            name: (*members, *(extra for extra in EXTRA_PHONES if extra[0] in members))
+            for name, members in classes.items()
+        }
+        pairs = {f"{extra[0]} or {extra}": (extra[0], extra) for extra in EXTRA_PHONES}
+        return {**widened, **pairs, "palatal stop": ("kj", "gj")}
+
+    def _phones_of(self, respellings: list[str]) -> list[Phones]:
+        convert = pronunciation.rich_phones if self._rich else pronunciation.letter_phones
+        return [phones for phones in dict.fromkeys(map(convert, respellings)) if phones]

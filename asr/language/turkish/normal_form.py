@@ -1,20 +1,101 @@
-"""From Turkish as it is written to the words that are spoken."""
+"""From Turkish as it is written to the words that are spoken.
+
+One pass of one regular expression finds the tokens. None of its parts looks far ahead without
+consuming what it sees, so the time is linear in the length of the line.
+"""
 
 import re
+import unicodedata
+from functools import cache
+from typing import NamedTuple
 
-from asr.language.turkish.numbers import read_digits
-from asr.language.turkish.spelling import fold
+from asr.formats.text import compose
+from asr.language.base import APOSTROPHES
+from asr.language.turkish.abbreviations import abbreviations
+from asr.language.turkish.numbers import cardinal, ordinal
+from asr.language.turkish.quantities import (
+    LETTER,
+    joiner_pattern,
+    quantity_pattern,
+    read_joiner,
+    read_quantity,
+)
+from asr.language.turkish.spelling import ALPHABET, fold
 
-_TOKEN = re.compile(r"([0-9]+)(?:'([^\W\d_]+))?|[^\W\d_]+(?:'[^\W\d_]+)*")
+_PLAIN_FORMS = {
+    **dict.fromkeys(APOSTROPHES, "'"),
+    **dict.fromkeys("−‐‑‒–", "-"),
+    **dict.fromkeys("º˚", "°"),
+    **dict.fromkeys("“”„«»", '"'),
+    **{"℃": "°C", "℉": "°F", "㎡": "m²", "㎞": "km", "№": "no.", "\t": " ", "\xa0": " "},
+    **{chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # full-width ASCII
+    **{"ﬁ": "fi", "ﬂ": "fl", "\u0307": ""},  # the dot is what str.lower() leaves of İ
+}
+_ODD = re.compile(f"[{''.join(_PLAIN_FORMS.keys() - {chr(39)})}]")
+_SYMBOLS = {"&": "ve", "+": "artı", "=": "eşittir", "%": "yüzde", "×": "çarpı", "°": "derece"}
+_ROMAN_ONES = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
+_ROMAN = {"X" * (n // 10) + _ROMAN_ONES[n % 10]: n for n in range(1, 40)}
+_SPOKEN = re.compile(f"[{ALPHABET}qwx]+")
+# These are never words, so they join the word before even across a stray space: "Anadolu' nun".
+_LOOSE_SUFFIX = "n[ıiuü]n|n[dc][ae]n?|yl[ae]|d[ae]n"
 
 
-def normalize(text: str) -> list[str]:
-    """Fold the case, drop punctuation, keep suffixes on their words, and read numbers out."""
-    words = []
-    for token in _TOKEN.finditer(fold(text)):
-        if token[1]:
-            words += read_digits(token[1])
-            words[-1] += token[2] or ""
+class Reading(NamedTuple):
+    """The spoken words of a text, and the tokens in it that have no reading."""
+
+    words: list[str]
+    unreadable: list[str]
+
+
+@cache
+def _token() -> re.Pattern[str]:
+    suffix = rf"""(?: \)?['"]{{1,2}} (?P<suffix>{LETTER}++(?:'{LETTER}++)*+)
+                    | (?:[ ]'|'[ ]) (?P<loose>{_LOOSE_SUFFIX}) (?![\w']) )?"""
+    return re.compile(
+        rf"""
+          (?P<plain>[a-zçğıöşüA-ZÇĞİÖŞÜ][a-zçğıöşü]{{3,}}+) (?=[,;:!?]|[ ](?!')|$)
+        | (?P<address> (?:https?://|www\.) \S++ )
+        | (?: (?=[-+±%‰₺$€£0-9½¼¾]) (?P<quantity>{quantity_pattern()})
+            | (?P<abbreviation>(?-x:{abbreviations().anywhere}))
+            | (?P<roman> [IVX]{{2,7}}(?=\.) | I(?=\.[ ]{LETTER}) ) \.
+            | (?P<initials> (?:[A-ZÇĞİÖŞÜ]\.){{2,}}+ )
+            | (?P<word>{LETTER}++)
+          ) {suffix} (?(quantity){joiner_pattern()})
+        | (?P<other>\S)
+        """,
+        re.VERBOSE,
+    )
+
+
+def read_aloud(text: str) -> Reading:
+    """Fold the case, drop punctuation, keep suffixes on their words, and read the rest out."""
+    text = _ODD.sub(lambda odd: _PLAIN_FORMS[odd[0]], compose(text))
+    words: list[str] = []
+    unreadable = []
+    for token in _token().finditer(text):
+        if token["plain"]:
+            words.append(fold(token[0]))
+        elif other := token["other"]:
+            if other in _SYMBOLS:
+                words.append(_SYMBOLS[other])
+            elif other in "@#" or unicodedata.category(other)[0] not in "PM":
+                unreadable.append(other)
+        elif token["address"]:
+            unreadable.append(token[0])
         else:
-            words.append(token[0].replace("'", ""))
-    return words
+            read = _read(token, fold(token["suffix"] or token["loose"] or "").replace("'", ""))
+            words += read
+            if not _SPOKEN.fullmatch("".join(read)):
+                unreadable.append(token[0])
+    return Reading(words, unreadable)
+
+
+def _read(token: re.Match[str], suffix: str) -> list[str]:
+    if token["quantity"]:
+        return read_quantity(token, suffix) + read_joiner(token)
+    if token["abbreviation"]:
+        return abbreviations().read(token["abbreviation"], suffix)
+    if token["roman"] in _ROMAN:
+        *words, last = ordinal(cardinal(_ROMAN[token["roman"]]))
+        return [*words, last + suffix]
+    return [fold(token["word"] or token["roman"] or token["initials"].replace(".", "")) + suffix]

@@ -1,8 +1,13 @@
 """Whole numbers as Turkish words."""
 
+from asr.language.turkish.spelling import VOWELS
+from asr.language.turkish.suffixes import ORDINAL, attach
+
 ONES = ("sıfır", "bir", "iki", "üç", "dört", "beş", "altı", "yedi", "sekiz", "dokuz")
 TENS = ("", "on", "yirmi", "otuz", "kırk", "elli", "altmış", "yetmiş", "seksen", "doksan")
 SCALES = ("", "bin", "milyon", "milyar", "trilyon", "katrilyon")
+MONTHS: tuple[str, ...] = ("ocak", "şubat", "mart", "nisan", "mayıs", "haziran")
+MONTHS += ("temmuz", "ağustos", "eylül", "ekim", "kasım", "aralık")
 
 
 def read_digits(digits: str) -> list[str]:
@@ -28,3 +33,24 @@ def cardinal(number: int) -> list[str]:
             words += [ONES[ones]] * (ones > 0 and (group, power) != (1, 1))
             words += [SCALES[power]] * (power > 0)
     return words
+
+
+def with_suffix(words: list[str], suffix: str) -> list[str]:
+    """Join a written suffix to a number's last word: ``4'e`` is ``dörde``."""
+    last = words[-1]
+    if suffix[:1] in VOWELS:
+        if last == "dört":
+            last = "dörd"
+        elif last[-1] in VOWELS and suffix[1:3] == "nc":  # 2'inci, for 2'nci
+            suffix = suffix[1:]
+    return [*words[:-1], last + suffix]
+
+
+def suffix_for(word: str, pattern: str) -> str:
+    """The letters that a suffix pattern adds to a word."""
+    return attach(word, pattern)[len(word) :]
+
+
+def ordinal(words: list[str]) -> list[str]:
+    """Turn a number's words into its ordinal's."""
+    return with_suffix(words, suffix_for(words[-1], ORDINAL))

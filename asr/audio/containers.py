@@ -1,0 +1,149 @@
+"""Opens audio by its content: through libsndfile, and through ffmpeg for what that cannot read."""
+
+import io
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import soundfile
+
+from asr.audio.repair import mp3_with_true_length, wav_data_chunk
+from asr.errors import AsrError
+from asr.progress import log
+
+MIN_RATE, MAX_RATE = 2_000, 768_000
+
+_PLACEHOLDER_LENGTH = 0x7F000000  # a WAV header that claims more has no true length
+
+
+@dataclass(frozen=True)
+class Audio:
+    """Where an utterance's sound is: a file or a shell command's output, whole or in part."""
+
+    path: Path | None = None
+    command: str | None = None
+    start: float = 0.0
+    end: float | None = None
+
+    def __str__(self) -> str:
+        return str(self.path or f"the output of '{self.command}'")
+
+
+def check_rate(rate: int, name: str) -> None:
+    """Refuse a sample rate that no recording of speech has."""
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise AsrError(f"{name} has a rate of {rate} Hz. It must be {MIN_RATE} to {MAX_RATE} Hz.")
+
+
+@contextmanager
+def open_container(audio: Audio) -> Iterator[soundfile.SoundFile]:
+    """Open a recording. Any fault in it, now or while it is read, raises `AsrError`."""
+    with ExitStack() as stack:
+        try:
+            if audio.path is None:
+                stream = _run(str(audio.command), stack, str(audio))
+            else:
+                stream = stack.enter_context(open(audio.path, "rb", buffering=0))  # noqa: PTH123
+            file = stack.enter_context(_decoder(stream, audio, stack))
+            check_rate(file.samplerate, str(audio))
+            yield file
+        except FileNotFoundError:
+            raise AsrError(f"{audio} does not exist. Check the path.") from None
+        except OSError as error:
+            raise AsrError(f"{audio} cannot be read: {error.strerror}.") from None
+        except soundfile.LibsndfileError as error:
+            reason = error.error_string.rstrip(".")
+            raise AsrError(f"{audio} is damaged or is not audio ({reason}). Replace it.") from None
+
+
+def _decoder(stream: IO[bytes], audio: Audio, stack: ExitStack) -> soundfile.SoundFile:
+    """Open by content. The library gets a descriptor, so it never sees a misleading name."""
+    if not stream.seekable():
+        stream = _copy(stream, stack)
+    head = stream.read(1024)
+    stream.seek(0)
+    if not head:
+        raise AsrError(f"{audio} is empty. Record or copy it again.")
+    if head.startswith(b"NIST") and b"shorten" in head:
+        raise AsrError(f"{audio} is compressed with Shorten. Unpack it with sph2pipe first.")
+    is_endless_flac = head.startswith(b"fLaC") and not any(head[22:26])  # written to a pipe
+    if (
+        is_endless_flac
+        or head[4:8] == b"ftyp"
+        or head.startswith((b"\x1aE\xdf\xa3", b"\xff\xf1", b"\xff\xf9"))
+    ):
+        stream = _through_ffmpeg(audio, stack)
+    elif chunk := wav_data_chunk(head):
+        stream = _with_true_wav_length(stream, *chunk, audio, stack)
+    try:
+        file = soundfile.SoundFile(os.dup(stream.fileno()))
+    except soundfile.LibsndfileError:
+        if not head.startswith((b"ID3", b"OggS")):  # these can hold codecs that it lacks
+            raise
+        return soundfile.SoundFile(os.dup(_through_ffmpeg(audio, stack).fileno()))
+    if file.format != "MP3":
+        return file
+    file.close()
+    stream.seek(0)
+    if mended := mp3_with_true_length(stream.read(), file.frames):
+        stream = _copy(io.BytesIO(mended), stack)
+    stream.seek(0)
+    return soundfile.SoundFile(os.dup(stream.fileno()))
+
+
+def _with_true_wav_length(
+    stream: IO[bytes], length_at: int, length: int, audio: Audio, stack: ExitStack
+) -> IO[bytes]:
+    present = os.fstat(stream.fileno()).st_size - length_at - 4
+    if 1.01 * present + 100 < length < _PLACEHOLDER_LENGTH:
+        log.warning("%s is cut short: it has %d%% of its samples.", audio, 100 * present // length)
+    if length == 0:  # a program that writes to a pipe cannot go back to fill in the lengths
+        stream = _copy(stream, stack)
+        for offset in (4, length_at):
+            stream.seek(offset)
+            stream.write(b"\xff\xff\xff\xff")
+        stream.seek(0)
+    return stream
+
+
+def _temporary(stack: ExitStack) -> IO[bytes]:
+    return stack.enter_context(tempfile.TemporaryFile(buffering=0))
+
+
+def _copy(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
+    copy = _temporary(stack)
+    shutil.copyfileobj(stream, copy)
+    copy.seek(0)
+    return copy
+
+
+def _through_ffmpeg(audio: Audio, stack: ExitStack) -> IO[bytes]:
+    if audio.path is None or not shutil.which("ffmpeg"):
+        raise AsrError(
+            f"{audio} is in a form that only ffmpeg reads. Install ffmpeg, or make it WAV."
+        )
+    source = ["-protocol_whitelist", "file", "-i", f"file:{audio.path}"]
+    output = ["-vn", "-c:a", "pcm_f32be", "-f", "au", "-"]
+    return _run(["ffmpeg", "-v", "error", *source, *output], stack, str(audio))
+
+
+def _run(command: str | list[str], stack: ExitStack, name: str) -> IO[bytes]:
+    output = _temporary(stack)
+    done = subprocess.run(
+        command,
+        shell=isinstance(command, str),
+        stdin=subprocess.DEVNULL,
+        stdout=output,
+        stderr=subprocess.PIPE,
+    )
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise AsrError(f"{name} cannot be read: {said or f'exit status {done.returncode}'}")
+    output.seek(0, io.SEEK_SET)
+    return output

@@ -1,0 +1,85 @@
+"""The verbs ``normalize`` and ``pronounce``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from asr.cli import arguments
+from asr.progress import log
+
+if TYPE_CHECKING:
+    from asr.language.lexicon import Lexicon
+
+File = Annotated[Path | None, Argument(metavar="[FILE]", help="Text. Default: standard input.")]
+Ascii = Annotated[bool, Option("--ascii", help="Print the thesis's spelling, such as S for ş.")]
+
+
+def normalize(
+    file: File = None,
+    written: Annotated[
+        bool, Option("--written", help="Print the written form: digits, capitals, apostrophes.")
+    ] = False,
+    ascii_spelling: Ascii = False,
+    language: arguments.LanguageName = None,
+    overrides: arguments.Overrides = None,
+) -> None:
+    """Print each line as it is spoken: lower case, no punctuation, numbers in words."""
+    from asr.errors import AsrError
+    from asr.language.turkish.spelling import to_ascii
+
+    if written and ascii_spelling:
+        raise AsrError("The ASCII spelling has no capitals to spare. Give --written or --ascii.")
+    lexicon = _lexicon(language, None, overrides)
+    for _, words in _lines(file, lexicon):
+        line = lexicon.language.written(words) if written else " ".join(words)
+        print(to_ascii(line) if ascii_spelling else line, flush=file is None)
+
+
+def pronounce(
+    file: File = None,
+    syllables: Annotated[
+        bool, Option("--syllables", help="Add the syllables and their vowel-harmony classes.")
+    ] = False,
+    ascii_spelling: Ascii = False,
+    language: arguments.LanguageName = None,
+    lexicon: arguments.LexiconPath = None,
+    overrides: arguments.Overrides = None,
+) -> None:
+    """Print each word with its phones, as a dictionary that --lexicon reads."""
+    from asr.language.turkish.spelling import to_ascii
+    from asr.language.turkish.syllables import harmony_class, obeys_harmony
+
+    rules = _lexicon(language, lexicon, overrides)
+    for place, words in _lines(file, rules):
+        for word in words:
+            if not rules.pronunciations(word):
+                log.warning("%s: '%s' has no pronunciation.", place, word[:40])
+            for way in rules.pronunciations(word):
+                columns = [word, " ".join(way.phones)]
+                if syllables:
+                    parts = rules.language.syllables(word)
+                    columns += ["-".join(parts), " ".join(map(harmony_class, parts))]
+                    columns += ["harmonic" if obeys_harmony(word) else "disharmonic"]
+                line = "\t".join(columns)
+                print(to_ascii(line) if ascii_spelling else line, flush=file is None)
+
+
+def _lexicon(language: str | None, dictionary: Path | None, pairs: list[str] | None) -> "Lexicon":
+    from asr.language.lexicon import load_lexicon
+
+    return load_lexicon(language, dictionary, arguments.turkish_settings(pairs))
+
+
+def _lines(file: Path | None, lexicon: "Lexicon") -> Iterator[tuple[str, list[str]]]:
+    from asr.formats.text import STANDARD_INPUT, every_line
+
+    path = None if file is None or str(file) == "-" else file
+    for number, line in enumerate(every_line(path), 1):
+        place = f"{path or STANDARD_INPUT}, line {number}"
+        words, unreadable = lexicon.read(line)
+        if unreadable:
+            tokens = ", ".join(f"'{token[:40]}'" for token in list(dict.fromkeys(unreadable))[:10])
+            log.warning("%s: cannot read %s. Write it in Turkish words.", place, tokens)
+        yield place, words

@@ -1,0 +1,168 @@
+"""Trains and tests one variant of a recipe."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from asr.corpus.utterance import Fault, Utterance, report_faults
+from asr.errors import AsrError, some
+from asr.experiment.cache import Cache, Members
+from asr.experiment.grammar import Grammar
+from asr.experiment.pipeline import Built, Pipeline, System
+from asr.experiment.recipe import Recipe
+from asr.experiment.results import Result, pooled
+from asr.experiment.splits import Split
+from asr.experiment.synthetic import LM_TEXT
+from asr.language.lexicon import load_lexicon
+from asr.language.text_files import read_sentences
+from asr.language.word_lists import load_words
+from asr.lm.ngram import NGram
+from asr.progress import log
+from asr.recognizer import Recognizer, transcribe_utterances
+from asr.scoring.compare import align_texts
+from asr.scoring.summary import Aligned
+from asr.settings import BUILT_IN_QUESTIONS
+
+
+class Experiment:
+    """A recipe with its files read."""
+
+    def __init__(self, recipe: Recipe, corpus: Path, cache: Cache, jobs: int | None) -> None:
+        def find(name: str) -> Path:
+            return recipe.find(name, corpus)
+
+        settings, decode = recipe.settings, recipe.settings.decode
+        self._recipe, self._decode, self._cache, self._jobs = recipe, decode, cache, jobs
+        self._settings = settings.for_training()
+        if (questions := settings.triphones.questions) not in BUILT_IN_QUESTIONS:
+            self._settings = self._settings.changed({"triphones.questions": str(find(questions))})
+        turkish = settings.turkish
+        if turkish.exceptions:
+            turkish = turkish.changed({"exceptions": str(find(turkish.exceptions))})
+        dictionary = find(settings.lexicon) if settings.lexicon else None
+        self._lexicon = lexicon = load_lexicon(settings.language, dictionary, turkish)
+        if settings.lm and decode.language_model in ("unseen", "closed"):
+            raise AsrError(f"A given lm cannot be made '{decode.language_model}'. Set lm to null.")
+        texts = [find(name) for name in settings.lm_text]
+        if settings.data.synthesis and (corpus / LM_TEXT).is_file():
+            texts.append(corpus / LM_TEXT)
+        is_loop = decode.words or decode.language_model == "none"
+        self._grammar = Grammar(
+            "isolated" if decode.isolated else "loop" if is_loop else "lm",
+            NGram.read(find(settings.lm)) if settings.lm else None,
+            [sentence for path in texts for sentence in read_sentences(path, lexicon)],
+            [word for name in settings.lm_words for word in load_words(find(name), lexicon)],
+        )
+        self._words = load_words(find(decode.words), lexicon) if decode.words else None
+        wanted = decode.systems if settings.triphones.enabled else ("monophone",)
+        self.systems: list[System] = sorted(set(wanted))
+
+    def pipeline(self, split: Split) -> Pipeline:
+        """The training for one split."""
+        grammar = self._grammar
+        if self._decode.language_model == "unseen":
+            grammar = replace(grammar, without=set(map(tuple, self._sentences(split.test))))
+        elif self._decode.language_model == "closed":
+            grammar = replace(grammar, closed=self._sentences(split.test))
+        return Pipeline(
+            split.train,
+            self._lexicon,
+            self._settings,
+            grammar=grammar,
+            dev=split.dev,
+            cache=self._cache,
+            jobs=self._jobs,
+        )
+
+    def train_until(self, split: Split, stage: str) -> None:
+        """Run the stages up to ``features``, ``monophones``, ``triphones`` or ``tuning``."""
+        pipeline = self.pipeline(split)
+        if stage == "tuning":
+            for system in self.systems:
+                pipeline.tuning(system)
+        else:
+            getattr(pipeline, stage)
+
+    def measure(self, splits: Sequence[Split]) -> tuple[list[Result], dict[System, Built]]:
+        """Train and test on each split. Also returns the last split's models."""
+        groups: dict[tuple[System, str], list[Result]] = {}
+        built = {}
+        for split in splits:
+            if len(splits) > 1:
+                log.info("Leaving out %s", split.name)
+            self._warn_of_overlap(split)
+            pipeline = self.pipeline(split)
+            for system in self.systems:
+                built[system] = pipeline.build(system)
+                for suffix in ("", ", each file alone")[: 1 + self._decode.alone]:
+                    result = self._test(system, built[system], split, suffix)
+                    groups.setdefault((system, suffix), []).append(result)
+        results = []
+        for (_, suffix), group in groups.items():
+            results += group + ([pooled(group, f"all speakers{suffix}")] if len(group) > 1 else [])
+        return results, built
+
+    def _sentences(self, utterances: Sequence[Utterance]) -> list[list[str]]:
+        return [self._lexicon.words(each.text or "") for each in utterances]
+
+    def _warn_of_overlap(self, split: Split) -> None:
+        heard = {self._cache.audio_key(each.audio) for each in (*split.train, *split.dev)}
+        if shared := [each.id for each in split.test if self._cache.audio_key(each.audio) in heard]:
+            log.warning("These test recordings are in the training set too: %s", some(shared))
+
+    def _test(self, system: System, built: Built, split: Split, alone: str) -> Result:
+        test = [each for each in split.test if each.text is not None or each.fault]
+        if untranscribed := [each.id for each in split.test if each.text is None]:
+            log.warning("Without a transcript, these cannot be scored: %s", some(untranscribed))
+        heard = [replace(each, speaker=None) for each in test] if alone else test
+        words = self._words
+        if words is None and self._decode.language_model == "none":
+            words = sorted({word for each in self._sentences(split.train + test) for word in each})
+
+        def compute() -> Members:
+            recognizer = Recognizer(built.model, words=words, isolated=self._decode.isolated)
+            transcripts = transcribe_utterances(recognizer, heard, jobs=self._jobs)
+            return {"transcripts.json": [(each.id, each.text, each.error) for each in transcripts]}
+
+        audio = [(u.id, u.speaker, u.fault, self._cache.audio_key(u.audio)) for u in heard]
+        inputs = [built.key, audio, words, self._decode.isolated]
+        stage = self._cache.stage(f"decode ({system}{alone})", inputs, compute)
+        rows = stage.members["transcripts.json"]
+        faults = [Fault(key, error) for key, _, error in rows if error]
+        report_faults(faults, len(rows), consequence="Counted only deletions for")
+        aligned = align_texts(
+            {each.id: each.text or "" for each in test},
+            {key: text for key, text, _ in rows},
+            self._lexicon.words,
+            {each.id: each.speaker for each in test},
+        )
+        details = self._details(built, aligned, set(words) if words else self._known(built, split))
+        synthetic = any(each.synthetic for each in test)
+        return Result(system, split.name + alone, synthetic, aligned, self._recipe, faults, details)
+
+    def _known(self, built: Built, split: Split) -> set[str]:
+        """The words of all the text that the language model came from."""
+        known = {self._lexicon.spoken(token) for token in built.model.lm.vocabulary}
+        if self._settings.ngram.units == "words" or self._grammar.given:
+            return known
+        tested = split.test if self._decode.language_model == "closed" else []
+        sentences = [
+            *self._sentences(split.train + tested),
+            *self._grammar.text,
+            self._grammar.words,
+        ]
+        return {word for sentence in sentences for word in sentence}
+
+    @staticmethod
+    def _details(built: Built, aligned: Sequence[Aligned], known: set[str]) -> dict[str, Any]:
+        mixtures, search = built.model.acoustic.mixtures, built.model.search
+        new = [pair for each in aligned for pair in each.pairs if pair[0] and pair[0] not in known]
+        return {
+            "states": mixtures.states,
+            "gaussians": len(mixtures.weights),
+            "language_weight": search.language_weight,
+            "insertion_penalty": search.insertion_penalty,
+            "new_words": len(new),
+            "new_words_recognised": sum(said == heard for said, heard in new),
+        }

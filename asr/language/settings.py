@@ -1,0 +1,13 @@
+"""The settings of the Turkish rules."""
+
+from typing import Literal
+
+from asr.options import Options
+
+
+class TurkishSettings(Options):
+    """They have no effect on another language."""
+
+    phones: Literal["auto", "letters", "rich"] = "auto"
+    exceptions: str | None = None
+    ascii: bool = False

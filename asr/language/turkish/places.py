@@ -1,0 +1,26 @@
+"""Place names, from ``lexicon/turkish.places``."""
+
+from functools import cache
+
+from asr.formats.text import read_lines
+from asr.language.turkish.spelling import fold
+from asr.language.turkish.suffixes import attach, name_forms
+from asr.resources import packaged
+
+
+@cache
+def place_forms() -> dict[tuple[str, ...], str]:
+    """Each name in each case, from its normal form to its written form."""
+    forms = {}
+    for _, line in read_lines(packaged("lexicon", "turkish.places")):
+        names, _, kind = line.rpartition(" +")
+        possessed = kind == "possessed"
+        for name in [] if line.startswith("#") else names.split(", "):
+            spoken = fold(name)
+            inflected = name_forms(spoken, possessed=possessed)
+            inflected += [attach(spoken, "ncA" if possessed else "DIr")]
+            if spoken.endswith("eli"):  # Kocaeli and Tunceli are written with and without the n
+                inflected += name_forms(spoken, possessed=not possessed)
+            for form in inflected:
+                forms[tuple(form.split())] = f"{name}'{form[len(spoken) :]}".removesuffix("'")
+    return forms

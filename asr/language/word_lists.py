@@ -1,0 +1,38 @@
+"""Word lists, in which a line such as ``yağış +noun`` stands for all the word's common forms."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from asr.errors import AsrError, error_at
+from asr.formats.dictionary import read_word_list
+from asr.language.lexicon import Lexicon
+
+_SEPARATOR = re.compile(r"[\s;]+|(?<!\d),|,(?!\d)")
+_KIND = re.compile(r"(.*)\s\+([a-z]+)")
+
+
+def load_words(source: Path | Iterable[str], lexicon: Lexicon) -> list[str]:
+    """The distinct words of a file or of some lines, in normal form and in order.
+
+    A token stays whole: "15" is one choice, though it is spoken as two words.
+    """
+    name = str(source) if isinstance(source, Path) else "The word list"
+    lines = read_word_list(source) if isinstance(source, Path) else enumerate(source, 1)
+    words: set[str] = set()
+    for number, line in lines:
+        if not (marked := _KIND.fullmatch(line)):
+            tokens = _SEPARATOR.split(line)
+            words.update(" ".join(lexicon.words(token)) for token in tokens)
+            continue
+        for entry in marked[1].split(","):
+            parts = lexicon.words(entry)
+            forms = lexicon.language.inflect(marked[2], parts) if parts else []
+            if not forms:
+                problem = f"'{entry.strip()} +{marked[2]}' has no forms."
+                remedy = "Turkish has +noun, +verb, +name and +possessed; put commas between words."
+                raise error_at(name, number, f"{problem} {remedy}")
+            words.update(forms)
+    if not words - {""}:
+        raise AsrError(f"{name} has no words. Write one word a line.")
+    return sorted(words - {""})

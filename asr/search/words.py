@@ -1,0 +1,20 @@
+"""Turns the tokens of a best path into whole words."""
+
+from collections.abc import Sequence
+
+from asr.language.subwords import continues_word
+from asr.search.decoder import WordSpan
+
+
+def whole_words(spans: Sequence[WordSpan]) -> list[WordSpan]:
+    """Join the pieces of a word, and share a phrase's frames evenly among its words."""
+    words: list[WordSpan] = []
+    for token, start, end in spans:
+        if continues_word(token):
+            before = words.pop() if words else WordSpan("", start, end)
+            words.append(WordSpan(before.word + token[1:], before.start, end))
+            continue
+        parts = token.split()
+        cuts = [start + (end - start) * n // len(parts) for n in range(len(parts) + 1)]
+        words += map(WordSpan, parts, cuts, cuts[1:])
+    return words
