@@ -99,7 +99,9 @@ def main(folder: Path) -> None:
         for piece in HOSTILE
     }
     worst = max(growth, key=growth.__getitem__)
-    print(f"A hostile line 10 times as long takes at most {growth[worst]:.1f} times as long ({worst!a})")
+    print(
+        f"A hostile line 10 times as long takes at most {growth[worst]:.1f} times as long ({worst!a})"
+    )
 
 
 if __name__ == "__main__":

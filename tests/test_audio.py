@@ -109,3 +109,19 @@ def test_synthesis_is_repeatable_and_knows_its_voices():
     assert len(first) > 3000 and not np.array_equal(first, other)
     with pytest.raises(AsrError, match="no voice"):
         next(speak([Line("kar")], "tr+nobody", 8000))
+
+
+def test_mp3_files_whose_header_understates_their_length(tmp_path):
+    quiet_after_loud = np.concatenate(
+        [np.random.default_rng(0).uniform(-0.5, 0.5, 8000), tone(16000) / 9, tone(16000)]
+    )
+    data = write_audio(tmp_path / "a.mp3", quiet_after_loud).read_bytes()
+    (tmp_path / "joined.mp3").write_bytes(data + data)
+    assert len(read(tmp_path / "a.mp3")) == 40000
+    assert len(read(tmp_path / "joined.mp3")) == pytest.approx(80000, abs=4000)
+
+
+def test_a_wav_that_is_cut_short_gets_a_warning(tmp_path, caplog):
+    path = write_audio(tmp_path / "a.wav")
+    path.write_bytes(path.read_bytes()[:16044])
+    assert len(read(path)) == 8000 and "50% of its samples" in caplog.text

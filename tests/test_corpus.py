@@ -130,3 +130,12 @@ def test_real_corpora(shared, name, part, utterances, speakers):
     found = read_corpus(shared / "corpora" / name, part=part).utterances
     assert (len(found), len({each.speaker for each in found})) == (utterances, speakers)
     assert all(each.text and each.audio.path.is_file() for each in found)
+
+
+def test_parts_are_found_in_any_case_and_a_stray_list_is_not_one(tmp_path):
+    for name in ("a/train/x", "a/Dev/y", "b/ali/x", "b/can/y"):
+        write_audio(tmp_path / f"{name}.wav")
+        write(tmp_path / f"{name}.txt", "kar")
+    write(tmp_path / "b/old/wav.scp", "x ../ali/x.wav\n")
+    assert [key for key, _, _ in summary(tmp_path / "a", part="train")] == ["x"]
+    assert [key for key, _, _ in summary(tmp_path / "b")] == ["x", "y"]

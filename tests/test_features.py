@@ -5,6 +5,7 @@ import pytest
 import python_speech_features as library
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from asr.features.analysis import analyse, static_cepstra
 from asr.features.deltas import add_deltas
@@ -142,3 +143,16 @@ def test_the_command_writes_numpy_text_and_htk(cli, tmp_path):
     np.testing.assert_allclose(np.loadtxt(tmp_path / "a.txt"), features, atol=1e-5)
     assert struct.unpack(">iih", (tmp_path / "a.mfc").read_bytes()[:10]) == (98, 100000, 156)
     assert "named like a recording" in cli("features", audio, audio).err
+
+
+def test_the_command_replaces_only_features(cli, tmp_path):
+    audio = write_audio(tmp_path / "a.wav")
+    (tmp_path / "a.txt").write_text("the transcript")
+    assert "holds no features" in cli("features", audio, tmp_path / "a.txt").err
+    for name in ("b.txt", "b.npy", "b.mfc") * 2:
+        assert cli("features", audio, tmp_path / name).status == 0
+
+
+def test_rumble_is_not_speech():
+    rumble = lfilter([1], [1, -0.998], np.random.default_rng(0).normal(0, 50, 80000))
+    assert not analyse(rumble.astype(np.float32), DEFAULT).speech.any()

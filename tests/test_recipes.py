@@ -12,6 +12,7 @@ import asr
 from asr.corpus.layouts import read_corpus
 from asr.experiment.recipe import load_recipe, packaged_recipes
 from asr.formats.atomic import write_text
+from asr.model import Model
 from tests.support import TINY_GRAMMAR, write
 
 RECIPE = "description: <b>tiny</b>\ntuning:\n  held_out: 0.3\ndecode:\n  systems: [triphone]\n"
@@ -150,3 +151,64 @@ def test_a_recipe_says_where_to_get_its_corpus(cli, name, tmp_path):
         done = cli("run", name, "--exp", tmp_path / "exp", *given)
         assert done.status == 1 and "--corpus" in done.err and "http" in done.err
     assert name in packaged_recipes() and not (tmp_path / "exp").exists()
+
+
+def test_the_thesis_recipe_on_a_corpus_of_ones_own(cli, corpus, tmp_path):
+    done = cli("run", "thesis", "--corpus", corpus / "train", "--exp", tmp_path)
+    rows = json.loads((tmp_path / "results.json").read_text())
+    assert len({(row["system"], row["test_set"]) for row in rows}) == 2 * 2 * 3 * 2
+    best = [
+        (row["published"]["accuracy"], len(row["speakers"]), row["sentences"])
+        for row in rows
+        if list(row["conditions"].values()) == [50, "closed", True] and "closed" in row["system"]
+    ]
+    assert best == [(92.47, 1, 40), (96.37, 1, 8)]
+    assert all(row["published"] is None for row in rows if row["language_model"] == "unseen")
+    assert "92.47" in done.out and "92.47" in (tmp_path / "report.html").read_text()
+    model = Model.load(tmp_path / "model")
+    assert (len(model.acoustic.phones), model.features.rate) == (31, 8000)
+    assert len(model.acoustic.mixtures.weights) == model.acoustic.mixtures.states
+    assert len(model.acoustic.tying.questions) == 12 and not model.training["closed_language_model"]
+
+
+@pytest.mark.parametrize(("kind", "is_in"), [("trained", 1), ("unseen", 0), ("closed", 2)])
+def test_the_test_text_is_in_the_language_model_only_as_named(
+    cli, arguments, tmp_path, kind, is_in
+):
+    """One test sentence is a training sentence too, and one is new."""
+    for part, endings in (("train", [" don"]), ("test", [" don", " çığ"])):
+        path = tmp_path / "data" / part / "text"
+        lines = path.read_text().splitlines()
+        for index, ending in enumerate(endings):
+            lines[index] = lines[index].split()[0] + " yarın muş" + ending
+        write(path, "\n".join(lines))
+    options = ["triphones.enabled=false", "training.max_misfit=99", f"decode.language_model={kind}"]
+    assert cli(*arguments, "--until", "model", *(f"--set={each}" for each in options)).status == 0
+    bigrams = Model.load(tmp_path / "exp/model").lm.tables[1]
+    assert sum(("muş", word) in bigrams for word in ("don", "çığ")) == is_in
+
+
+def test_an_override_takes_a_key_out_of_the_grid():
+    variants = load_recipe("thesis", {"triphones.min_gain": 99, "grid.features.remove_dc": [True]})
+    assert len(variants) == 2 * 3 and all(each.published() is None for each in variants)
+    assert {each.settings.triphones.min_gain for each in variants} == {99}
+
+
+def test_a_recording_in_both_sets_gets_a_warning(cli, arguments, tmp_path):
+    shutil.copy(tmp_path / "data/train/audio/000003.flac", tmp_path / "data/test/audio/000000.flac")
+    done = cli(*arguments, "--set", "triphones.enabled=false")
+    assert "in the training set too: m1-test000000" in done.err
+
+
+def test_the_subwords_recipe_speaks_a_text_and_holds_lines_out(cli, tmp_path):
+    lines = [
+        f"{a} {b} {c}." for a in ("Bu", "Şu", "Her") for b in range(20) for c in ("evde", "yolda")
+    ]
+    sizes = [f"--set=data.synthesis.{k}_sentences={n}" for k, n in (("train", 64), ("test", 8))]
+    text = write(tmp_path / "text.txt", "\n".join(lines + lines))
+    assert cli("run", "subwords", "--corpus", text, "--exp", tmp_path, *sizes).status == 0
+    rows = json.loads((tmp_path / "results.json").read_text())
+    assert [row["conditions"]["ngram.units"] for row in rows] == ["words", "syllables"]
+    spoken = [each.text for each in read_corpus(tmp_path / "synthetic").utterances]
+    rest = (tmp_path / "synthetic/sentences.txt").read_text().splitlines()
+    assert sorted(spoken + rest) == sorted(lines)

@@ -114,6 +114,7 @@ def test_whole_speakers_are_held_out_when_there_are_enough(usable):
         {u.utterance.speaker for u in many if (u.utterance.id in held) == side} for side in (0, 1)
     ]
     assert all(sides) and not sides[0] & sides[1]
+    assert choose_held_out(many, TuningSettings(held_out=0.3, max_minutes=0.6))
     assert not choose_held_out(many[:10], TuningSettings())
 
 

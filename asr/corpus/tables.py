@@ -50,6 +50,7 @@ _SPEAKER = (
 )
 _ASCII = str.maketrans("çğıöşü", "cgiosu", " _-")
 _ROWS_SEARCHED = 20
+_SWALLOWED_ROW = re.compile(r"\n.*\.(?:wav|flac|mp3|ogg|opus|m4a)\b", re.IGNORECASE)
 _ESCAPED = re.compile(r'"((?:[^"]|"")*)"')
 
 Row = tuple[int, list[str]]
@@ -85,6 +86,8 @@ def read_corpus_table(path: Path) -> list[Utterance]:
         if any(cells[columns.width :]):
             remedy = f"If its text has a '{delimiter}', put the text in double quotes."
             raise error_at(path, line, f"the row has more cells than the first. {remedy}")
+        if any(_SWALLOWED_ROW.search(cell) for cell in cells):
+            raise error_at(path, line, "a double quote is not closed, and takes in later rows.")
         cells += [""] * (columns.width - len(cells))
         if not cells[columns.path]:
             raise error_at(path, line, "the row names no audio file. Add one, or remove the row.")
@@ -129,6 +132,7 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, quoting=quoting, skipinitialspace=True
     )
+    line = 1
     try:
         for cells in reader:
             if quoting == csv.QUOTE_NONE:
@@ -136,6 +140,7 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
                     m[1].replace('""', '"') if (m := _ESCAPED.fullmatch(c)) else c for c in cells
                 ]
             if any(stripped := [cell.strip() for cell in cells]):
-                yield reader.line_num, stripped
+                yield line, stripped
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise error_at(path, reader.line_num, f"{error}. Check its quotes.") from None
+        raise error_at(path, line, f"{error}. Check its quotes.") from None

@@ -19,6 +19,7 @@ _VERB_ENDINGS = (
     *("(y)An", "(y)ArAk", "(y)Ip", "(y)Abilir", "(y)AbilecAk", "(y)AbilecAğI", "DI", "DIğI", "mIş"),
     *("mAk", "mAktA", "mAktAdIr", "mA", "mAyA", "mAsI", "mAsInA", "mAsIylA", "mAsInIn"),
     *("mAsInI", "mAdAn", "(y)IncA", "DIğInI", "DIğIndAn", "mAlI", "mAlIdIr", "mAlArI"),
+    *("(y)AbilecAğIndAn", "mAyAbilir", "mAmAlI", "DIkçA", "DIktAn", "mAsIndAn", "(y)Iş"),
 )
 _HIGH_AORISTS = (
     "al",
