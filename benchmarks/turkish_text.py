@@ -70,7 +70,8 @@ def agreement(path: Path) -> None:
             print(
                 f"{path.name}, {len(theirs)} words, {name} phones, "
                 f"{'broad' if mapping is broad else 'narrow'} mapping: "
-                f"{100 * same / len(theirs):.1f}% of words, {100 - 100 * errors / phones:.1f}% of phones"
+                f"{100 * same / len(theirs):.1f}% of words, "
+                f"{100 - 100 * errors / phones:.1f}% of phones"
             )
 
 
@@ -99,9 +100,7 @@ def main(folder: Path) -> None:
         for piece in HOSTILE
     }
     worst = max(growth, key=growth.__getitem__)
-    print(
-        f"A hostile line 10 times as long takes at most {growth[worst]:.1f} times as long ({worst!a})"
-    )
+    print(f"10 times the hostile text takes at most {growth[worst]:.1f} times as long: {worst!a}")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,8 @@ def summary(path, **options):
     "table",
     [
         'path,text,speaker\nses/ılık 1.wav,"kar, ""sis""",Ayşe\nses/b.wav,3; 5,\n',
-        'Kayıtlar;;\r\n;;\r\nSPEAKER;Text;File Name\r\nAyşe;"kar, ""sis""";ses\\ılık 1.wav\r\n;;\r\n;"3; 5";ses\\b\r\n',
+        "Kayıtlar;;\r\n;;\r\nSPEAKER;Text;File Name\r\n"
+        'Ayşe;"kar, ""sis""";ses\\ılık 1.wav\r\n;;\r\n;"3; 5";ses\\b\r\n',
         'sep=;\nDosya;Metin;Konuşmacı;Not\nses/ılık 1.wav;kar, "sis";Ayşe;x\nses/b.mp3;"3; 5"\n',
         'ses/ılık 1.wav\t"kar, ""sis"""\tAyşe\n\nses/b.wav\t3; 5\t\n',
     ],
@@ -45,6 +46,7 @@ def test_a_table_as_a_spreadsheet_saves_it(tmp_path, table, encoding):
         ("path,text\na.wav,kar, sis\n", "line 2: the row has more cells"),
         ('path,text\na.wav,"kar\nb.wav,sis\n', "line 2: .*quote"),
         ("path,text\n,kar\n", "line 2: the row names no audio"),
+        ("path,speaker\na.wav,Ayşe\n", "columns headed path"),
         ("year,rain\n2020,3\n", "columns headed path"),
     ],
 )
@@ -65,7 +67,8 @@ def test_an_htk_script_with_its_labels(tmp_path):
         write_audio(tmp_path / name)
     script = write(tmp_path / "train.scp", '"s1/a b.wav" mfc/a.mfc\ns1/c.wav c.mfc\ns2/c.wav\n')
     write(tmp_path / "phones.mlf", "#!MLF!#\n")
-    labels = '#!MLF!#\n"*/a b.lab"\nk\\304\\261\\305\\237\n.\n"*/s1/c.lab"\n0 10 sil\n10 90 kar -3.5\n.\n'
+    labels = '#!MLF!#\n"*/a b.lab"\nk\\304\\261\\305\\237\n.\n'
+    labels += '"*/s1/c.lab"\n0 10 sil\n10 90 kar -3.5\n.\n'
     write(tmp_path / "words.mlf", labels + '"*/s2/c.lab"\nsis\nvar\n.\n')
     expected = [("a_b", "s1", "kış"), ("s1-c", "s1", "kar"), ("s2-c", "s2", "sis var")]
     assert summary(script) == summary(tmp_path) == expected

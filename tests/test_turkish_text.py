@@ -34,6 +34,7 @@ Yıl 2009. SONRA | yıl iki bin dokuz sonra
 2026-12-20, 1/4/2024'te | yirmi aralık iki bin yirmi altı bir nisan iki bin yirmi dörtte
 1,5 cm'lik, 2½ saat | bir virgül beş santimetrelik iki buçuk saat
 1.001.000 ve 101.000 | bir milyon bin ve yüz bir bin
+18&nbsp;&deg;C &amp; sis | on sekiz derece ve sis
 0212-555 | sıfır iki yüz on iki beş yüz elli beş
 Dr. Işık, K.Maraş'ta T.B.M.M.'de | doktor ışık kahramanmaraşta tbmmde
 Anadolu' nun "Ege"de (MGM)'nin | anadolunun egede mgmnin

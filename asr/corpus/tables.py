@@ -115,6 +115,8 @@ def _shape(text: str, path: Path) -> tuple[str, _Columns] | None:
         for line, cells in rows:
             if delimiter == "|" and len(cells) in (2, 3) and path.name.startswith("metadata"):
                 return delimiter, _Columns(0, 2, None, line, 3)
+            if fold(cells[0]).translate(_ASCII) in _PATH and cells[1:]:
+                return None  # it has headings, and none of them is for the text
             width = max(index + 1 for index, cell in enumerate(cells) if cell)
             if width in (2, 3) and is_audio_name(Path(cells[0])):
                 return delimiter, _Columns(0, 1, 2 if width == 3 else None, line, width)

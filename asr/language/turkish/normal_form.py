@@ -4,6 +4,7 @@ One pass of one regular expression finds the tokens. None of its parts looks far
 consuming what it sees, so the time is linear in the length of the line.
 """
 
+import html
 import re
 import unicodedata
 from functools import cache
@@ -32,6 +33,7 @@ _PLAIN_FORMS = {
     **{"ﬁ": "fi", "ﬂ": "fl", "\u0307": ""},  # the dot is what str.lower() leaves of İ
 }
 _ODD = re.compile(f"[{''.join(_PLAIN_FORMS.keys() - {chr(39)})}]")
+_ENTITY = re.compile(r"&#?\w{2,8};")
 _SYMBOLS = {"&": "ve", "+": "artı", "=": "eşittir", "%": "yüzde", "×": "çarpı", "°": "derece"}
 _ROMAN_ONES = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
 _ROMAN = {"X" * (n // 10) + _ROMAN_ONES[n % 10]: n for n in range(1, 40)}
@@ -69,6 +71,7 @@ def _token() -> re.Pattern[str]:
 
 def read_aloud(text: str) -> Reading:
     """Fold the case, drop punctuation, keep suffixes on their words, and read the rest out."""
+    text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)  # pasted from a web page
     text = _ODD.sub(lambda odd: _PLAIN_FORMS[odd[0]], compose(text))
     words: list[str] = []
     unreadable = []

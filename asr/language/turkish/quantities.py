@@ -19,7 +19,7 @@ _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 # Suffixes that are often written on a number with no apostrophe.
 _BARE_SUFFIX = r"[ıiuü]?nc[ıiuü]|l[ıiuü]k?|[dt][ae]n?|l[ae]r[a-zıü]{0,5}|ş?[ae]r|y?[aeıiuü]"
 # After "3." a capital usually starts a new sentence, but not when it starts one of these.
-_ORDERED = re.compile(r"(bölge|dünya|yüzyıl|ordu|kolordu|cadde|sokak|lig|madde|sınıf|murat|selim)\b")
+_ORDERED = re.compile(r"(bölge|dünya|yüzyıl|ordu|kolordu|cadde|sokak|lig|madde|sınıf)\b")
 _NEXT_WORD = re.compile(rf" {{0,3}}({LETTER}{{1,30}})")
 
 
