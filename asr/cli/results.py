@@ -1,10 +1,12 @@
 """Prints the results of a recipe."""
 
+import textwrap
 from collections.abc import Sequence
 
 from asr.cli.tables import SCORE_HEADINGS, print_table, score_cells
 from asr.experiment.recipe import PUBLISHED_FIGURES
 from asr.experiment.results import Result, main_result
+from asr.experiment.studies.findings import Findings
 
 _EXAMPLES = 4
 _FIGURES = ("Sent. corr.", "Word corr.", "Accuracy")
@@ -13,6 +15,15 @@ _LEGEND = {
     "closed": "the test sentences are in the language model's text",
     "unseen": "no test sentence is in the language model's text",
 }
+
+
+def print_findings(findings: Findings) -> None:
+    """A study's tables."""
+    for table in findings.tables:
+        if table.printed:
+            print(table.title + " (synthetic speech)" * findings.synthetic)
+            print_table(table.headings, table.cells(), labels=table.labels)
+            print("\n".join([*textwrap.wrap(table.note, 100), ""]))
 
 
 def print_results(results: Sequence[Result]) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import asr
+from asr.baselines import HMM_SYSTEMS, SYSTEMS
 from asr.cli import arguments
 
 
@@ -27,7 +28,7 @@ def run(
     allow_commands: arguments.AllowCommands = False,
 ) -> None:
     """Run a recipe: train, test, and write a report."""
-    from asr.cli.results import print_results
+    from asr.cli.results import print_findings, print_results
     from asr.experiment.runner import run_recipe
 
     results = run_recipe(
@@ -39,13 +40,18 @@ def run(
         jobs=jobs,
         allow_commands=allow_commands,
     )
-    if results:
+    if not isinstance(results, list):
+        print_findings(results)
+    elif results:
         print_results(results)
 
 
 def train(
     data: arguments.Data,
     model: arguments.ModelPath,
+    system: Annotated[
+        str, Option(metavar="NAME", help=f"One of: {', '.join([*HMM_SYSTEMS, *SYSTEMS])}.")
+    ] = "triphone",
     preset: arguments.Preset = "standard",
     language: arguments.LanguageName = None,
     lexicon: arguments.LexiconPath = None,
@@ -58,6 +64,7 @@ def train(
     asr.train(
         data,
         model,
+        system=system,
         preset=preset,
         language=language,
         lexicon=lexicon,

@@ -8,6 +8,7 @@ from asr.audio.containers import Audio
 from asr.corpus.common_voice import common_voice_parts
 from asr.corpus.files import is_audio_name
 from asr.corpus.folder import read_folder
+from asr.corpus.fsdd import read_fsdd
 from asr.corpus.htk import htk_parts, read_htk
 from asr.corpus.kaldi import read_kaldi
 from asr.corpus.sphinx import read_sphinx, sphinx_parts
@@ -124,6 +125,8 @@ def _read(path: Path, part: str | None, allow_commands: bool) -> Corpus:
         return _read(parts[part], None, allow_commands)
     if root := turev_root(folder):
         return Corpus("TurEV", read_turev(root))
+    if digits := read_fsdd(folder):
+        return Corpus("FSDD", digits)
     return Corpus("folder", read_folder(folder))
 
 

@@ -12,7 +12,8 @@ from asr.language.word_lists import load_words
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.mixing import mix
 from asr.lm.ngram import END, START, UNKNOWN, NGram
-from asr.model import Model, check_destination
+from asr.model import Model
+from asr.model_file import check_destination
 from asr.network.pronouncer import pronouncer
 from asr.progress import log
 

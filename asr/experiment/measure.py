@@ -14,15 +14,13 @@ from asr.experiment.recipe import Recipe
 from asr.experiment.results import Result, pooled
 from asr.experiment.splits import Split
 from asr.experiment.synthetic import LM_TEXT
-from asr.language.lexicon import load_lexicon
+from asr.hmm_engine import HmmEngine
 from asr.language.text_files import read_sentences
 from asr.language.word_lists import load_words
 from asr.lm.ngram import NGram
 from asr.progress import log
-from asr.recognizer import Recognizer, transcribe_utterances
 from asr.scoring.compare import align_texts
 from asr.scoring.summary import Aligned
-from asr.settings import BUILT_IN_QUESTIONS
 
 
 class Experiment:
@@ -34,14 +32,8 @@ class Experiment:
 
         settings, decode = recipe.settings, recipe.settings.decode
         self._recipe, self._decode, self._cache, self._jobs = recipe, decode, cache, jobs
-        self._settings = settings.for_training()
-        if (questions := settings.triphones.questions) not in BUILT_IN_QUESTIONS:
-            self._settings = self._settings.changed({"triphones.questions": str(find(questions))})
-        turkish = settings.turkish
-        if turkish.exceptions:
-            turkish = turkish.changed({"exceptions": str(find(turkish.exceptions))})
-        dictionary = find(settings.lexicon) if settings.lexicon else None
-        self._lexicon = lexicon = load_lexicon(settings.language, dictionary, turkish)
+        self._settings = recipe.training_settings(corpus)
+        self._lexicon = lexicon = recipe.lexicon(corpus)
         if settings.lm and decode.language_model in ("unseen", "closed"):
             raise AsrError(f"A given lm cannot be made '{decode.language_model}'. Set lm to null.")
         texts = [find(name) for name in settings.lm_text]
@@ -121,8 +113,8 @@ class Experiment:
             words = sorted({word for each in self._sentences(split.train + test) for word in each})
 
         def compute() -> Members:
-            recognizer = Recognizer(built.model, words=words, isolated=self._decode.isolated)
-            transcripts = transcribe_utterances(recognizer, heard, jobs=self._jobs)
+            engine = HmmEngine(built.model, words=words, isolated=self._decode.isolated)
+            transcripts = engine.transcribe(heard, jobs=self._jobs)
             return {"transcripts.json": [(each.id, each.text, each.error) for each in transcripts]}
 
         audio = [(u.id, u.speaker, u.fault, self._cache.audio_key(u.audio)) for u in heard]

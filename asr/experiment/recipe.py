@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import reduce
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -12,9 +12,10 @@ from asr.corpus.files import locate
 from asr.errors import AsrError, error_at
 from asr.experiment.synthetic import SynthesisSettings
 from asr.formats.safe_yaml import read_yaml
+from asr.language.lexicon import Lexicon, load_lexicon
 from asr.options import OptionError, Options, merged
 from asr.resources import packaged
-from asr.settings import Settings, preset_settings
+from asr.settings import BUILT_IN_QUESTIONS, Settings, preset_settings
 
 MAX_VARIANTS = 1000
 PUBLISHED_FIGURES = ("sentence_accuracy", "correct", "accuracy")
@@ -68,10 +69,8 @@ class RecipeSettings(Settings):
     tasks: dict[str, dict[str, Any]] = Field(default_factory=dict)
     grid: dict[str, Any] = Field(default_factory=dict)
     published: Published = Published()
-
-    def for_training(self) -> Settings:
-        """Only the groups that training reads."""
-        return Settings.parse(self.model_dump(include=set(Settings.model_fields)))
+    study: str | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
 
 
 class Recipe(NamedTuple):
@@ -90,6 +89,24 @@ class Recipe(NamedTuple):
     def find(self, name: str, corpus: Path | None = None) -> Path:
         """A file that the recipe names: in the corpus, beside the recipe, here, or packaged."""
         return locate(name, [*filter(None, [corpus]), self.path.parent, Path(), packaged()])
+
+    def training_settings(self, corpus: Path) -> Settings:
+        """The groups that training reads, with their files found."""
+        settings = Settings.parse(self.settings.model_dump(include=set(Settings.model_fields)))
+        if (questions := settings.triphones.questions) in BUILT_IN_QUESTIONS:
+            return settings
+        return settings.changed({"triphones.questions": str(self.find(questions, corpus))})
+
+    def lexicon(self, corpus: Path) -> Lexicon:
+        """The recipe's lexicon. ``lexicon: auto`` is the corpus's dictionary, if it has one."""
+        name, turkish = self.settings.lexicon, self.settings.turkish
+        if name == "auto":
+            dictionary = next(chain(corpus.glob("lexicon.txt"), corpus.glob("etc/*.dic")), None)
+        else:
+            dictionary = self.find(name, corpus) if name else None
+        if turkish.exceptions:
+            turkish = turkish.changed({"exceptions": str(self.find(turkish.exceptions, corpus))})
+        return load_lexicon(self.settings.language, dictionary, turkish)
 
     def published(self) -> dict[str, float] | None:
         """The published figures for this task and these settings, if there are any."""

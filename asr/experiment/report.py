@@ -1,13 +1,11 @@
 """Writes a run's report: one HTML file that needs no other."""
 
-import base64
-import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import jinja2
 import yaml
 
+from asr.experiment.html import picture_url, render
 from asr.experiment.pipeline import Built, System
 from asr.experiment.results import Result, main_result
 from asr.formats.atomic import write_text
@@ -17,19 +15,13 @@ _MOST_UTTERANCES = 100
 
 def write_report(path: Path, results: Sequence[Result], built: Mapping[System, Built]) -> None:
     """Report the results, how the likelihood rose, the tuning, and the errors."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     main = main_result(results)
     recipe = main.recipe
     wrong = sorted((each for each in main.utterances if each.errors), key=lambda u: -u.errors)
     settings = recipe.settings.model_dump(mode="json", exclude={"published"})
-    page = environment.get_template("report.html.jinja").render(
-        name=recipe.name,
+    page = render(
+        "recipe",
+        title=f"Recipe {recipe.name}",
         description=recipe.settings.description,
         results=results,
         main=main,
@@ -66,6 +58,4 @@ def _likelihood_curves(built: Mapping[System, Built]) -> str:
     axes.margins(y=0.1)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    return picture_url(figure)

@@ -17,8 +17,11 @@ from asr.experiment.report import write_report
 from asr.experiment.results import Result, main_result
 from asr.experiment.sources import corpus_from, find_source
 from asr.experiment.splits import Split, TooFewSpeakers, read_splits
+from asr.experiment.studies import study_named
+from asr.experiment.studies.context import Context
+from asr.experiment.studies.findings import Findings
 from asr.formats.atomic import PARTIAL, write_text
-from asr.model import check_destination
+from asr.model_file import check_destination
 from asr.progress import log
 
 STAGES = ("data", "features", "monophones", "triphones", "tuning", "model", "decode")
@@ -33,7 +36,7 @@ def run_recipe(
     until: str = STAGES[-1],
     jobs: int | None = None,
     allow_commands: bool = False,
-) -> list[Result]:
+) -> list[Result] | Findings:
     """Run a recipe, writing everything under `exp`. There are no results if it stops early."""
     if until not in STAGES:
         raise AsrError(f"There is no stage '{until}'. The stages are: {', '.join(STAGES)}.")
@@ -46,6 +49,10 @@ def run_recipe(
         planned = _plan(variants, sources, exp, jobs, allow_commands)
         if until == "data":
             return []
+        if variants[0].settings.study:
+            if until != STAGES[-1] or len(planned) > 1:
+                raise AsrError("A study has no grid or tasks, and no stage to stop at but 'data'.")
+            return _run_study(*planned[0], exp, cache, jobs)
         for recipe, folder, splits in planned[-1:] if until == "model" else planned:
             if len(planned) > 1:
                 point = (f"{key}={value}" for key, value in recipe.conditions.items())
@@ -75,6 +82,23 @@ def run_recipe(
             "Wrote %s in %s", "model, results.json and report.html" if results else "model", exp
         )
         return results
+
+
+def _run_study(
+    recipe: Recipe, corpus: Path, splits: list[Split], exp: Path, cache: Cache, jobs: int | None
+) -> Findings:
+    study = study_named(str(recipe.settings.study))
+    options = study.Settings.parse(recipe.settings.options)
+    context = Context(
+        corpus, splits, recipe.lexicon(corpus), recipe.training_settings(corpus), cache, jobs
+    )
+    findings: Findings = study.run(context, options)
+    write_text(exp / "results.json", json.dumps(findings.rows, indent=1, ensure_ascii=False) + "\n")
+    write_text(
+        exp / "report.html", findings.to_html(f"Recipe {recipe.name}", recipe.settings.description)
+    )
+    log.info("Wrote results.json and report.html in %s", exp)
+    return findings
 
 
 def _plan(

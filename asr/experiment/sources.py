@@ -33,7 +33,7 @@ def corpus_from(source: Path, recipe: Recipe, exp: Path, *, jobs: int | None) ->
     if (
         settings is None
         or source.is_dir()
-        or source.suffix.lower() not in (".jsgf", ".gram", ".txt")
+        or source.suffix.lower() not in (".jsgf", ".gram", ".txt", ".words")
     ):
         return source
     varied = [str(value) for key, value in recipe.conditions.items() if key.startswith("data.")]
@@ -45,7 +45,7 @@ def corpus_from(source: Path, recipe: Recipe, exp: Path, *, jobs: int | None) ->
         return folder
     if folder.exists() and any(folder.glob("[!.]*")) and not stamp.is_file():
         raise AsrError(f"{folder} was not made by a recipe. Move it, or choose another --exp.")
-    log.info("data: speaking %d sentences", settings.train_sentences + settings.test_sentences)
+    log.info("data: synthesising speech")
     write_text(stamp, "")
     for part in ("train", "test"):
         shutil.rmtree(folder / part, ignore_errors=True)

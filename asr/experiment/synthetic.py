@@ -35,11 +35,12 @@ class SynthesisSettings(Options):
     """What is said, and by whom. The test set's sentences are in no other part."""
 
     grammar: str | None = None
+    takes: int = Field(default=1, ge=1, le=1000)
     voice: str = "tr"
     train_voices: tuple[str, ...] = Field(min_length=1)
     test_voices: tuple[str, ...] = Field(min_length=1)
-    train_sentences: int = Field(ge=1, le=10**6)
-    test_sentences: int = Field(ge=1, le=10**6)
+    train_sentences: int = Field(default=400, ge=1, le=10**6)
+    test_sentences: int = Field(default=100, ge=1, le=10**6)
     lm_sentences: int = Field(default=0, ge=0, le=10**7)
     snr_db: tuple[float, float] = (15.0, 40.0)
     dc_offset: float = Field(default=0.0, ge=0, le=0.5)
@@ -52,7 +53,15 @@ def synthesise_corpus(
     """Write Kaldi data directories ``train`` and ``test``, and more text for a language model.
 
     `source` is a JSGF grammar, or a ``.txt`` file of sentences, of which each is used once.
+    Or it is a ``.words`` file: then every voice says every word `takes` times. A line there may be
+    ``word = text``, where the synthesiser must be given another spelling.
     """
+    if source.suffix.lower() == ".words":
+        words = [line for _, line in read_lines(source) if not line.startswith("#")]
+        for name, voices in (("train", settings.train_voices), ("test", settings.test_voices)):
+            said = [word for _ in range(settings.takes) for word in words for _ in voices]
+            write_spoken(folder / name, said, voices, settings, jobs=jobs)
+        return
     is_text = source.suffix.lower() == ".txt"
     if is_text:
         lines = {_wording(line): line for _, line in read_lines(source)}
@@ -107,7 +116,11 @@ def write_spoken(
         voice, numbers = batch
         chance = np.random.default_rng([settings.seed, numbers[0], *folder.name.encode()])
         lines = [
-            Line(spell(sentences[n]), int(chance.integers(140, 190)), int(chance.integers(35, 65)))
+            Line(
+                spell(sentences[n].rpartition(" = ")[2]),
+                int(chance.integers(140, 190)),
+                int(chance.integers(35, 65)),
+            )
             for n in numbers
         ]
         rows, speaker = [], "_".join(voice.split())
@@ -121,7 +134,9 @@ def write_spoken(
             name = f"audio/{n:06d}.flac"
             offset = settings.dc_offset * chance.uniform(-1, 1)
             _write_flac(folder / name, add_noise(padded, snr_db, chance), offset)
-            rows.append((f"{speaker}-{folder.name}{n:06d}", name, sentences[n], speaker))
+            rows.append(
+                (f"{speaker}-{folder.name}{n:06d}", name, sentences[n].partition(" = ")[0], speaker)
+            )
         return rows
 
     results = track(ordered_map(record, batches, jobs=jobs), "Speaking", total=len(batches))

@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from asr.baselines import HMM_SYSTEMS, system_named
 from asr.corpus.layouts import read_corpus
+from asr.errors import AsrError
 from asr.experiment.grammar import Grammar
 from asr.experiment.pipeline import Pipeline
+from asr.experiment.word_training import train_words
 from asr.formats.paths import AnyPath
 from asr.language.lexicon import load_lexicon
 from asr.lm.ngram import NGram
-from asr.model import check_destination
+from asr.model_file import check_destination
 from asr.progress import log
 from asr.recognizer import Recognizer
 from asr.settings import preset_settings
@@ -20,6 +23,7 @@ def train(
     data: AnyPath,
     model: AnyPath,
     *,
+    system: str = "triphone",
     preset: str = "standard",
     language: str | None = None,
     lexicon: AnyPath | None = None,
@@ -30,20 +34,34 @@ def train(
 ) -> Recognizer:
     """Train on the corpus `data`, write the file `model`, and return a recognizer for it.
 
+    `system` is ``"triphone"``, ``"monophone"``, or a recognizer of isolated words such as
+    ``"dtw-mfcc"``, which has settings of its own and takes no `lm` or `preset`.
+
     `language` is ``"tr"`` or ``"letters"``. It is Turkish by default, but with a `lexicon` and no
     `language` no rules apply. Without an ARPA file `lm`, a bigram is built from the transcripts.
     `settings` overrides the preset's, as in ``{"triphones.gaussians": 4}``. `jobs` is the number
     of threads, one a core by default, and does not change the result.
     """
-    chosen = preset_settings(preset).changed(settings or {})
+    own = dict(settings or {})
+    chosen = preset_settings(preset)
+    if system in HMM_SYSTEMS:
+        chosen = chosen.changed(own).changed(
+            {"triphones.enabled": False} if system == "monophone" else {}
+        )
+    else:
+        system_named(system).Settings().changed(own)
+        if lm is not None or preset != "standard":
+            raise AsrError(f"{system} picks one word, and takes no language model and no preset.")
     check_destination(Path(model))
-    pipeline = Pipeline(
-        read_corpus(Path(data), part="train", allow_commands=allow_commands).utterances,
-        load_lexicon(language, None if lexicon is None else Path(lexicon), chosen.turkish),
-        chosen,
-        grammar=Grammar(given=None if lm is None else NGram.read(Path(lm))),
-        jobs=jobs,
-    )
+    utterances = read_corpus(Path(data), part="train", allow_commands=allow_commands).utterances
+    rules = load_lexicon(language, None if lexicon is None else Path(lexicon), chosen.turkish)
+    if system not in HMM_SYSTEMS:
+        trained = train_words(system, utterances, rules, own, jobs=jobs)
+        trained.save(Path(model))
+        log.info("Wrote %s: %d words", model, len(trained.system.words))
+        return Recognizer.load(model)
+    grammar = Grammar(given=None if lm is None else NGram.read(Path(lm)))
+    pipeline = Pipeline(utterances, rules, chosen, grammar=grammar, jobs=jobs)
     built = pipeline.build(pipeline.last_system).model
     built.save(Path(model))
     mixtures = built.acoustic.mixtures

@@ -60,6 +60,23 @@ def speech_span(speech: np.ndarray, *, margin: int) -> slice:
     return slice(max(0, int(marked[0]) - margin), int(marked[-1]) + margin + 1)
 
 
+def word_bounds(samples: np.ndarray, rate: int) -> slice | None:
+    """The samples of the one word in a clip, or None if there is no speech.
+
+    Stretches of speech belong together unless a long gap parts them, and the loudest group is the
+    word: that keeps the burst of a final stop, and drops a click.
+    """
+    settings = FeatureSettings(sample_rate=rate)
+    levels = frame_levels(samples, settings)
+    speech = find_speech(levels) & find_speech(frame_levels(np.diff(samples), settings)).any()
+    if not speech.any():
+        return None
+    marked = np.flatnonzero(speech)
+    gaps = np.flatnonzero(np.diff(marked) * settings.frame_seconds > _PAUSE_SECONDS)
+    word = max(np.split(marked, gaps + 1), key=lambda group: (10 ** (levels[group] / 10)).sum())
+    return slice(int(word[0]) * settings.shift, int(word[-1]) * settings.shift + settings.window)
+
+
 def cut_at_pauses(
     blocks: Iterable[np.ndarray], settings: FeatureSettings
 ) -> Iterator[tuple[int, np.ndarray]]:

@@ -1,0 +1,124 @@
+"""Puts a recognizer of isolated words behind the interface that the HMMs have."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asr.audio.reader import convert_samples, open_audio
+from asr.baselines import system_named
+from asr.baselines.base import WordSystem
+from asr.corpus.utterance import Utterance
+from asr.errors import AsrError, some
+from asr.features.endpoints import word_bounds
+from asr.language import language_named
+from asr.language.lexicon import Lexicon
+from asr.model_file import write_model
+from asr.parallel import ordered_map
+from asr.progress import log, track
+from asr.transcript import Transcript, Word
+
+MAX_SECONDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class WordModel:
+    """A trained system, and the language that spells its words."""
+
+    system: WordSystem
+    lexicon: Lexicon
+    training: Mapping[str, Any]
+
+    def save(self, path: Path) -> None:
+        """Write the model. An earlier one at `path` stays whole until this one is."""
+        header = {
+            "kind": self.system.name,
+            "language": self.lexicon.language.name,
+            "settings": self.system.settings.model_dump(mode="json"),
+            "training": self.training,
+        }
+        write_model(path, header, self.system.to_members())
+
+    @classmethod
+    def from_members(cls, header: Mapping[str, Any], members: Mapping[str, Any]) -> "WordModel":
+        """Make the model of a file's contents."""
+        kind = system_named(header["kind"])
+        system = kind.from_members(members, kind.Settings.parse(header["settings"]))
+        return cls(system, Lexicon(language_named(header["language"])), dict(header["training"]))
+
+
+def read_clip(utterance: Utterance, rate: int) -> np.ndarray | str:
+    """An utterance's samples, or the reason why it has none."""
+    blocks, length = [], 0
+    try:
+        if utterance.fault:
+            return utterance.fault
+        with open_audio(utterance.audio) as sound:
+            for block in sound.blocks(rate):
+                blocks.append(block)
+                if (length := length + len(block)) > MAX_SECONDS * rate:
+                    return _too_long(str(utterance.audio))
+    except AsrError as error:
+        return str(error)
+    return np.concatenate(blocks)
+
+
+def _too_long(name: str) -> str:
+    return f"{name} is over {MAX_SECONDS} s long, and this system takes one word. Divide it."
+
+
+class WordEngine:
+    """Transcribes with a word model, choosing among `words` if they are given."""
+
+    def __init__(self, model: WordModel, words: Sequence[str] | None) -> None:
+        self._model, self._rate = model, model.system.settings.rate
+        known = set(model.system.words)
+        self._allowed = known if words is None else known.intersection(words)
+        if words is not None and (untrained := sorted(set(words) - known)):
+            message = f"{model.system.name} was never trained on {some(untrained)}."
+            if not self._allowed:
+                raise AsrError(message)
+            log.warning(message)
+
+    def transcribe_samples(self, samples: np.ndarray, rate: int) -> Transcript:
+        """Transcribe an array as a user gave it."""
+        clip = convert_samples(samples, rate, self._rate)
+        if len(clip) > MAX_SECONDS * self._rate:
+            raise AsrError(_too_long("The audio"))
+        return self._transcript(
+            "", clip, self._model.system.recognize([clip], self._allowed, jobs=1)[0]
+        )
+
+    def transcribe(
+        self, utterances: Sequence[Utterance], *, jobs: int | None
+    ) -> Iterator[Transcript]:
+        """Transcribe a speaker at a time, so that a system may adapt to each."""
+        groups: dict[str | int, list[Utterance]] = {}
+        for index, each in enumerate(utterances):
+            groups.setdefault(index if each.speaker is None else each.speaker, []).append(each)
+        done: dict[str, Transcript] = {}
+        for group in track(groups.values(), "Recognising", total=len(groups)):
+            read = ordered_map(lambda each: read_clip(each, self._rate), group, jobs=jobs)
+            clips = {}
+            for each, clip in zip(group, list(read), strict=True):
+                if isinstance(clip, str):
+                    done[each.id] = Transcript(each.id, error=clip)
+                else:
+                    clips[each.id] = clip
+            words = self._model.system.recognize(list(clips.values()), self._allowed, jobs=jobs)
+            for (key, clip), word in zip(clips.items(), words, strict=True):
+                done[key] = self._transcript(key, clip, word)
+        return (done[each.id] for each in utterances)
+
+    def _transcript(self, key: str, clip: np.ndarray, word: str | None) -> Transcript:
+        if word is None:
+            return Transcript(key)
+        bounds = word_bounds(clip, self._rate) or slice(0, len(clip))
+        parts = word.split()
+        times = (
+            (np.linspace(bounds.start, bounds.stop, len(parts) + 1) / self._rate).round(3).tolist()
+        )
+        written = self._model.lexicon.language.written(parts)
+        return Transcript(key, tuple(map(Word, parts, times, times[1:])), written)

@@ -1,0 +1,26 @@
+"""The Free Spoken Digit Dataset: English digits, in files named ``digit_speaker_take``."""
+
+import re
+from pathlib import Path
+
+from asr.audio.containers import Audio
+from asr.corpus.files import is_audio_name, walk_files
+from asr.corpus.utterance import Utterance
+
+_DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_NAME = re.compile(r"([0-9])_([^_\s]+)_[0-9]+")
+
+
+def read_fsdd(folder: Path) -> list[Utterance]:
+    """The corpus, or nothing if `folder` is not this corpus."""
+    paths = list(walk_files(folder / "recordings"))
+    named = [
+        (path, name)
+        for path in paths
+        if is_audio_name(path) and (name := _NAME.fullmatch(path.stem))
+    ]
+    if len(named) < len(paths):
+        return []
+    return [
+        Utterance(path.stem, Audio(path), _DIGITS[int(name[1])], name[2]) for path, name in named
+    ]

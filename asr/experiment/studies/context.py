@@ -1,0 +1,68 @@
+"""What a study is given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from asr.baselines.engine import WordEngine, WordModel
+from asr.corpus.utterance import Fault, Utterance, report_faults
+from asr.experiment.cache import Cache
+from asr.experiment.splits import Split
+from asr.experiment.word_training import train_words
+from asr.hmm_engine import HmmEngine
+from asr.language.lexicon import Lexicon
+from asr.scoring.align import align
+from asr.scoring.summary import Aligned
+from asr.settings import Settings
+
+
+@dataclass(frozen=True)
+class Context:
+    """The corpus, divided as the recipe's ``data.split`` says, and the means to work on it."""
+
+    corpus: Path
+    splits: Sequence[Split]
+    lexicon: Lexicon
+    settings: Settings  # for any HMM that the study trains
+    cache: Cache
+    jobs: int | None
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether the test speech is synthetic."""
+        return any(each.synthetic for split in self.splits for each in split.test)
+
+    def word_of(self, utterance: Utterance) -> str:
+        """The transcript in normal form."""
+        return " ".join(self.lexicon.words(utterance.text or ""))
+
+    def takes(self) -> dict[str, dict[str, list[Utterance]]]:
+        """Every utterance, by speaker and by word, with numbers in IDs in their natural order."""
+        by_id = {each.id: each for split in self.splits for each in (*split.train, *split.test)}
+        takes: dict[str, dict[str, list[Utterance]]] = {}
+        for key in sorted(by_id, key=lambda key: (len(key), key)):
+            each = by_id[key]
+            takes.setdefault(each.speaker or "", {}).setdefault(self.word_of(each), []).append(each)
+        return dict(sorted(takes.items()))
+
+    def train(
+        self, system: str, utterances: Sequence[Utterance], settings: Mapping[str, Any]
+    ) -> WordModel:
+        """Train a recognizer of isolated words."""
+        return train_words(
+            system, utterances, self.lexicon, settings, cache=self.cache, jobs=self.jobs
+        )
+
+    def test(self, model: WordModel | HmmEngine, utterances: Sequence[Utterance]) -> list[Aligned]:
+        """Recognise each utterance as one word. A rejection, or a failure, is a deletion."""
+        engine = WordEngine(model, None) if isinstance(model, WordModel) else model
+        heard = list(engine.transcribe(utterances, jobs=self.jobs))
+        faults = [Fault(each.id, each.error) for each in heard if each.error]
+        report_faults(faults, len(heard), consequence="Counted only deletions for")
+        return [
+            Aligned(
+                each.id, each.speaker, align([[[self.word_of(each)]]], [out.text] * bool(out.text))
+            )
+            for each, out in zip(utterances, heard, strict=True)
+        ]

@@ -1,0 +1,64 @@
+"""What a study returns, and its report."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from asr.experiment.html import picture_url, render
+from asr.scoring.summary import Aligned, Score
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+REJECTED = "(rejected)"
+
+
+class Table(NamedTuple):
+    """The first `labels` columns are text. A float is shown with two decimals."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str | float]]
+    note: str = ""
+    labels: int = 1
+    printed: bool = True  # False keeps a large table to the report
+
+    def cells(self) -> list[list[str]]:
+        """The rows as text."""
+        return [[f"{x:.2f}" if isinstance(x, float) else str(x) for x in row] for row in self.rows]
+
+
+@dataclass
+class Findings:
+    """Tables and pictures for people, and `rows` for ``results.json``."""
+
+    synthetic: bool
+    tables: list[Table] = field(default_factory=list)
+    pictures: dict[str, "Figure"] = field(default_factory=dict)
+    rows: list[dict[str, Any]] = field(default_factory=list)
+
+    def add_row(self, system: str, test_set: str, tested: Sequence[Aligned], **more: Any) -> Score:
+        """Score a system, and add its row."""
+        score, label = Score(tested), test_set + " (synthetic speech)" * self.synthetic
+        row = {"system": system, "test_set": label, "synthetic": self.synthetic}
+        self.rows.append({**row, **more, **score.to_dict()})
+        return score
+
+    def to_html(self, title: str, description: str) -> str:
+        """The report: one file that needs no other."""
+        pictures = {name: picture_url(figure) for name, figure in self.pictures.items()}
+        return render(
+            "study", title=title, description=description, findings=self, pictures=pictures
+        )
+
+
+def confusion_table(
+    title: str, pairs: Iterable[tuple[str | None, str | None]], *, printed: bool = False
+) -> Table:
+    """A row for each thing said, and a column for each thing heard."""
+    counts = Counter((said, heard or REJECTED) for said, heard in pairs if said)
+    rows = sorted({said for said, _ in counts})
+    columns = rows + sorted({heard for _, heard in counts}.difference(rows))
+    cells = [[said, *(counts[said, heard] or "" for heard in columns)] for said in rows]
+    return Table(title, ["Said \\ heard", *columns], cells, printed=printed)
