@@ -25,6 +25,7 @@ for verb in (
     training.extend,
     recognition.transcribe,
     recognition.score,
+    training.compare,
     text.normalize,
     text.pronounce,
     corpus.features,

@@ -1,4 +1,4 @@
-"""The verbs ``run``, ``train`` and ``extend``."""
+"""The verbs ``run``, ``train``, ``extend`` and ``compare``."""
 
 from pathlib import Path
 from typing import Annotated
@@ -91,3 +91,38 @@ def extend(
     from asr.experiment.extend import extend_model
 
     extend_model(model, new_model, texts=text or [], words=words, dictionary=lexicon, weight=weight)
+
+
+def compare(
+    train: Annotated[Path, Argument(metavar="TRAIN", help="A corpus of isolated words.")],
+    test: Annotated[Path, Argument(metavar="TEST", help="Other recordings of the same words.")],
+    systems: Annotated[str, Option(metavar="NAME,...", help="Default: all of them.")] = "",
+    language: arguments.LanguageName = None,
+    lexicon: arguments.LexiconPath = None,
+    as_json: arguments.AsJson = False,
+    exp: Annotated[Path, Option(metavar="DIR", help="Where to write the report.")] = Path(
+        "exp/compare"
+    ),
+    overrides: arguments.Overrides = None,
+    jobs: arguments.Jobs = None,
+    allow_commands: arguments.AllowCommands = False,
+) -> None:
+    """Compare the HMMs and the classical recognizers on isolated words."""
+    from asr.cli.results import print_findings
+    from asr.experiment.comparison import compare_systems
+    from asr.language.lexicon import load_lexicon
+
+    findings = compare_systems(
+        train,
+        test,
+        load_lexicon(language, lexicon),
+        exp,
+        systems=systems.replace(",", " ").split(),
+        overrides=arguments.parse_overrides(overrides),
+        jobs=jobs,
+        allow_commands=allow_commands,
+    )
+    if as_json:
+        print(findings.to_json(), end="")
+    else:
+        print_findings(findings)

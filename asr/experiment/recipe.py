@@ -29,7 +29,9 @@ class DataSettings(Options):
     train: str = "train"
     dev: str | None = None
     test: str = "test"
-    split: Literal["parts", "speakers", "unseen_speakers", "one_speaker"] = "parts"
+    split: Literal["parts", "speakers", "parts_or_speakers", "unseen_speakers", "one_speaker"] = (
+        "parts"
+    )
     max_hours: float | None = Field(default=None, gt=0)
     max_test_hours: float | None = Field(default=None, gt=0)
     synthesis: SynthesisSettings | None = None

@@ -93,11 +93,7 @@ def _run_study(
         corpus, splits, recipe.lexicon(corpus), recipe.training_settings(corpus), cache, jobs
     )
     findings: Findings = study.run(context, options)
-    write_text(exp / "results.json", json.dumps(findings.rows, indent=1, ensure_ascii=False) + "\n")
-    write_text(
-        exp / "report.html", findings.to_html(f"Recipe {recipe.name}", recipe.settings.description)
-    )
-    log.info("Wrote results.json and report.html in %s", exp)
+    findings.write(exp, f"Recipe {recipe.name}", recipe.settings.description)
     return findings
 
 

@@ -43,7 +43,7 @@ def read_splits(
         train, test = part(data.train), part(data.test)
     else:
         train, test = read_corpus(corpus, allow_commands=allow_commands).utterances, []
-    if data.split == "speakers":
+    if data.split == "speakers" or (data.split == "parts_or_speakers" and not has_parts):
         splits = [
             _by_speakers(f"speaker {each}", train, {each}) for each in _speakers(train, corpus)
         ]

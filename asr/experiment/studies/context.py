@@ -7,6 +7,7 @@ from typing import Any
 
 from asr.baselines.engine import WordEngine, WordModel
 from asr.corpus.utterance import Fault, Utterance, report_faults
+from asr.errors import AsrError
 from asr.experiment.cache import Cache
 from asr.experiment.splits import Split
 from asr.experiment.word_training import train_words
@@ -46,6 +47,28 @@ class Context:
             takes.setdefault(each.speaker or "", {}).setdefault(self.word_of(each), []).append(each)
         return dict(sorted(takes.items()))
 
+    def own_splits(self, trained: int, *, tested: int | None = None) -> list[Split]:
+        """For each speaker: the first takes of each word to train on, and the next to test on."""
+        last = tested and trained + tested
+        splits = [
+            Split(
+                speaker,
+                [each for takes in words.values() for each in takes[:trained]],
+                [each for takes in words.values() for each in takes[trained:last]],
+            )
+            for speaker, words in self.takes().items()
+        ]
+        if not any(split.test for split in splits):
+            raise AsrError(
+                f"No speaker of {self.corpus} says any word more than {trained} time(s)."
+            )
+        return [split for split in splits if split.test]
+
+    def judged(self, utterance: Utterance, word: str | None) -> Aligned:
+        """An utterance against the one word that was heard in it, if any."""
+        pairs = align([[[self.word_of(utterance)]]], [word] if word else [])
+        return Aligned(utterance.id, utterance.speaker, pairs)
+
     def train(
         self, system: str, utterances: Sequence[Utterance], settings: Mapping[str, Any]
     ) -> WordModel:
@@ -60,9 +83,4 @@ class Context:
         heard = list(engine.transcribe(utterances, jobs=self.jobs))
         faults = [Fault(each.id, each.error) for each in heard if each.error]
         report_faults(faults, len(heard), consequence="Counted only deletions for")
-        return [
-            Aligned(
-                each.id, each.speaker, align([[[self.word_of(each)]]], [out.text] * bool(out.text))
-            )
-            for each, out in zip(utterances, heard, strict=True)
-        ]
+        return [self.judged(each, out.text) for each, out in zip(utterances, heard, strict=True)]

@@ -1,11 +1,15 @@
 """What a study returns, and its report."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from asr.experiment.html import picture_url, render
+from asr.formats.atomic import write_text
+from asr.progress import log
 from asr.scoring.summary import Aligned, Score
 
 if TYPE_CHECKING:
@@ -45,12 +49,19 @@ class Findings:
         self.rows.append({**row, **more, **score.to_dict()})
         return score
 
-    def to_html(self, title: str, description: str) -> str:
-        """The report: one file that needs no other."""
+    def to_json(self) -> str:
+        """The rows."""
+        return json.dumps(self.rows, indent=1, ensure_ascii=False) + "\n"
+
+    def write(self, exp: Path, title: str, description: str) -> None:
+        """Write ``results.json``, and a ``report.html`` that needs no other file."""
         pictures = {name: picture_url(figure) for name, figure in self.pictures.items()}
-        return render(
+        page = render(
             "study", title=title, description=description, findings=self, pictures=pictures
         )
+        write_text(exp / "results.json", self.to_json())
+        write_text(exp / "report.html", page)
+        log.info("Wrote results.json and report.html in %s", exp)
 
 
 def confusion_table(

@@ -1,0 +1,1 @@
+"""Dynamic time warping: step patterns, local distances, and the search through templates."""

@@ -1,0 +1,72 @@
+"""The plain modern baseline: every training word is a template of MFCCs, and the nearest wins."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from asr.baselines.base import Spoken, WordSettings, WordSystem
+from asr.baselines.dtw.nearest import nearest_word, templates_from_members, templates_to_members
+from asr.baselines.dtw.patterns import Constraint, Weights
+from asr.baselines.dtw.templates import Template, Templates, Warping
+from asr.baselines.word_features import DIMENSIONS, WordFeatures
+from asr.language.lexicon import Lexicon
+from asr.parallel import ordered_map
+
+
+class DtwMfccSettings(WordSettings):
+    """`docs/baselines.md` describes each."""
+
+    constraint: Constraint = "P1/2"
+    weights: Weights = "symmetric"
+    window: int | None = Field(default=None, ge=0, le=10**6)
+
+
+class DtwMfcc(WordSystem):
+    """Nearest neighbour under DTW, with Euclidean distances between scaled MFCC vectors."""
+
+    name = "dtw-mfcc"
+    Settings = DtwMfccSettings
+
+    def __init__(
+        self,
+        settings: DtwMfccSettings,
+        features: WordFeatures,
+        labels: list[str],
+        stored: list[Template],
+    ) -> None:
+        self.settings, self.features, self.labels, self._stored = settings, features, labels, stored
+        self.words = sorted(set(labels))
+        warping = Warping("euclidean", settings.constraint, settings.weights, settings.window)
+        self.templates = Templates(stored, warping)
+
+    @classmethod
+    def train(
+        cls,
+        examples: Sequence[Spoken],
+        lexicon: Lexicon,
+        settings: DtwMfccSettings,
+        *,
+        jobs: int | None,
+    ) -> Self:
+        features, frames = WordFeatures.learn(examples, settings.rate, jobs=jobs)
+        return cls(
+            settings, features, [each.word for each in examples], list(map(Template, frames))
+        )
+
+    def recognize(
+        self, clips: Sequence[np.ndarray], allowed: Collection[str], *, jobs: int | None
+    ) -> list[str | None]:
+        def work(frames: np.ndarray) -> str | None:
+            return nearest_word(self.templates, self.labels, Template(frames), allowed)
+
+        return list(ordered_map(work, self.features.of_speaker(clips, jobs=jobs), jobs=jobs))
+
+    def to_members(self) -> dict[str, Any]:
+        return {**self.features.to_members(), **templates_to_members(self.labels, self._stored)}
+
+    @classmethod
+    def from_members(cls, members: Mapping[str, Any], settings: DtwMfccSettings) -> Self:
+        features = WordFeatures.from_members(members, settings.rate)
+        return cls(settings, features, *templates_from_members(members, DIMENSIONS))

@@ -1,0 +1,140 @@
+"""LPC templates, compressed by merging frames that sound alike (Brown 1982)."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from asr.baselines.base import Spoken, WordSettings, WordSystem
+from asr.baselines.dtw.distances import DECIBELS, LpcDistance, lpc_vectors
+from asr.baselines.dtw.nearest import nearest_word, templates_from_members, templates_to_members
+from asr.baselines.dtw.patterns import Constraint, Weights
+from asr.baselines.dtw.templates import Duration, Template, Templates, Warping
+from asr.errors import AsrError
+from asr.features import lpc
+from asr.features.endpoints import word_bounds
+from asr.language.lexicon import Lexicon
+from asr.parallel import ordered_map
+
+_WINDOW_SECONDS, _SHIFT_SECONDS, _PREEMPHASIS = 0.0256, 0.015, 0.95
+
+
+class DtwSegmentSettings(WordSettings):
+    """`docs/baselines.md` describes each."""
+
+    sample_rate: int | None = Field(default=8000, ge=4000, le=48000)
+    order: int = Field(default=10, ge=2, le=40)
+    distance: LpcDistance = "cosh"
+    compression: float = Field(default=0.5, ge=0, lt=1)
+    duration: Duration = "expand"
+    constraint: Constraint = "I"
+    weights: Weights = "symmetric"
+
+
+def word_lags(clip: np.ndarray, settings: DtwSegmentSettings) -> np.ndarray:
+    """The autocorrelation of each frame of the word, shape ``(frames, order + 1)``."""
+    samples = lpc.preemphasize(clip, _PREEMPHASIS)[word_bounds(clip, settings.rate) or slice(0)]
+    size, shift = (round(seconds * settings.rate) for seconds in (_WINDOW_SECONDS, _SHIFT_SECONDS))
+    return lpc.windowed_autocorrelation(lpc.frames_of(samples, size, shift), settings.order)
+
+
+def distance_contour(lags: np.ndarray) -> np.ndarray:
+    """The cosh distance in decibels from each frame to the one before, shape ``(frames - 1,)``."""
+    now, before = (lpc_vectors(lags, "cosh", reference=side) for side in (False, True))
+    return DECIBELS * np.arccosh(np.maximum((now[1:] * before[:-1]).sum(axis=1), 1.0))
+
+
+def segment(lags: np.ndarray, threshold: float) -> Template:
+    """Start a segment wherever the contour reaches `threshold`, and average each segment.
+
+    Averaged filters can be unstable, but averaged reflection coefficients cannot.
+    """
+    if not len(lags):
+        return Template(lags)
+    starts = np.flatnonzero(np.r_[True, distance_contour(lags) >= threshold])
+    lengths = np.diff(starts, append=len(lags))
+    frames = np.column_stack([lags[:, 0], lpc.durbin(lags).reflections])
+    means = np.add.reduceat(frames, starts) / lengths[:, None]
+    return Template(lpc.autocorrelation_from_reflections(means[:, 1:], means[:, 0]), lengths)
+
+
+class DtwSegment(WordSystem):
+    """Nearest neighbour under DTW, between segmented LPC templates."""
+
+    name = "dtw-segment"
+    Settings = DtwSegmentSettings
+    settings: DtwSegmentSettings
+
+    def __init__(
+        self,
+        settings: DtwSegmentSettings,
+        threshold: float,
+        labels: list[str],
+        stored: list[Template],
+    ) -> None:
+        self.settings, self.threshold, self.labels, self._stored = (
+            settings,
+            threshold,
+            labels,
+            stored,
+        )
+        self.words = sorted(set(labels))
+        warping = Warping(
+            settings.distance, settings.constraint, settings.weights, None, settings.duration
+        )
+        self.templates = Templates([self.vectors(each, reference=True) for each in stored], warping)
+
+    def vectors(self, segments: Template, *, reference: bool) -> Template:
+        """Segments in the form that the distance takes."""
+        vectors = lpc_vectors(segments.vectors, self.settings.distance, reference=reference)
+        return Template(vectors, segments.lengths)
+
+    @classmethod
+    def train(
+        cls,
+        examples: Sequence[Spoken],
+        lexicon: Lexicon,
+        settings: DtwSegmentSettings,
+        *,
+        jobs: int | None,
+    ) -> Self:
+        analysed = ordered_map(lambda each: word_lags(each.samples, settings), examples, jobs=jobs)
+        pairs = [
+            (each.word, lags)
+            for each, lags in zip(examples, analysed, strict=True)
+            if len(lags) > 1
+        ]
+        if not pairs:
+            raise AsrError("Every recording is too short to make a template of.")
+        threshold = threshold_for([lags for _, lags in pairs], settings.compression)
+        stored = [segment(lags, threshold) for _, lags in pairs]
+        return cls(settings, threshold, [word for word, _ in pairs], stored)
+
+    def recognize(
+        self, clips: Sequence[np.ndarray], allowed: Collection[str], *, jobs: int | None
+    ) -> list[str | None]:
+        def work(clip: np.ndarray) -> str | None:
+            segments = segment(word_lags(clip, self.settings), self.threshold)
+            return nearest_word(
+                self.templates, self.labels, self.vectors(segments, reference=False), allowed
+            )
+
+        return list(ordered_map(work, clips, jobs=jobs))
+
+    def to_members(self) -> dict[str, Any]:
+        return {"threshold.json": self.threshold, **templates_to_members(self.labels, self._stored)}
+
+    @classmethod
+    def from_members(cls, members: Mapping[str, Any], settings: DtwSegmentSettings) -> Self:
+        stored = templates_from_members(members, settings.order + 1)
+        return cls(settings, float(members["threshold.json"]), *stored)
+
+
+def threshold_for(words: Sequence[np.ndarray], compression: float) -> float:
+    """The distance that a share `compression` of all neighbouring frames fall below."""
+    if not compression:
+        return 0.0
+    return float(
+        np.quantile(np.concatenate([distance_contour(lags) for lags in words]), compression)
+    )

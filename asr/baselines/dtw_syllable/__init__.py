@@ -1,0 +1,1 @@
+"""Words from syllable templates, with vowel harmony to narrow the search (Ersoy 1986)."""

@@ -1,0 +1,57 @@
+"""`asr compare`: the comparison study, on a training set and a test set that the user names."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from asr.corpus.layouts import read_corpus
+from asr.errors import AsrError, some
+from asr.experiment.cache import Cache
+from asr.experiment.splits import Split
+from asr.experiment.studies import compare
+from asr.experiment.studies.context import Context
+from asr.experiment.studies.findings import Findings
+from asr.language.lexicon import Lexicon
+from asr.options import merged
+from asr.progress import log
+from asr.settings import Settings
+
+
+def compare_systems(
+    train: Path,
+    test: Path,
+    lexicon: Lexicon,
+    exp: Path,
+    *,
+    systems: Sequence[str],
+    overrides: Mapping[str, Any],
+    jobs: int | None,
+    allow_commands: bool,
+) -> Findings:
+    """Train and test each system, and write the results under `exp`.
+
+    An override's key starts with its system's name, as in ``dtw-mfcc.window``.
+    """
+    chosen = {"systems": systems} if systems else {}
+    settings = compare.Settings.parse({**chosen, "settings": merged({}, overrides)})
+    trained, tested = (
+        read_corpus(path, part=part, allow_commands=allow_commands).utterances
+        for path, part in ((train, "train"), (test, "test"))
+    )
+    if bare := [
+        each.id for each in tested if not each.fault and not lexicon.words(each.text or "")
+    ]:
+        raise AsrError(f"These test recordings have no word: {some(bare)}. Give each a transcript.")
+    known = {tuple(lexicon.words(each.text or "")) for each in trained}
+    if new := sorted(
+        {" ".join(w) for u in tested if (w := tuple(lexicon.words(u.text or ""))) not in known}
+    ):
+        log.warning("No system can get these, since training never had them: %s", some(new))
+    context = Context(
+        test, [Split("test", trained, tested)], lexicon, Settings(), Cache(None), jobs
+    )
+    findings = compare.run(context, settings)
+    findings.write(
+        exp, "Comparison of recognizers", f"Trained on {train.name}, tested on {test.name}."
+    )
+    return findings

@@ -1,0 +1,153 @@
+"""Every system on the same splits of one corpus of isolated words."""
+
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+from scipy.stats import binomtest
+
+from asr.audio.reader import seconds_of
+from asr.baselines import HMM_SYSTEMS, SYSTEMS, system_named
+from asr.baselines.engine import WordModel
+from asr.errors import AsrError
+from asr.experiment.grammar import Grammar
+from asr.experiment.pipeline import Pipeline
+from asr.experiment.splits import Split
+from asr.experiment.studies.context import Context
+from asr.experiment.studies.findings import Findings, Table, confusion_table
+from asr.experiment.studies.warping_picture import warping_picture
+from asr.experiment.word_training import train_words
+from asr.hmm_engine import HmmEngine
+from asr.model import Model
+from asr.options import Options
+from asr.progress import log
+from asr.scoring.summary import Aligned
+
+_HEADINGS = ("System", "Accuracy %", "95% interval", "Rejected", "p against best")
+_COSTS = ("Training s", "× real time", "Model kB")
+_NOTE = (
+    "A rejection counts as a deletion. p is McNemar's exact test on the same utterances: below 0.05, "
+    "the gap to the best system is unlikely to be chance. Training time and size are means over the "
+    "splits. Times include reading the audio, and on the very first run compiling."
+)
+
+
+class Settings(Options):
+    """With `own_takes`, each speaker is tested on a model of that many takes of their own."""
+
+    systems: tuple[str, ...] = Field(default=(*HMM_SYSTEMS, *SYSTEMS), min_length=1)
+    own_takes: int | None = Field(default=None, ge=1)
+    settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+@dataclass
+class _Measured:
+    tested: list[Aligned] = field(default_factory=list)
+    accuracies: list[float] = field(default_factory=list)
+    training_seconds: float = 0.0
+    decoding_seconds: float = 0.0
+    model_bytes: int = 0
+
+
+def run(context: Context, settings: Settings) -> Findings:
+    """A system that cannot be trained on this corpus is left out, with a warning."""
+    for name in dict.fromkeys([*settings.systems, *settings.settings]):
+        defaults = context.settings if name in HMM_SYSTEMS else system_named(name).Settings()
+        defaults.changed(settings.settings.get(name, {}))
+    splits = context.own_splits(settings.own_takes) if settings.own_takes else context.splits
+    findings, measured = Findings(context.synthetic), {}
+    for name in settings.systems:
+        try:
+            measured[name] = _measure(
+                context, name, settings.settings.get(name, {}), splits, findings
+            )
+        except AsrError as error:
+            if not measured and name == settings.systems[-1]:
+                raise
+            log.warning("%s is left out: %s", name, error)
+    best = min(measured.values(), key=lambda each: sum(one.errors for one in each.tested))
+    audio_seconds = sum(seconds_of(each.audio) for split in splits for each in split.test)
+    test_set = splits[0].name if len(splits) == 1 else "all speakers"
+    rows: list[list[str | float]] = []
+    for name, each in measured.items():
+        costs = {
+            "training_seconds": round(each.training_seconds / len(splits), 2),
+            "times_real_time": round(audio_seconds / each.decoding_seconds),
+            "model_bytes": each.model_bytes // len(splits),
+        }
+        chance = mcnemar(each.tested, best.tested)
+        mean = round(sum(each.accuracies) / len(splits), 4)
+        score = findings.add_row(
+            name, test_set, each.tested, mean_accuracy=mean, p_value=chance, **costs
+        )
+        interval = "{:.1f}-{:.1f}".format(*(100 - bound for bound in reversed(score.wer_interval)))
+        shown = "-" if each is best else "<0.001" if chance < 0.001 else f"{chance:.3f}"
+        seconds, speed, size = costs.values()
+        rows.append(
+            [
+                name,
+                score.accuracy,
+                interval,
+                score.deletions,
+                shown,
+                seconds,
+                speed,
+                round(size / 1000),
+            ]
+        )
+        pairs = [pair for one in each.tested for pair in one.pairs]
+        findings.tables.append(confusion_table(f"Confusions of {name}", pairs))
+    title = f"{len(best.tested)} isolated words: {test_set}"
+    findings.tables.insert(0, Table(title, (*_HEADINGS, *_COSTS), rows, _NOTE))
+    return findings
+
+
+def mcnemar(one: Sequence[Aligned], other: Sequence[Aligned]) -> float:
+    """The chance of so uneven a division of the utterances that only one of two systems got right."""
+    differences = [bool(a.errors) - bool(b.errors) for a, b in zip(one, other, strict=True)]
+    differing = sum(map(abs, differences))
+    return float(binomtest(differences.count(1), differing).pvalue) if differing else 1.0
+
+
+def _measure(
+    context: Context,
+    name: str,
+    overrides: dict[str, Any],
+    splits: Sequence[Split],
+    findings: Findings,
+) -> _Measured:
+    measured = _Measured()
+    for split in splits:
+        log.info("== %s, %s", name, split.name)
+        started = time.perf_counter()
+        model, engine = _train(context, name, overrides, split)
+        trained = time.perf_counter()
+        tested = context.test(engine, split.test)
+        measured.training_seconds += trained - started
+        measured.decoding_seconds += time.perf_counter() - trained
+        measured.tested += tested
+        measured.accuracies.append(100 - 100 * sum(each.errors for each in tested) / len(tested))
+        with tempfile.TemporaryDirectory() as folder:
+            model.save(Path(folder, "model"))
+            measured.model_bytes += Path(folder, "model").stat().st_size
+    if not findings.pictures and (picture := warping_picture(context, splits[0])):
+        findings.pictures["A warping path"] = picture
+    return measured
+
+
+def _train(
+    context: Context, name: str, overrides: dict[str, Any], split: Split
+) -> tuple[Model | WordModel, HmmEngine | WordModel]:
+    """Nothing is cached, so that the times are true."""
+    if name not in HMM_SYSTEMS:
+        trained = train_words(name, split.train, context.lexicon, overrides, jobs=context.jobs)
+        return trained, trained
+    settings, grammar = context.settings.changed(overrides), Grammar(mode="isolated")
+    pipeline = Pipeline(split.train, context.lexicon, settings, grammar=grammar, jobs=context.jobs)
+    model = pipeline.build("monophone" if name == "monophone" else "triphone").model
+    words = sorted({context.word_of(each) for each in split.train} - {""})
+    return model, HmmEngine(model, words=words, isolated=True)
