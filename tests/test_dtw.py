@@ -102,7 +102,7 @@ def test_early_abandoning_saves_work_and_keeps_the_nearest(constraint):
     templates = Templates(references, Warping("euclidean", constraint))
     full, quick = templates.search(test), templates.search(test, nearest_only=True)
     assert (quick.distances.argmin(), quick.distances.min()) == (9, full.distances.min())
-    assert quick.local_distances < 0.8 * full.local_distances
+    assert quick.cells < 0.8 * full.cells
 
 
 def test_limits_halving_and_the_backup_frame():
@@ -112,7 +112,7 @@ def test_limits_halving_and_the_backup_frame():
     full, halved = templates.search(test), templates.search(test, halve_at=(6, 12))
     kept = np.isfinite(halved.distances)
     assert kept.sum() == 4 and kept[5] and (halved.distances[kept] == full.distances[kept]).all()
-    assert full.distances[5] > 1 and templates.search(test, backup=19).distances[5] == 0
+    assert full.distances[5] > 1 and templates.search(test, backup=19).distances[5] < 1e-6
     limited = templates.search(test, limits=np.r_[np.ones(20), np.full(5, 999)])
     assert np.flatnonzero(np.isfinite(limited.distances)).tolist() == [5]
     assert not np.isfinite(templates.search(Template(np.empty((0, 3)))).distances).any()

@@ -24,7 +24,7 @@ class DtwMfccSettings(WordSettings):
 
 
 class DtwMfcc(WordSystem):
-    """Nearest neighbour under DTW, with Euclidean distances between scaled MFCC vectors."""
+    """Nearest neighbour under DTW, with Euclidean distances between liftered MFCC vectors."""
 
     name = "dtw-mfcc"
     Settings = DtwMfccSettings

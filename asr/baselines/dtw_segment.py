@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from asr.baselines.base import Spoken, WordSettings, WordSystem
+from asr.baselines.channel import Equalizer
 from asr.baselines.dtw.distances import DECIBELS, LpcDistance, lpc_vectors
 from asr.baselines.dtw.nearest import nearest_word, templates_from_members, templates_to_members
 from asr.baselines.dtw.patterns import Constraint, Weights
@@ -30,6 +31,7 @@ class DtwSegmentSettings(WordSettings):
     duration: Duration = "expand"
     constraint: Constraint = "I"
     weights: Weights = "symmetric"
+    equalize: bool = True
 
 
 def word_lags(clip: np.ndarray, settings: DtwSegmentSettings) -> np.ndarray:
@@ -72,6 +74,7 @@ class DtwSegment(WordSystem):
         threshold: float,
         labels: list[str],
         stored: list[Template],
+        equalizer: Equalizer | None = None,
     ) -> None:
         self.settings, self.threshold, self.labels, self._stored = (
             settings,
@@ -79,6 +82,7 @@ class DtwSegment(WordSystem):
             labels,
             stored,
         )
+        self._equalizer = equalizer or Equalizer(settings.rate, None)
         self.words = sorted(set(labels))
         warping = Warping(
             settings.distance, settings.constraint, settings.weights, None, settings.duration
@@ -99,6 +103,7 @@ class DtwSegment(WordSystem):
         *,
         jobs: int | None,
     ) -> Self:
+        equalizer, examples = Equalizer.learn(examples, settings.rate, enabled=settings.equalize)
         analysed = ordered_map(lambda each: word_lags(each.samples, settings), examples, jobs=jobs)
         pairs = [
             (each.word, lags)
@@ -109,7 +114,7 @@ class DtwSegment(WordSystem):
             raise AsrError("Every recording is too short to make a template of.")
         threshold = threshold_for([lags for _, lags in pairs], settings.compression)
         stored = [segment(lags, threshold) for _, lags in pairs]
-        return cls(settings, threshold, [word for word, _ in pairs], stored)
+        return cls(settings, threshold, [word for word, _ in pairs], stored, equalizer)
 
     def recognize(
         self, clips: Sequence[np.ndarray], allowed: Collection[str], *, jobs: int | None
@@ -120,15 +125,24 @@ class DtwSegment(WordSystem):
                 self.templates, self.labels, self.vectors(segments, reference=False), allowed
             )
 
-        return list(ordered_map(work, clips, jobs=jobs))
+        return list(ordered_map(work, self._equalizer.apply(clips), jobs=jobs))
 
     def to_members(self) -> dict[str, Any]:
-        return {"threshold.json": self.threshold, **templates_to_members(self.labels, self._stored)}
+        return {
+            "threshold.json": self.threshold,
+            **self._equalizer.to_members(),
+            **templates_to_members(self.labels, self._stored),
+        }
 
     @classmethod
     def from_members(cls, members: Mapping[str, Any], settings: DtwSegmentSettings) -> Self:
         stored = templates_from_members(members, settings.order + 1)
-        return cls(settings, float(members["threshold.json"]), *stored)
+        return cls(
+            settings,
+            float(members["threshold.json"]),
+            *stored,
+            Equalizer.from_members(members, settings.rate),
+        )
 
 
 def threshold_for(words: Sequence[np.ndarray], compression: float) -> float:

@@ -18,7 +18,7 @@ _MARGIN_FRAMES = 3  # weak sounds begin before the energy says so
 
 
 class WordFeatures(NamedTuple):
-    """The mean that short clips are drawn towards, and each dimension's deviation in training."""
+    """The mean that short clips are drawn towards, and what each dimension is divided by."""
 
     rate: int
     mean: np.ndarray
@@ -26,12 +26,14 @@ class WordFeatures(NamedTuple):
 
     @classmethod
     def learn(
-        cls, examples: Sequence[Spoken], rate: int, *, jobs: int | None
+        cls, examples: Sequence[Spoken], rate: int, *, scaled: bool = False, jobs: int | None
     ) -> tuple["WordFeatures", list[np.ndarray]]:
-        """The front end for these examples, and their features."""
+        """The front end for these examples, and their features: if `scaled`, of unit variance."""
         cepstra = _analyse([each.samples for each in examples], rate, jobs)
         unscaled = cls(rate, speech_mean(cepstra)[0], np.ones(DIMENSIONS, np.float32))
         features = unscaled._normalize(cepstra, [each.speaker for each in examples])
+        if not scaled:
+            return unscaled, features
         deviation = np.maximum(np.concatenate(features).std(axis=0), np.float32(1e-3))
         return unscaled._replace(deviation=deviation), [each / deviation for each in features]
 

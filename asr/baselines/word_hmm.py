@@ -140,7 +140,7 @@ class WordHmm(WordSystem):
         *,
         jobs: int | None,
     ) -> Self:
-        features, frames = WordFeatures.learn(examples, settings.rate, jobs=jobs)
+        features, frames = WordFeatures.learn(examples, settings.rate, scaled=True, jobs=jobs)
         takes: dict[str, list[np.ndarray]] = {}
         for each, own in zip(examples, frames, strict=True):
             takes.setdefault(each.word, []).append(own)

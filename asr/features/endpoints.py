@@ -11,7 +11,8 @@ SILENT_DB = -10.0  # the level given to digital silence, a third of one 16-bit s
 
 _LEAST_CONTRAST_DB = 6.0
 _SPEECH_RANGE_DB = 30.0
-_SUSTAINED_FRAMES = 5
+_CLEAR_DB = 12.0
+_SUSTAINED_FRAMES, _LONGEST_WORD_FRAMES = 5, 60
 _PIECE_SECONDS = (15.0, 30.0)
 _PAUSE_SECONDS = 0.3
 
@@ -47,9 +48,16 @@ def find_speech(levels: np.ndarray) -> np.ndarray:
     return levels > max(peak - _SPEECH_RANGE_DB, background + 0.25 * (peak - background))
 
 
+def holds_speech(samples: np.ndarray, levels: np.ndarray, settings: FeatureSettings) -> bool:
+    """Rumble swells and fades a little, as speech does, but its first difference is steady."""
+    if len(levels) < _LONGEST_WORD_FRAMES or peak_level(levels) - np.median(levels) > _CLEAR_DB:
+        return True
+    return bool(find_speech(frame_levels(np.diff(samples), settings)).any())
+
+
 def _is_short(sounding: np.ndarray, peak: float, background: float) -> bool:
     """A word cut out with no margin has little contrast, but more than steady noise has."""
-    return len(sounding) < 60 and peak - background > _LEAST_CONTRAST_DB / 3
+    return len(sounding) < _LONGEST_WORD_FRAMES and peak - background > _LEAST_CONTRAST_DB / 3
 
 
 def speech_span(speech: np.ndarray, *, margin: int) -> slice:
@@ -68,7 +76,7 @@ def word_bounds(samples: np.ndarray, rate: int) -> slice | None:
     """
     settings = FeatureSettings(sample_rate=rate)
     levels = frame_levels(samples, settings)
-    speech = find_speech(levels) & find_speech(frame_levels(np.diff(samples), settings)).any()
+    speech = find_speech(levels) & holds_speech(samples, levels, settings)
     if not speech.any():
         return None
     marked = np.flatnonzero(speech)

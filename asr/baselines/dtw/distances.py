@@ -1,7 +1,7 @@
 """Local distances between two frames.
 
-Each distance is split in two: vectors worked out once a frame, and a short loop that joins a test
-vector to a whole row of reference vectors. The spectral distances are in decibels, and ignore gain.
+Each is a simple function of dot products, so all those between two utterances are one matrix
+product. The spectral distances are in decibels, and ignore gain.
 """
 
 from typing import Literal
@@ -49,47 +49,43 @@ def lpc_vectors(lags: np.ndarray, distance: LpcDistance, *, reference: bool) -> 
     return np.hstack([filters, signal]) / 2 if reference else np.hstack([signal, filters])
 
 
-@vector_kernel
-def local_row(
-    measure: int, x: np.ndarray, columns: np.ndarray, start: int, out: np.ndarray, sums: np.ndarray
-) -> None:
-    """Fill `out` with the distances from `x` to the columns from `start` on.
+def factors(vectors: np.ndarray, measure: int, *, reference: bool) -> np.ndarray:
+    """The rows whose dot products give the distance. Double precision, since terms cancel."""
+    vectors = np.ascontiguousarray(vectors, float)
+    if measure in (EUCLIDEAN, SQUARED):  # |x - y|² = |x|² + |y|² - 2 x·y
+        squares, ones = (vectors**2).sum(axis=1, keepdims=True), np.ones((len(vectors), 1))
+        return np.hstack([-2 * vectors, ones, squares] if reference else [vectors, squares, ones])
+    if measure >= GUPTA_ABSOLUTE and not reference:
+        # A row for each of the frame's normal equations, which the reference's filter should solve.
+        lags = np.arange(vectors.shape[1])
+        return np.ascontiguousarray(vectors[:, abs(lags[1:, None] - lags)].reshape(-1, len(lags)))
+    return vectors
 
-    The sums are in double precision: a likelihood ratio is a small difference of large terms.
-    """
-    count, single = len(out), np.float32
-    total, misfit = sums[0, :count], sums[1, :count]
-    total[:] = 0.0
-    if measure >= GUPTA_ABSOLUTE:
-        # How badly the reference's filter solves each of the test frame's normal equations.
-        for k in range(1, len(x)):
-            misfit[:] = 0.0
-            for d in range(len(x)):
-                lag, row = x[abs(k - d)], columns[d, start : start + count]
-                for j in range(count):
-                    misfit[j] += lag * row[j]
-            for j in range(count):
-                total[j] += abs(misfit[j]) if measure == GUPTA_ABSOLUTE else misfit[j] * misfit[j]
-        for j in range(count):
-            out[j] = fast_log(single(max(total[j] / GUPTA_FLOOR, 1.0)))
-        return
-    for d in range(len(x)):
-        value, row = x[d], columns[d, start : start + count]
-        if measure <= SQUARED:
-            for j in range(count):
-                total[j] += (value - row[j]) * (value - row[j])
-        else:
-            for j in range(count):
-                total[j] += value * row[j]
+
+@vector_kernel
+def local_distances(measure: int, test: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """From two sets of `factors`, the distances of shape ``(test vectors, reference vectors)``."""
+    products, single = np.dot(test, reference.T), np.float32
+    parts = test.shape[1] - 1 if measure >= GUPTA_ABSOLUTE else 1
+    table = np.zeros((len(test) // parts, len(reference)), np.float32)
+    sums, out = products.ravel(), table.ravel()
     if measure == EUCLIDEAN:
-        for j in range(count):
-            out[j] = np.sqrt(single(total[j]))
+        for n in range(len(out)):
+            out[n] = np.sqrt(single(max(sums[n], 0.0)))
     elif measure == SQUARED:
-        for j in range(count):
-            out[j] = total[j]
-    else:
-        for j in range(count):
-            excess = single(max(total[j] - 1.0, 0.0))
-            if measure == COSH:  # the ratios' mean is cosh(distance)
+        for n in range(len(out)):
+            out[n] = max(sums[n], 0.0)
+    elif measure in (ITAKURA, COSH):
+        for n in range(len(out)):
+            excess = single(max(sums[n] - 1.0, 0.0))
+            if measure == COSH:  # the mean of the two ratios is cosh(distance)
                 excess += np.sqrt(excess * (single(2.0) + excess))
-            out[j] = single(DECIBELS) * fast_log(single(1.0) + excess)
+            out[n] = single(DECIBELS) * fast_log(single(1.0) + excess)
+    else:
+        for row in range(len(products)):
+            for j in range(len(reference)):
+                misfit = abs(products[row, j])
+                table[row // parts, j] += misfit if measure == GUPTA_ABSOLUTE else misfit * misfit
+        for n in range(len(out)):
+            out[n] = fast_log(max(out[n] / single(GUPTA_FLOOR), single(1.0)))
+    return table

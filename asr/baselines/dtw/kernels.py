@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.baselines.dtw.distances import local_row
+from asr.baselines.dtw.distances import local_distances
 from asr.baselines.dtw.patterns import REACH, Pattern
 from asr.compiled import kernel, vector_kernel
 
@@ -22,9 +22,9 @@ IGNORE, WEIGHT, EXPAND = range(3)
 class Pairing(NamedTuple):
     """A test utterance, and all the templates side by side."""
 
-    test: np.ndarray  # (vectors, dimensions)
+    test: np.ndarray  # see distances.factors
     test_lengths: np.ndarray  # frames that each vector stands for
-    columns: np.ndarray  # (dimensions, all vectors of all templates)
+    references: np.ndarray  # the same for all vectors of all templates
     lengths: np.ndarray
     starts: np.ndarray  # (templates + 1,)
     measure: int
@@ -35,37 +35,51 @@ class Pairing(NamedTuple):
 class Grids(NamedTuple):
     """The working memory of one warp."""
 
-    total: np.ndarray
     local: np.ndarray
-    choice: np.ndarray  # the production that reached each cell
+    total: np.ndarray
+    choice: np.ndarray  # the production that reached each cell, where that is needed
     row_best: np.ndarray
-    row: np.ndarray
-    sums: np.ndarray
-    test_map: np.ndarray  # the vector at each row
-    reference_map: np.ndarray  # the vector at each column
 
 
 @kernel
-def _mapping(lengths: np.ndarray, duration: int) -> np.ndarray:
-    size = lengths.sum() if duration == EXPAND else len(lengths)
-    mapping, at = np.empty(size, np.int64), 0
+def _frames(lengths: np.ndarray) -> np.ndarray:
+    """The vector that stands for each frame."""
+    vectors, at = np.empty(lengths.sum(), np.uint64), 0
     for vector in range(len(lengths)):
-        for _ in range(lengths[vector] if duration == EXPAND else 1):
-            mapping[at] = vector
-            at += 1
-    return mapping
+        vectors[at : at + lengths[vector]] = vector
+        at += lengths[vector]
+    return vectors
 
 
-@kernel
-def new_grids(pairing: Pairing, template: int) -> Grids:
-    """Grids for the test utterance against one template."""
-    own = pairing.lengths[pairing.starts[template] : pairing.starts[template + 1]]
-    down, across = _mapping(pairing.test_lengths, pairing.duration), _mapping(own, pairing.duration)
-    shape = (REACH + len(down), REACH + len(across))
-    total, local = np.full(shape, FAR, np.float32), np.full(shape, FAR, np.float32)
-    row_best, row = np.full(shape[0], FAR, np.float32), np.empty(shape[1], np.float32)
-    choice, sums = np.zeros(shape, np.int8), np.empty((2, shape[1]))
-    return Grids(total, local, choice, row_best, row, sums, down, across)
+@vector_kernel
+def new_grids(pairing: Pairing, template: int, choices: bool) -> Grids:
+    """Grids for the test utterance against one template, with the local distances filled in."""
+    start, stop = pairing.starts[template], pairing.starts[template + 1]
+    table = local_distances(pairing.measure, pairing.test, pairing.references[start:stop])
+    down, across = pairing.test_lengths, pairing.lengths[start:stop]
+    rows, columns = (down.sum(), across.sum()) if pairing.duration == EXPAND else table.shape
+    shape = (REACH + rows, REACH + columns)
+    both = np.empty(2 * shape[0] * shape[1], np.float32)
+    for n in range(len(both)):
+        both[n] = FAR
+    local, total = both[: len(both) // 2].reshape(shape), both[len(both) // 2 :].reshape(shape)
+    margin = np.uint64(REACH)
+    if pairing.duration == EXPAND:
+        down, across = _frames(down).view(np.int64), _frames(across).view(np.int64)
+    for i in range(np.uint64(rows)):
+        low = np.uint64(max(0, np.int64(i) - pairing.window))
+        high = np.uint64(min(columns, np.int64(i) + pairing.window + 1))
+        if pairing.duration == IGNORE:
+            for j in range(low, high):
+                local[i + margin, j + margin] = table[i, j]
+        elif pairing.duration == WEIGHT:
+            for j in range(low, high):
+                local[i + margin, j + margin] = table[i, j] * (down[i] + across[j]) / 2
+        else:
+            for j in range(low, high):
+                local[i + margin, j + margin] = table[np.uint64(down[i]), np.uint64(across[j])]
+    choice = np.zeros(shape if choices else (0, 0), np.int8)
+    return Grids(local, total, choice, np.full(shape[0], FAR, np.float32))
 
 
 @kernel
@@ -90,96 +104,100 @@ def _band(i: int, rows: int, columns: int, steepest: float, window: int) -> tupl
 
 @vector_kernel
 def fill(
-    pairing: Pairing,
-    pattern: Pattern,
-    template: int,
-    grids: Grids,
-    start: int,
-    stop: int,
-    limits: np.ndarray,
+    pattern: Pattern, window: int, grids: Grids, start: int, stop: int, limits: np.ndarray
 ) -> tuple[bool, int]:
-    """Fill rows `start` to `stop`. Returns whether a path is left, and the distances worked out.
+    """Fill rows `start` to `stop`. Returns whether a path is left, and the cells filled.
 
-    The warp is abandoned once every path costs more than the row's limit.
+    The warp is abandoned once every path costs more than the row's limit. Indices are unsigned and
+    no row is sliced, because for rows this short either would cost more than the arithmetic.
     """
-    total, local, choice, row_best, row, sums, down, across = grids
-    offset, cells = pairing.starts[template], 0
-    known = False
-    for i in range(start, stop):
-        low, high = _band(i, len(down), len(across), pattern.steepest, pairing.window)
-        if low >= high:
+    local, total, choice, row_best = grids
+    rows, columns = local.shape[0] - REACH, local.shape[1] - REACH
+    best, cells, jump = (
+        np.empty(local.shape[1], np.float32),
+        0,
+        np.int64(pattern.origins[:, 0].max()),
+    )
+    for row in range(start, stop):
+        first, last = _band(row, rows, columns, pattern.steepest, window)
+        if first >= last:
             return False, cells
-        here, x = local[REACH + i, REACH + low : REACH + high], pairing.test[down[i]]
-        if pairing.duration == EXPAND:
-            if not known or down[i] != down[i - 1]:  # one row serves all the frames of a segment
-                count = across[-1] + 1
-                local_row(pairing.measure, x, pairing.columns, offset, row[:count], sums)
-                known, cells = True, cells + count
-            for j in range(high - low):
-                here[j] = row[across[low + j]]
+        cells += last - first
+        i, low, high = np.uint64(REACH + row), np.uint64(REACH + first), np.uint64(REACH + last)
+        start_cost = local[REACH, REACH] * (1 + pattern.symmetric) if row == 0 else FAR
+        if pattern.steepest or len(choice):
+            least = _any_row(pattern, local, total, choice, best, i, low, high, start_cost)
         else:
-            local_row(pairing.measure, x, pairing.columns, offset + low, here, sums)
-            cells += high - low
-            if pairing.duration == WEIGHT:
-                for j in range(high - low):
-                    here[j] *= 0.5 * (pairing.test_lengths[i] + pairing.lengths[offset + low + j])
-        if i == 0:
-            total[REACH, REACH] = here[0] * (1 + pattern.symmetric)
-        row_best[REACH + i] = _recur(
-            pattern, total, local, choice, REACH + i, REACH + low, REACH + high, sums
-        )
-        # A production may jump over a row, so a path is gone only when several rows are.
-        least = row_best[REACH + i]
-        for p in range(len(pattern.origins)):
-            for back in range(1, pattern.origins[p, 0]):
-                least = min(least, row_best[REACH + i - back])
-        if least > limits[i] or least >= FAR:
+            least = _free_row(pattern.weights, local, total, i, low, high, start_cost)
+        row_best[i] = least
+        for before in range(1, jump):  # a production may jump over a row
+            least = min(least, row_best[REACH + row - before])
+        if least > limits[row] or least >= FAR:
             return False, cells
     return True, cells
 
 
 @vector_kernel
-def _recur(
+def _any_row(
     pattern: Pattern,
-    total: np.ndarray,
     local: np.ndarray,
+    total: np.ndarray,
     choice: np.ndarray,
+    best: np.ndarray,
     i: int,
     low: int,
     high: int,
-    sums: np.ndarray,
-) -> np.float32:
+    start_cost: float,
+) -> float:
     """Let each cell of a row take its cheapest production. Returns the row's least total."""
-    count = high - low
-    best, chosen, cost = total[i, low:high], choice[i, low:high], sums[0, :count]
-    for p in range(len(pattern.origins)):
-        up, back = pattern.origins[p, 0], pattern.origins[p, 1]
-        if up == 0:  # along the row, where each cell waits for the one before
-            weight, here = pattern.weights[pattern.first[p]], local[i, low:high]
-            for j in range(1, count):
-                along = best[j - 1] + weight * here[j]
-                chosen[j] = p if along < best[j] else chosen[j]
-                best[j] = min(best[j], along)
-            continue
-        origin = total[i - up, low - back : high - back]
-        for j in range(count):
-            cost[j] = origin[j]
-        for term in range(pattern.first[p], pattern.first[p + 1]):
-            shift, weight = pattern.offsets[term, 1], pattern.weights[term]
-            passed = local[i - pattern.offsets[term, 0], low - shift : high - shift]
-            for j in range(count):
-                cost[j] += weight * passed[j]
-        if p == pattern.unrepeatable:
-            before = choice[i - up, low - back : high - back]
-            for j in range(count):
-                cost[j] = FAR if before[j] == p else cost[j]
-        for j in range(count):
-            chosen[j] = p if cost[j] < best[j] else chosen[j]
-            best[j] = min(best[j], np.float32(cost[j]))
+    origins, offsets, weights = pattern.origins, pattern.offsets, pattern.weights
+    for j in range(low, high):
+        best[j] = FAR
+    best[low] = start_cost
+    for p in range(len(origins)):
+        up, back = origins[p, 0], origins[p, 1]
+        w0, w1, w2 = weights[p, 0], weights[p, 1], weights[p, 2]
+        i0, i1, i2 = i - offsets[p, 0, 0], i - offsets[p, 1, 0], i - offsets[p, 2, 0]
+        j0, j1, j2 = offsets[p, 0, 1], offsets[p, 1, 1], offsets[p, 2, 1]
+        if len(choice):
+            for j in range(low, high):
+                cost = total[i - up, j - back] if up else best[j - back] if j > low else FAR
+                cost += w0 * local[i0, j - j0] + w1 * local[i1, j - j1] + w2 * local[i2, j - j2]
+                is_barred = p == pattern.unrepeatable and choice[i - up, j - back] == p
+                if cost < best[j] and not is_barred:
+                    best[j], choice[i, j] = cost, p
+        else:
+            for j in range(low, high):
+                cost = total[i - up, j - back] + w0 * local[i0, j - j0]
+                best[j] = min(best[j], cost + w1 * local[i1, j - j1] + w2 * local[i2, j - j2])
     least = FAR
-    for j in range(count):
+    for j in range(low, high):
+        total[i, j] = best[j]
         least = min(least, best[j])
-    return least
+    return float(least)
+
+
+@vector_kernel
+def _free_row(
+    weights: np.ndarray,
+    local: np.ndarray,
+    total: np.ndarray,
+    i: int,
+    low: int,
+    high: int,
+    start_cost: float,
+) -> float:
+    """The same with no slope limit. Each cell waits for the one before, so one pass does it all."""
+    diagonal, down, along = weights[0, 0], weights[1, 0], weights[2, 0]
+    above = np.uint64(i - 1)
+    corner = total[above, np.uint64(low - 1)]
+    cost, least, seed = FAR, FAR, np.float32(start_cost)
+    for j in range(low, high):
+        distance, top = local[i, j], total[above, j]
+        from_above = min(seed, min(corner + diagonal * distance, top + down * distance))
+        total[i, j] = cost = min(from_above, cost + along * distance)
+        corner, least, seed = top, min(least, cost), FAR
+    return float(least)
 
 
 @kernel
@@ -191,7 +209,7 @@ def distance_at_end(
     if grids.total[-1, -1] < FAR / 2:
         best = grids.total[-1, -1] / normaliser(pairing, pattern, template)
     if backup >= 0:
-        for j in range(len(grids.reference_map)):
+        for j in range(grids.total.shape[1] - REACH):
             total = grids.total[REACH + backup, REACH + j]
             if total < FAR / 2:
                 best = min(best, total / (backup + 1 + (j + 1) * pattern.symmetric))
@@ -215,8 +233,8 @@ def search_in_turn(
             bound = best * normaliser(pairing, pattern, template) * 1.00001
             for i in range(len(limits)):
                 own_limits[i] = min(limits[i], bound)
-        grids = new_grids(pairing, template)
-        _, worked = fill(pairing, pattern, template, grids, 0, len(limits), own_limits)
+        grids = new_grids(pairing, template, pattern.unrepeatable >= 0)
+        _, worked = fill(pattern, pairing.window, grids, 0, len(limits), own_limits)
         distances[index] = distance_at_end(pairing, pattern, template, grids, backup)
         best, cells = min(best, distances[index]), cells + worked
     return distances, cells
@@ -232,7 +250,7 @@ def search_by_halving(
     checkpoints: np.ndarray,
 ) -> tuple[np.ndarray, int]:
     """Warp all candidates together, and at each checkpoint drop the worse half."""
-    all_grids = [new_grids(pairing, template) for template in candidates]
+    all_grids = [new_grids(pairing, template, pattern.unrepeatable >= 0) for template in candidates]
     alive, cells, start = np.ones(len(candidates), np.bool_), 0, 0
     for stage in range(len(checkpoints) + 1):
         stop = checkpoints[stage] if stage < len(checkpoints) else len(limits)
@@ -240,7 +258,7 @@ def search_by_halving(
         for index, template in enumerate(candidates):
             if alive[index]:
                 alive[index], worked = fill(
-                    pairing, pattern, template, all_grids[index], start, stop, limits
+                    pattern, pairing.window, all_grids[index], start, stop, limits
                 )
                 cells += worked
                 if alive[index]:

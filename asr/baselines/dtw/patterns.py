@@ -33,12 +33,11 @@ PRODUCTIONS: dict[str, list[list[Move]]] = {
 
 
 class Pattern(NamedTuple):
-    """Production ``p`` starts `origins[p]` back, and adds the terms `first[p]` to `first[p + 1]`."""
+    """A production starts `origins` back, and adds up to `REACH` weighted local distances."""
 
     origins: np.ndarray  # (productions, 2)
-    first: np.ndarray  # (productions + 1,)
-    offsets: np.ndarray  # (terms, 2): how far back the term's local distance lies
-    weights: np.ndarray  # (terms,)
+    offsets: np.ndarray  # (productions, REACH, 2): how far back each local distance lies
+    weights: np.ndarray  # (productions, REACH)
     symmetric: bool
     steepest: float  # the greatest slope of a path, or 0 if it has no limit
     unrepeatable: int  # the production that may not follow itself, or -1
@@ -48,23 +47,21 @@ class Pattern(NamedTuple):
 def step_pattern(constraint: Constraint, weighting: Weights) -> Pattern:
     """Work out a constraint's weights."""
     symmetric = weighting == "symmetric"
-    origins, first, offsets, weights = [], [0], [], []
-    for moves in PRODUCTIONS[constraint]:
-        costs = [test + reference * symmetric for test, reference in moves]
+    productions = PRODUCTIONS[constraint]
+    offsets = np.zeros((len(productions), REACH, 2), np.uint64)
+    weights = np.zeros((len(productions), REACH), np.float32)
+    for index, moves in enumerate(productions):
+        costs = np.array([test + reference * symmetric for test, reference in moves])
         # Type I shares a production's weight evenly, and so must any whose move would be free.
-        if constraint == "I" or 0 in costs:
-            costs = [sum(costs) / len(costs)] * len(costs)  # type: ignore[list-item]
-        passed = np.cumsum(moves, axis=0)
-        origins.append(passed[-1])
-        offsets += list(passed[-1] - passed)
-        weights += costs
-        first.append(len(weights))
+        is_shared = constraint == "I" or not costs.all()
+        weights[index, : len(moves)] = costs.mean() if is_shared else costs
+        offsets[index, : len(moves)] = np.sum(moves, axis=0) - np.cumsum(moves, axis=0)
+    origins = np.array([np.sum(moves, axis=0) for moves in productions], np.uint64)
     slopes = [max(origin) / min(origin) for origin in origins if min(origin)]
     return Pattern(
-        np.array(origins, np.int64),
-        np.array(first, np.int64),
-        np.array(offsets, np.int64),
-        np.array(weights, np.float32),
+        origins,
+        offsets,
+        weights,
         symmetric,
         0.0 if constraint == "P0" else float(max(slopes)),
         2 if constraint == "itakura" else -1,

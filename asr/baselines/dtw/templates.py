@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from asr.baselines.dtw import kernels
-from asr.baselines.dtw.distances import MEASURES, local_row
+from asr.baselines.dtw.distances import MEASURES, factors, local_distances
 from asr.baselines.dtw.patterns import PRODUCTIONS, REACH, Constraint, Weights, step_pattern
 
 Duration = Literal["ignore", "weight", "expand"]
@@ -39,10 +39,10 @@ class Template(NamedTuple):
 
 
 class Found(NamedTuple):
-    """The average distance to each template, infinite where no path is left; and the work done."""
+    """The average distance to each template, infinite where no path is left; and the cells filled."""
 
     distances: np.ndarray
-    local_distances: int
+    cells: int
 
 
 class Templates:
@@ -55,9 +55,8 @@ class Templates:
             raise ValueError("a template is empty, or its lengths do not fit it")
         self.warping = warping
         self._pattern = step_pattern(warping.constraint, warping.weights)
-        self._columns = np.ascontiguousarray(
-            np.concatenate([t.vectors for t in templates]).T, float
-        )
+        self._measure, vectors = MEASURES[warping.distance], [each.vectors for each in templates]
+        self._references = factors(np.concatenate(vectors), self._measure, reference=True)
         self._lengths = np.concatenate([each.frames() for each in templates])
         self._starts = np.cumsum([0, *(len(each.vectors) for each in templates)])
 
@@ -99,9 +98,9 @@ class Templates:
     def path(self, test: Template, index: int) -> np.ndarray:
         """The best path to one template, as rows of ``(test frame, reference frame)``, if any."""
         pairing, rows = self._pairing(test), self._rows(test)
-        grids = kernels.new_grids(pairing, range(len(self))[index])
+        grids = kernels.new_grids(pairing, range(len(self))[index], True)
         kernels.fill(
-            pairing, self._pattern, index, grids, 0, rows, np.full(rows, float(kernels.FAR))
+            self._pattern, pairing.window, grids, 0, rows, np.full(rows, float(kernels.FAR))
         )
         if not grids.total[-1, -1] < kernels.FAR / 2:
             return np.empty((0, 2), int)
@@ -114,28 +113,22 @@ class Templates:
 
     def local_distances(self, test: Template, index: int) -> np.ndarray:
         """The distance from every test vector to every vector of one template."""
-        pairing, (start, stop) = self._pairing(test), self._starts[index : index + 2]
-        table, sums = (
-            np.empty((len(test.vectors), stop - start), np.float32),
-            np.empty((2, stop - start)),
+        start, stop = self._starts[index : index + 2]
+        return local_distances(
+            self._measure, self._pairing(test).test, self._references[start:stop]
         )
-        for vector, row in zip(pairing.test, table, strict=True):
-            local_row(pairing.measure, vector, self._columns, start, row, sums)
-        return table
 
     def _rows(self, test: Template) -> int:
         return int(test.frames().sum()) if self.warping.duration == "expand" else len(test.vectors)
 
     def _pairing(self, test: Template) -> kernels.Pairing:
-        if test.vectors.shape[1] != len(self._columns):
-            raise ValueError(f"the templates' vectors have {len(self._columns)} dimensions")
         return kernels.Pairing(
-            np.ascontiguousarray(test.vectors, float),
+            factors(test.vectors, self._measure, reference=False),
             test.frames(),
-            self._columns,
+            self._references,
             self._lengths,
             self._starts,
-            MEASURES[self.warping.distance],
+            self._measure,
             _DURATIONS[self.warping.duration],
             _NO_WINDOW if self.warping.window is None else self.warping.window,
         )

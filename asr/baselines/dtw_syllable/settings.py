@@ -13,7 +13,7 @@ class SyllableSettings(WordSettings):
 
     sample_rate: int | None = Field(default=8000, ge=4000, le=48000)
     order: int = Field(default=10, ge=2, le=40)
-    distance: LpcDistance = "cepstral"
+    distance: LpcDistance = "cosh"
     boundaries: Literal["voicing", "searched"] = "searched"
     assembly: Literal["nearest", "best_word"] = "best_word"
     conversion: Literal["direct", "averaged", "clustered"] = "clustered"
@@ -25,11 +25,11 @@ class SyllableSettings(WordSettings):
     halving: bool = False
     rejection: float | None = Field(default=2.0, gt=0)
     backup_frame: bool = False
+    equalize: bool = True
     lowest_pitch: float = Field(default=70.0, ge=50, le=300)
 
 
 PAPER: dict[str, Any] = {
-    "distance": "cosh",
     "boundaries": "voicing",
     "assembly": "nearest",
     "templates": 4,
@@ -38,4 +38,5 @@ PAPER: dict[str, Any] = {
     "halving": True,
     "rejection": 1.0,
     "backup_frame": True,
+    "equalize": False,
 }

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from asr.baselines.base import Spoken, WordSystem
+from asr.baselines.channel import Equalizer
 from asr.baselines.dtw.nearest import label_distances, templates_from_members, templates_to_members
 from asr.baselines.dtw.templates import Template
 from asr.baselines.dtw_syllable import tokens
@@ -27,7 +28,7 @@ _TYPICAL_PERCENTILE = 95
 
 
 class Heard(NamedTuple):
-    """The word or None, the syllables that were heard, and the local distances that it took."""
+    """The word or None, the syllables that were heard, and the grid cells that it took."""
 
     word: str | None
     syllables: Sequence[str | None] = ()
@@ -43,6 +44,7 @@ class Inventory(NamedTuple):
     templates: list[Token]
     typical: float
     is_turkish: bool
+    equalizer: Equalizer
 
 
 class DtwSyllable(WordSystem):
@@ -73,6 +75,7 @@ class DtwSyllable(WordSystem):
         spellings = {
             word: syllables_of(word, lexicon) for word in sorted({e.word for e in examples})
         }
+        equalizer, examples = Equalizer.learn(examples, settings.rate, enabled=settings.equalize)
 
         def cut(each: Spoken) -> list[Token]:
             cuts = aligned_cuts(each.phones, lexicon, settings.rate)
@@ -109,18 +112,20 @@ class DtwSyllable(WordSystem):
             if len(spreads) >= len(found)
             else 1e6,
             lexicon.language.name == "tr",
+            equalizer,
         )
         return cls(settings, inventory)
 
     def recognize(
         self, clips: Sequence[np.ndarray], allowed: Collection[str], *, jobs: int | None
     ) -> list[str | None]:
+        clips = self.inventory.equalizer.apply(clips)
         return list(ordered_map(lambda clip: self.listen(clip, allowed).word, clips, jobs=jobs))
 
     def listen(
         self, clip: np.ndarray, allowed: Collection[str], cuts: Sequence[int] | None = None
     ) -> Heard:
-        """Recognise one clip. `cuts` gives its syllables' boundaries in samples, if they are known."""
+        """Recognise one equalised clip. `cuts` are its syllables' boundaries in samples, if known."""
         settings = self.settings
         spellings = {w: each for w, each in self.inventory.spellings.items() if w in allowed}
         if cuts is not None:
@@ -190,9 +195,10 @@ class DtwSyllable(WordSystem):
         return {label: each for label, each in by_label.items() if each <= self._threshold}, work
 
     def to_members(self) -> dict[str, Any]:
-        spellings, labels, templates, typical, is_turkish = self.inventory
+        spellings, labels, templates, typical, is_turkish, equalizer = self.inventory
         return {
             "syllables.json": {"words": spellings, "typical": typical, "turkish": is_turkish},
+            **equalizer.to_members(),
             "templates/seconds.npy": self._seconds,
             **templates_to_members(labels, [Template(each.lags) for each in templates]),
         }
@@ -203,9 +209,9 @@ class DtwSyllable(WordSystem):
         seconds, about = members["templates/seconds.npy"].tolist(), members["syllables.json"]
         templates = [Token(each.vectors, own) for each, own in zip(stored, seconds, strict=True)]
         spellings = {word: [str(part) for part in each] for word, each in about["words"].items()}
+        equalizer, typical = Equalizer.from_members(members, settings.rate), float(about["typical"])
         return cls(
-            settings,
-            Inventory(spellings, labels, templates, float(about["typical"]), about["turkish"]),
+            settings, Inventory(spellings, labels, templates, typical, about["turkish"], equalizer)
         )
 
 

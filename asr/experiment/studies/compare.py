@@ -37,10 +37,14 @@ _NOTE = (
 
 
 class Settings(Options):
-    """With `own_takes`, each speaker is tested on a model of that many takes of their own."""
+    """With `own_takes`, each speaker is tested on a model of that many takes of their own.
+
+    With `first_takes`, the later takes of each speaker's word are never tested.
+    """
 
     systems: tuple[str, ...] = Field(default=(*HMM_SYSTEMS, *SYSTEMS), min_length=1)
     own_takes: int | None = Field(default=None, ge=1)
+    first_takes: int | None = Field(default=None, ge=1)
     settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
@@ -59,6 +63,16 @@ def run(context: Context, settings: Settings) -> Findings:
         defaults = context.settings if name in HMM_SYSTEMS else system_named(name).Settings()
         defaults.changed(settings.settings.get(name, {}))
     splits = context.own_splits(settings.own_takes) if settings.own_takes else context.splits
+    if count := settings.first_takes:
+        first = {
+            u.id
+            for words in context.takes().values()
+            for each in words.values()
+            for u in each[:count]
+        }
+        splits = [each._replace(test=[u for u in each.test if u.id in first]) for each in splits]
+        if not all(each.test for each in splits):
+            raise AsrError(f"The first {count} takes leave nothing to test on. Raise first_takes.")
     findings, measured = Findings(context.synthetic), {}
     for name in settings.systems:
         try:

@@ -10,13 +10,11 @@ from asr.baselines.base import Spoken
 from asr.baselines.dtw_syllable.settings import PAPER, SyllableSettings
 from asr.baselines.dtw_syllable.spelling import aligned_cuts, syllables_of
 from asr.baselines.dtw_syllable.system import DtwSyllable, Heard
-from asr.corpus.utterance import Utterance
 from asr.experiment.splits import Split
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings, Table, confusion_table
 from asr.experiment.word_training import own_alignment, read_spoken
 from asr.options import Options
-from asr.parallel import ordered_map
 from asr.progress import log
 from asr.scoring.summary import Aligned, Score
 
@@ -46,7 +44,7 @@ _RULES: tuple[tuple[str, Changes, int], ...] = (
     ("Vowel harmony", {"harmony": True}, 35),
     ("Halving at frames 6 and 12", {"halving": True}, 50),
 )
-_TRAINING_KEYS = {"distance", "boundaries", "conversion", "templates", "window"}
+_TRAINING_KEYS = {"distance", "boundaries", "conversion", "templates", "window", "equalize"}
 
 
 class Settings(Options):
@@ -120,7 +118,7 @@ def run(context: Context, settings: Settings) -> Findings:
         [name, 100 - 100 * each.work / max(unpruned.work, 1), saved, each.rates[0]]
         for name, each, saved in [("None", unpruned, 0), *ruled, ("All", faithful_run, 80)]
     ]
-    note = "Work is the number of local distances worked out. Each rule is measured alone."
+    note = "Work is the number of grid cells filled. Each rule is measured alone."
     findings.tables.append(
         Table(
             "Table 5.3: percent of work saved", ("Rule", "Saved", "Paper", "Recognised"), rows, note
@@ -163,7 +161,8 @@ def _improvements() -> Iterator[tuple[str, Changes]]:
         ("boundaries",),
         ("duration_limit", "halving", "rejection"),
         ("window", "backup_frame"),
-        ("distance", "templates"),
+        ("templates",),
+        ("equalize",),
     ):
         changes = {key: value for key, value in changes.items() if key not in keys}
         yield (
@@ -200,16 +199,19 @@ class _Trial:
                     examples, context.lexicon, settings, jobs=context.jobs
                 )
             system = DtwSyllable(settings, self._trained[key].inventory)
-
-            def listen(each: Utterance, system: DtwSyllable = system) -> Heard:
-                if (own := spoken.get(each.id)) is None:
-                    return Heard(None)
-                cuts = aligned_cuts(own.phones, context.lexicon, settings.rate) if aligned else None
-                return system.listen(own.samples, system.inventory.spellings, cuts)
-
-            for each, heard in zip(
-                split.test, ordered_map(listen, split.test, jobs=1), strict=True
-            ):
+            results = {}
+            for speaker in dict.fromkeys(each.speaker for each in split.test):
+                own = [spoken[u.id] for u in split.test if u.speaker == speaker and u.id in spoken]
+                clips = system.inventory.equalizer.apply([each.samples for each in own])
+                for one, clip in zip(own, clips, strict=True):
+                    cuts = (
+                        aligned_cuts(one.phones, context.lexicon, settings.rate)
+                        if aligned
+                        else None
+                    )
+                    results[one.id] = system.listen(clip, system.inventory.spellings, cuts)
+            for each in split.test:
+                heard = results.get(each.id, Heard(None))
                 outcome.tested.append(context.judged(each, heard.word))
                 outcome.heard.append((syllables_of(context.word_of(each), context.lexicon), heard))
         return outcome

@@ -1,0 +1,72 @@
+"""Evens out microphones before LPC analysis, as mean normalisation does for MFCCs.
+
+The papers recorded everyone through one microphone, and had no need of this.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from asr.baselines.base import Spoken
+from asr.features import lpc
+from asr.features.endpoints import word_bounds
+
+_CEPSTRA, _FRAME_SECONDS = 10, 0.025
+_PRIOR_FRAMES = 200.0  # a word or two says more about those words than about the microphone
+
+
+class Equalizer(NamedTuple):
+    """`target` is the training speech's mean LPC cepstrum. With none, clips are left as they are."""
+
+    rate: int
+    target: np.ndarray | None
+
+    @classmethod
+    def learn(
+        cls, examples: Sequence[Spoken], rate: int, *, enabled: bool
+    ) -> tuple["Equalizer", list[Spoken]]:
+        """The equaliser for these examples, and the examples equalised."""
+        if not enabled:
+            return cls(rate, None), list(examples)
+        cepstra = np.concatenate([_cepstra(each.samples, rate) for each in examples])
+        equalizer = cls(rate, cepstra.sum(axis=0) / max(len(cepstra), 1))
+        speakers: dict[Hashable, list[int]] = {}
+        for index, each in enumerate(examples):
+            speakers.setdefault(each.speaker or index, []).append(index)
+        result = list(examples)
+        for own in speakers.values():
+            for index, clip in zip(
+                own, equalizer.apply([examples[i].samples for i in own]), strict=True
+            ):
+                result[index] = examples[index]._replace(samples=clip)
+        return equalizer, result
+
+    def apply(self, clips: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Filter one speaker's clips, so that their mean spectrum comes near the target."""
+        if self.target is None or not clips:
+            return list(clips)
+        cepstra = np.concatenate([_cepstra(clip, self.rate) for clip in clips])
+        excess = (cepstra - self.target).sum(axis=0) / (len(cepstra) + _PRIOR_FRAMES)
+        # The cepstra are those of log power, so their cosine series is already log amplitude.
+        response = np.exp(-scipy.fft.rfft(np.r_[0.0, excess], 128).real)
+        taps = scipy.fft.fftshift(scipy.fft.irfft(response)).astype(np.float32)
+        return [np.convolve(clip, taps)[64 : 64 + len(clip)] for clip in clips]
+
+    def to_members(self) -> dict[str, Any]:
+        """This as members of an archive."""
+        return {} if self.target is None else {"channel.npy": self.target}
+
+    @classmethod
+    def from_members(cls, members: Mapping[str, Any], rate: int) -> "Equalizer":
+        """Undo `to_members`."""
+        target = members.get("channel.npy")
+        return cls(rate, None if target is None else target.reshape(_CEPSTRA))
+
+
+def _cepstra(clip: np.ndarray, rate: int) -> np.ndarray:
+    size = round(_FRAME_SECONDS * rate)
+    word = lpc.preemphasize(clip, 0.95)[word_bounds(clip, rate) or slice(0)]
+    lags = lpc.windowed_autocorrelation(lpc.frames_of(word, size, size // 2), _CEPSTRA)
+    return lpc.lpc_cepstra(lpc.durbin(lags), _CEPSTRA)[:, 1:]
