@@ -1,12 +1,13 @@
-"""Finds possible stops in the formant tracks, and measures their cues (III.1.1 to III.3.1).
+"""Measures the cues of each possible stop (III.1.1 to III.3.1).
 
-Nothing here sees a label. A candidate is a run of empty frames that ends in a release.
+Nothing here sees a label. A candidate is a silence that ends in a release.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from asr.baselines.stops.closures import find_closures
 from asr.baselines.stops.formants import FRAME_SECONDS, FREQUENCIES, Spectra, track_formants
 from asr.baselines.stops.settings import StopSettings
 
@@ -35,17 +36,9 @@ class Candidate(NamedTuple):
     burst: np.ndarray  # band levels in decibels, around the closure and the release
 
 
-def find_closures(tracks: np.ndarray) -> list[tuple[int, int]]:
-    """The first frame of each silence that ends, and the frame of its release."""
-    edges = np.diff(np.isnan(tracks).all(axis=1).astype(int), prepend=0)
-    starts, ends = np.flatnonzero(edges > 0).tolist(), np.flatnonzero(edges < 0).tolist()
-    return list(zip(starts, ends, strict=False))
-
-
 def find_candidates(spectra: Spectra, settings: StopSettings) -> list[Candidate]:
     """Every possible stop of an utterance, in order."""
-    closures = find_closures(track_formants(spectra, settings))
-    return measure_closures(spectra, closures, settings)
+    return measure_closures(spectra, find_closures(spectra, settings), settings)
 
 
 def measure_closures(
@@ -74,7 +67,7 @@ def _measure(
     tracks: np.ndarray, bands: np.ndarray, closure: int, release: int, settings: StopSettings
 ) -> Candidate:
     after, before = _sides(tracks[release:], settings), _sides(tracks[:closure][::-1], settings)
-    voiced = after[0].length >= _STEADY_FRAMES
+    voiced = all(side.length >= _STEADY_FRAMES for side in after)
     cues, steady, vowel = {}, release, (np.nan, np.nan)
     if all(side.steady is not None for side in after):  # equations 3.1, 3.2, 3.17 and 3.18
         one, two = (100 * (side.steady_hz / side.edge_hz - 1) for side in after)
@@ -90,7 +83,9 @@ def _measure(
     if not voiced:  # 3.19 and 3.20
         cues["onset"] = _duration(True, [side.length for side in after])
     if closure > 0 and (release - closure) * _FRAME_MS <= settings.max_silence_ms:  # 3.11 to 3.14
-        gaps = [release - closure + a.first + b.first for a, b in zip(after, before, strict=True)]
+        # F1 may last through a closure, as the voice bar of a voiced stop.
+        inside = int(np.isnan(tracks[closure:release, 0]).sum()), release - closure
+        gaps = [n + a.first + b.first for n, a, b in zip(inside, after, before, strict=True)]
         cues["silence"] = _duration(not voiced, gaps)
     around = np.clip([closure - 2, *(release + np.array([-1, 0, 1, 3, 5]))], 0, len(bands) - 1)
     quiet = bands[closure : max(release, closure + 1)].mean(axis=0)
@@ -111,7 +106,7 @@ def _duration(final: bool, frames: list[int]) -> Cue:
 def _sides(tracks: np.ndarray, settings: StopSettings) -> list[_Side]:
     """Follow both formants as far as the next silence, or as far as a transition can last."""
     tracks = tracks[: round(settings.max_transition_ms / _FRAME_MS) + _STEADY_FRAMES]
-    sounding = ~np.isnan(tracks).all(axis=1)
+    sounding = ~np.isnan(tracks[:, 1])
     ends = np.flatnonzero(sounding[:-1] & ~sounding[1:])
     if len(ends):
         tracks = tracks[: ends[0] + 1]

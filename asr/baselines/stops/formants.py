@@ -99,7 +99,7 @@ def _smooth(track: np.ndarray, jump: float) -> np.ndarray:
                     break
     for _ in range(2):
         before = track.copy()
-        for n in np.flatnonzero(out_of_line):
-            if not np.isnan(before[n + 1]):
+        for n in range(size):
+            if out_of_line[n] and not np.isnan(before[n + 1]):
                 track[n] = (before[n - 1] + 2 * before[n] + before[n + 1]) / 4
     return track

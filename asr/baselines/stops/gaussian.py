@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from asr.baselines.stops.cues import CUES, Candidate
+from asr.baselines.stops.cues import Candidate
 from asr.baselines.stops.nearest import Decision
 from asr.baselines.stops.reference import OTHER, STOPS, Example
 
@@ -24,8 +24,10 @@ class GaussianClasses:
     Each covariance is drawn towards the pooled one, which counts as `shrinkage` examples.
     """
 
-    def __init__(self, examples: Sequence[Example], *, burst: bool, shrinkage: float) -> None:
-        self._burst = burst
+    def __init__(
+        self, examples: Sequence[Example], cues: Sequence[str], *, burst: bool, shrinkage: float
+    ) -> None:
+        self._cues, self._burst = cues, burst
         raw = self._vectors([each.token.candidate for each in examples])
         known = np.ma.masked_invalid(raw)
         self._centre, self._scale = known.mean(axis=0).filled(0), known.std(axis=0).filled(0) + 1e-6
@@ -63,8 +65,8 @@ class GaussianClasses:
     def _vectors(self, candidates: Sequence[Candidate]) -> np.ndarray:
         rows = []
         for each in candidates:
-            row = list(each.vowel_formants)
-            for cue in map(each.cues.get, CUES):
+            row = list(each.vowel_formants) if "transitions" in self._cues else []
+            for cue in map(each.cues.get, self._cues):
                 for final in (False, True):
                     here = cue is not None and cue.final == final
                     row += [float(here), *(cue.values if cue and here else (np.nan, np.nan))]

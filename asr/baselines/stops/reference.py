@@ -30,6 +30,11 @@ class Example(NamedTuple):
     phone: str
 
 
+def plain_phone(label: str) -> str:
+    """A label in lower case, without CMUdict's mark of stress."""
+    return label.rstrip("012").lower()
+
+
 def overlaps(times: Sequence[tuple[float, float]], spans: Sequence[PhoneSpan]) -> np.ndarray:
     """Seconds shared by each ``(closure, release)`` and each phone; negative if they lie apart.
 

@@ -1,0 +1,94 @@
+"""The phone HMMs' decision on the same candidates, from a free loop over phones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from asr.alignment import PhoneSpan
+from asr.baselines.stops.cues import Candidate
+from asr.baselines.stops.nearest import Decision
+from asr.baselines.stops.reference import OTHER, STOPS, plain_phone, stops_at
+from asr.corpus.utterance import Utterance
+from asr.features.normalization import cepstral_means, normalized_features
+from asr.lm.estimate import NGramSettings, estimate_ngram
+from asr.lm.word_graph import ngram_graph
+from asr.model import Model
+from asr.network.contexts import search_network
+from asr.network.phone_graph import build_phone_graph
+from asr.network.pronouncer import pronouncer
+from asr.parallel import ordered_map
+from asr.progress import track
+from asr.recordings import analyse_utterances
+from asr.search.decoder import Decoder
+from asr.search.settings import SearchSettings
+
+_FORBIDDEN = 1000.0  # far beyond the beam
+
+
+class PhoneLoop:
+    """Recognises phones with a phone bigram of the training transcripts. It knows no word."""
+
+    def __init__(self, model: Model, texts: Sequence[str], language_weight: float) -> None:
+        self._model, phones = model, model.acoustic.phones
+        pronounce = pronouncer(model.lexicon, phones)
+        # Phones are named by number, so that none is taken for a mark or for a piece of a word.
+        sentences = [
+            [str(n) for word in words for way, _ in pronounce(word)[:1] for n in way]
+            for words in map(model.lexicon.words, texts)
+        ]
+        bigram = ngram_graph(estimate_ngram(sentences, NGramSettings(order=2)))
+        graph = build_phone_graph(bigram, lambda number: [((int(number),), 0.0)])
+        network = search_network(graph, model.acoustic)
+        search = SearchSettings(language_weight=language_weight)
+        self._decoder = Decoder(network, model.acoustic.transitions, search)
+        stops = [n for n, phone in enumerate(phones) if plain_phone(phone) in STOPS]
+        self._stop_states = np.unique(
+            network.states["tied"][np.isin(network.states["phone"], stops)]
+        )
+
+    def decide(
+        self,
+        utterances: Sequence[Utterance],
+        candidates: Sequence[Sequence[Candidate]],
+        *,
+        jobs: int | None,
+    ) -> list[list[Decision]]:
+        """Accept a candidate where the loop has a stop. The transcripts are not read."""
+        model, settings = self._model, self._model.features
+        recordings = analyse_utterances(utterances, settings, whole=True, jobs=jobs)
+        pieces, speakers = [x.pieces for x in recordings], [x.speaker for x in utterances]
+        means = cepstral_means(pieces, speakers, model.cepstral_mean, settings)
+
+        def work(index: int) -> list[Decision]:
+            if not candidates[index] or not pieces[index]:
+                return [Decision(None, False)] * len(candidates[index])
+            features = normalized_features(pieces[index][0], means[index])
+            return self._decide(model.acoustic.mixtures.score(features), candidates[index])
+
+        decided = ordered_map(work, range(len(utterances)), jobs=jobs)
+        return list(track(decided, "Decoding phones", total=len(utterances)))
+
+    def _decide(self, scores: np.ndarray, candidates: Sequence[Candidate]) -> list[Decision]:
+        """A second search, which must put a stop before each release, names the rejected ones."""
+        settings = self._model.features
+        times = [(each.closure, each.release) for each in candidates]
+        offset = (settings.window - settings.shift) / 2 / settings.rate
+        frames = [int((release - offset) / settings.frame_seconds) - 1 for _, release in times]
+        held = np.clip(frames, 0, len(scores) - 1)
+        forced = scores.copy()
+        forced[held] -= _FORBIDDEN
+        forced[np.ix_(held, self._stop_states)] = scores[np.ix_(held, self._stop_states)]
+        free, bound = self._phones(scores), self._phones(forced)
+        spans = [
+            PhoneSpan(phone, *(offset + n * settings.frame_seconds for n in extent))
+            for phone, *extent in free
+        ]
+        decisions = []
+        for frame, stop in zip(held, stops_at(times, spans), strict=True):
+            named = next((x for x, a, b in bound if a <= frame < b and x in STOPS), None)
+            decisions.append(Decision(named, False) if stop == OTHER else Decision(stop, True))
+        return decisions
+
+    def _phones(self, scores: np.ndarray) -> list[tuple[str, int, int]]:
+        phones, path = self._model.acoustic.phones, self._decoder.decode(scores)
+        return [(plain_phone(phones[int(number)]), a, b) for number, a, b in path.words]
