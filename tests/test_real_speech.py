@@ -38,3 +38,9 @@ def test_arctic(run):
         run("arctic", "arctic-slt", "--set", "decode.systems=[triphone]")["triphone", "test"]["wer"]
         <= 16
     )
+
+
+def test_dtw_with_five_templates_of_ones_own(run):
+    options = ("options.systems=[dtw-mfcc]", "options.own_takes=5", "options.first_takes=40")
+    row = run("compare", "fsdd", *(f"--set={each}" for each in options))["dtw-mfcc", "all speakers"]
+    assert row["words"] == 1400 and row["accuracy"] >= 97

@@ -13,12 +13,12 @@ from asr.baselines.base import Spoken
 from asr.features import lpc
 from asr.features.endpoints import word_bounds
 
-_CEPSTRA, _FRAME_SECONDS = 10, 0.025
+_CEPSTRA, _FRAME_SECONDS, _TAPS = 10, 0.025, 128
 _PRIOR_FRAMES = 200.0  # a word or two says more about those words than about the microphone
 
 
 class Equalizer(NamedTuple):
-    """`target` is the training speech's mean LPC cepstrum. With none, clips are left as they are."""
+    """`target` is the training speech's mean LPC cepstrum. With none, nothing is changed."""
 
     rate: int
     target: np.ndarray | None
@@ -49,10 +49,11 @@ class Equalizer(NamedTuple):
             return list(clips)
         cepstra = np.concatenate([_cepstra(clip, self.rate) for clip in clips])
         excess = (cepstra - self.target).sum(axis=0) / (len(cepstra) + _PRIOR_FRAMES)
-        # The cepstra are those of log power, so their cosine series is already log amplitude.
-        response = np.exp(-scipy.fft.rfft(np.r_[0.0, excess], 128).real)
-        taps = scipy.fft.fftshift(scipy.fft.irfft(response)).astype(np.float32)
-        return [np.convolve(clip, taps)[64 : 64 + len(clip)] for clip in clips]
+        # The transform of a one-sided cepstrum is the log of a minimum-phase filter's response.
+        taps = scipy.fft.irfft(np.exp(-scipy.fft.rfft(np.r_[0.0, excess], _TAPS))).astype(
+            np.float32
+        )
+        return [np.convolve(clip, taps)[: len(clip)] for clip in clips]
 
     def to_members(self) -> dict[str, Any]:
         """This as members of an archive."""

@@ -14,20 +14,30 @@ from asr.baselines.word_features import DIMENSIONS, WordFeatures
 from asr.language.lexicon import Lexicon
 from asr.parallel import ordered_map
 
+_DYNAMIC_WEIGHT = 3.0  # deltas and accelerations are small beside the cepstra
+
 
 class DtwMfccSettings(WordSettings):
     """`docs/baselines.md` describes each."""
 
+    neighbours: int = Field(default=3, ge=1)
     constraint: Constraint = "P1/2"
     weights: Weights = "symmetric"
     window: int | None = Field(default=None, ge=0, le=10**6)
 
 
+def _vectors(frames: np.ndarray) -> Template:
+    """Scale each frame to length 1: its direction tells of the sound, its length of the voice."""
+    weighted = frames * np.repeat([1.0, _DYNAMIC_WEIGHT, _DYNAMIC_WEIGHT], DIMENSIONS // 3)
+    return Template(weighted / np.maximum(np.linalg.norm(weighted, axis=1, keepdims=True), 1e-6))
+
+
 class DtwMfcc(WordSystem):
-    """Nearest neighbour under DTW, with Euclidean distances between liftered MFCC vectors."""
+    """K nearest neighbours under DTW."""
 
     name = "dtw-mfcc"
     Settings = DtwMfccSettings
+    settings: DtwMfccSettings
 
     def __init__(
         self,
@@ -39,7 +49,7 @@ class DtwMfcc(WordSystem):
         self.settings, self.features, self.labels, self._stored = settings, features, labels, stored
         self.words = sorted(set(labels))
         warping = Warping("euclidean", settings.constraint, settings.weights, settings.window)
-        self.templates = Templates(stored, warping)
+        self.templates = Templates([_vectors(each.vectors) for each in stored], warping)
 
     @classmethod
     def train(
@@ -59,7 +69,9 @@ class DtwMfcc(WordSystem):
         self, clips: Sequence[np.ndarray], allowed: Collection[str], *, jobs: int | None
     ) -> list[str | None]:
         def work(frames: np.ndarray) -> str | None:
-            return nearest_word(self.templates, self.labels, Template(frames), allowed)
+            return nearest_word(
+                self.templates, self.labels, _vectors(frames), allowed, self.settings.neighbours
+            )
 
         return list(ordered_map(work, self.features.of_speaker(clips, jobs=jobs), jobs=jobs))
 

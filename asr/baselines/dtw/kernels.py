@@ -1,6 +1,6 @@
 """The one compiled DTW recurrence, and the loops that run it over many templates.
 
-``grid[i, j]`` is the cheapest way to warp the first i test frames onto the first j reference frames.
+``grid[i, j]`` is the least cost of warping the first i test frames onto the first j of a template.
 It is filled a row at a time, and has a margin of `REACH` impossible cells so that no production
 needs a bounds check.
 """
@@ -66,9 +66,9 @@ def new_grids(pairing: Pairing, template: int, choices: bool) -> Grids:
     margin = np.uint64(REACH)
     if pairing.duration == EXPAND:
         down, across = _frames(down).view(np.int64), _frames(across).view(np.int64)
-    for i in range(np.uint64(rows)):
-        low = np.uint64(max(0, np.int64(i) - pairing.window))
-        high = np.uint64(min(columns, np.int64(i) + pairing.window + 1))
+    for row in range(rows):
+        first, last = _band(row, rows, columns, 0.0, pairing.window)
+        i, low, high = np.uint64(row), np.uint64(first), np.uint64(last)
         if pairing.duration == IGNORE:
             for j in range(low, high):
                 local[i + margin, j + margin] = table[i, j]
@@ -144,10 +144,10 @@ def _any_row(
     total: np.ndarray,
     choice: np.ndarray,
     best: np.ndarray,
-    i: int,
-    low: int,
-    high: int,
-    start_cost: float,
+    i: np.uint64,
+    low: np.uint64,
+    high: np.uint64,
+    start_cost: np.float32,
 ) -> float:
     """Let each cell of a row take its cheapest production. Returns the row's least total."""
     origins, offsets, weights = pattern.origins, pattern.offsets, pattern.weights
@@ -182,10 +182,10 @@ def _free_row(
     weights: np.ndarray,
     local: np.ndarray,
     total: np.ndarray,
-    i: int,
-    low: int,
-    high: int,
-    start_cost: float,
+    i: np.uint64,
+    low: np.uint64,
+    high: np.uint64,
+    start_cost: np.float32,
 ) -> float:
     """The same with no slope limit. Each cell waits for the one before, so one pass does it all."""
     diagonal, down, along = weights[0, 0], weights[1, 0], weights[2, 0]
@@ -225,7 +225,7 @@ def search_in_turn(
     backup: int,
     nearest_only: bool,
 ) -> tuple[np.ndarray, int]:
-    """Warp each candidate. With `nearest_only`, one that cannot beat the best so far is abandoned."""
+    """Warp each candidate. With `nearest_only`, give up on any that cannot beat the best."""
     distances, cells = np.full(len(candidates), np.inf), 0
     best, own_limits = np.inf, limits.copy()
     for index, template in enumerate(candidates):
@@ -255,7 +255,7 @@ def search_by_halving(
     for stage in range(len(checkpoints) + 1):
         stop = checkpoints[stage] if stage < len(checkpoints) else len(limits)
         so_far = np.full(len(candidates), np.inf)
-        for index, template in enumerate(candidates):
+        for index in range(len(candidates)):
             if alive[index]:
                 alive[index], worked = fill(
                     pattern, pairing.window, all_grids[index], start, stop, limits

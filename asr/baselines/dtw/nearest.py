@@ -9,12 +9,17 @@ from asr.baselines.dtw.templates import Template, Templates
 
 
 def nearest_word(
-    templates: Templates, labels: Sequence[str], test: Template, allowed: Collection[str]
+    templates: Templates,
+    labels: Sequence[str],
+    test: Template,
+    allowed: Collection[str],
+    neighbours: int = 1,
 ) -> str | None:
-    """The nearest-neighbour rule. None if the test can be warped onto no template."""
+    """The word whose templates are nearest. None if the test can be warped onto no template."""
     among = np.array([label in allowed for label in labels])
-    distances = templates.search(test, among=among, nearest_only=True).distances
-    return labels[int(distances.argmin())] if np.isfinite(distances.min()) else None
+    distances = templates.search(test, among=among, nearest_only=neighbours == 1).distances
+    by_word = label_distances(distances, labels, neighbours)
+    return min(by_word, key=by_word.__getitem__, default=None)
 
 
 def label_distances(

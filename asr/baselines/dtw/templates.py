@@ -39,7 +39,7 @@ class Template(NamedTuple):
 
 
 class Found(NamedTuple):
-    """The average distance to each template, infinite where no path is left; and the cells filled."""
+    """The average distance to each template, infinite if no path is left; and the cells filled."""
 
     distances: np.ndarray
     cells: int

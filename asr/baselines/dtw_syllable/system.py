@@ -107,7 +107,7 @@ class DtwSyllable(WordSystem):
             spellings,
             [syllable for syllable, (templates, _) in learned.items() for _ in templates],
             [template for templates, _ in learned.values() for template in templates],
-            # With one token a syllable nothing says how far apart two may be, so none is rejected.
+            # One token a syllable says nothing of their spread, so then none is rejected.
             float(np.percentile(spreads, _TYPICAL_PERCENTILE))
             if len(spreads) >= len(found)
             else 1e6,

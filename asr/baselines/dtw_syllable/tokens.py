@@ -93,7 +93,7 @@ def cluster(table: np.ndarray, count: int) -> dict[int, list[int]]:
 
 
 def _average(centre: Token, members: Sequence[Token], settings: SyllableSettings) -> Token:
-    """Warp each member onto the centre, and average the autocorrelations that meet in each frame."""
+    """Warp each member onto the centre, and average the lags that meet in each frame."""
     reference, total = as_templates([centre], settings), np.zeros_like(centre.lags)
     for member in members:
         own, theirs = reference.path(as_test(member, settings), 0).T

@@ -30,9 +30,9 @@ from asr.scoring.summary import Aligned
 _HEADINGS = ("System", "Accuracy %", "95% interval", "Rejected", "p against best")
 _COSTS = ("Training s", "× real time", "Model kB")
 _NOTE = (
-    "A rejection counts as a deletion. p is McNemar's exact test on the same utterances: below 0.05, "
-    "the gap to the best system is unlikely to be chance. Training time and size are means over the "
-    "splits. Times include reading the audio, and on the very first run compiling."
+    "A rejection counts as a deletion. p is McNemar's exact test on the same utterances: below "
+    "0.05, the gap to the best system is unlikely to be chance. Training time and size are means "
+    "over the splits. Times include reading the audio, and on the very first run compiling."
 )
 
 
@@ -121,7 +121,7 @@ def run(context: Context, settings: Settings) -> Findings:
 
 
 def mcnemar(one: Sequence[Aligned], other: Sequence[Aligned]) -> float:
-    """The chance of so uneven a division of the utterances that only one of two systems got right."""
+    """The chance of so uneven a split of the utterances that only one system got right."""
     differences = [bool(a.errors) - bool(b.errors) for a, b in zip(one, other, strict=True)]
     differing = sum(map(abs, differences))
     return float(binomtest(differences.count(1), differing).pvalue) if differing else 1.0

@@ -47,7 +47,7 @@ _REMEDIES: dict[str, dict[str, Any]] = {
 
 
 class Settings(Options):
-    """`system` has settings of ``dtw-segment`` that hold for every table."""
+    """`system` has settings of ``dtw-segment`` that hold for every table. Nothing is equalised."""
 
     test_takes: int = Field(default=5, ge=1)
     system: dict[str, Any] = Field(default_factory=dict)
@@ -115,19 +115,23 @@ def run(context: Context, settings: Settings) -> Findings:
             "The paper's computer was a PDP-11/60.",
         )
     )
-    rows = []
-    for name, changes in _REMEDIES.items():
-        outcomes = [measure(compression=each, **changes) for each in _COMPRESSIONS[:2]]
-        rows.append(
-            [name, *(cell for each in outcomes for cell in (each.score.wer, each.score.deletions))]
-        )
-    headings = ["Method", "Error at 0%", "Rejected", "Error at 50%", "Rejected"]
+    rows = [
+        [name, *(measure(compression=each, **changes).score.wer for each in _COMPRESSIONS[:2])]
+        for name, changes in _REMEDIES.items()
+    ]
+    modern = [
+        one
+        for each in splits
+        for one in context.test(context.train("dtw-mfcc", each.train, {}), each.test)
+    ]
+    rows.append(["dtw-mfcc", findings.add_row("dtw-mfcc", "own speaker", modern).wer, "-"])
+    headings = ["Method", "Error at 0%", "Error at 50%"]
     tables.append(
         Table(
             "Where the errors come from",
             headings,
             rows,
-            "A word is rejected when the slope limit lets it reach no template.",
+            "MFCCs show how much is lost in the LPC frames, and how much lies in the task.",
         )
     )
     findings.pictures["Error against compression and time"] = _picture(by_method)

@@ -104,7 +104,7 @@ def run(context: Context, settings: Settings) -> Findings:
             ["own" if own else "unseen", name, *faithful, "/".join(map(str, paper)), improved[0]]
         )
     headings = ("Speaker", "Templates", *_RATES, "Paper", "Improved")
-    note = "Words, in percent, by the paper's method. The last column is the improved method's recognition."
+    note = "Words, in percent, by the paper's method. The last column is ours."
     findings.tables.append(Table("Table 5.4: templates a syllable", headings, rows, note, labels=2))
 
     unpruned, faithful_run = (
@@ -133,9 +133,9 @@ def run(context: Context, settings: Settings) -> Findings:
     ]
     counted = sum(len(said) == len(each.syllables) for said, each in faithful_run.heard)
     note = (
-        f"Each step keeps those above it, and the last is the default. Voicing finds the right number "
-        f"of syllables in {100 * counted / len(faithful_run.heard):.1f}% of words. Aligned boundaries "
-        "come from a forced alignment with the true word, so they are a bound and not a result."
+        "Each step keeps those above it, and the last is the default. Voicing finds the right "
+        f"number of syllables in {100 * counted / len(faithful_run.heard):.1f}% of words. Aligned "
+        "boundaries come from a forced alignment with the true word: a bound, and not a result."
     )
     rows = [[name, *each.rates] for name, each in steps]
     findings.tables.append(Table("Which step loses what", ("Method", *_RATES), rows, note))
