@@ -1,0 +1,1 @@
+"""Recognises a string of phonemes, then matches it with a dictionary (Sakai and Nakagawa)."""
