@@ -11,6 +11,7 @@ from scipy import integrate, signal, stats
 from asr.alignment import PhoneSpan
 from asr.baselines.base import Spoken
 from asr.baselines.phoneme_dp.dictionary import Element, Entry, build_entry
+from asr.baselines.phoneme_dp.equalization import equalized, loud_spectra
 from asr.baselines.phoneme_dp.filter_bank import analyse, channel_centres, channel_powers
 from asr.baselines.phoneme_dp.inventory import Example, Kind, Span, kinds_of
 from asr.baselines.phoneme_dp.matching import Matcher
@@ -58,8 +59,8 @@ def say(word, random, scale=1.0):
     return Spoken(word, word, None, samples, list(map(PhoneSpan, ["sil", *word], times, times[1:])))
 
 
-def trained(examples):
-    settings = PhonemeDpSettings(sample_rate=RATE)
+def trained(examples, **changes):
+    settings = PhonemeDpSettings(sample_rate=RATE, **changes)
     return PhonemeDp.train(examples, load_lexicon("letters", None), settings, jobs=1)
 
 
@@ -259,6 +260,26 @@ def test_words_are_recognised_and_what_is_no_word_is_rejected(system, changes):
     assert heard == [*WORDS, None, None, None, None]
     assert system.recognize(clips[:1], {"si", "mu"}, jobs=1) == ["si"]
     assert system.recognize([], WORDS, jobs=1) == []
+
+
+def test_equalising_takes_a_microphones_tilt_out_of_the_spectra():
+    random = np.random.default_rng(7)
+    examples = [say(word, random)._replace(speaker="one") for word in WORDS * 6]
+    system = trained(examples, equalize=True)
+    clips = [say(word, random).samples for word in WORDS * 8]
+    tilted = [signal.lfilter([1, -0.8], 1, each) for each in clips]
+
+    def long_term(clips, equalize):
+        frames = [analyse(each, RATE) for each in clips]
+        frames = equalized(frames, system.phonemes.average) if equalize else frames
+        return loud_spectra(frames).mean(axis=0)
+
+    before, after = (
+        abs(long_term(tilted, on) - long_term(clips, on)).max() for on in (False, True)
+    )
+    assert before > 6 and after < before / 4
+    assert system.recognize([np.zeros(99), *clips], WORDS, jobs=1) == [None, *WORDS * 8]
+    assert system.recognize([np.zeros(99)], WORDS, jobs=1) == [None]
 
 
 def test_training_on_little_or_on_nothing_aligned(caplog):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-_LEAST_VARIANCE = 1.0  # in squared decibels
+_LEAST_VARIANCE = 9.0  # in squared decibels: a few speakers vary less than new ones will
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ class PhonemeRecognizer:
     kinds: np.ndarray
     thresholds: Thresholds
     patterns: Patterns
+    average: np.ndarray  # the long-term spectrum of the training speech
 
     def segments(self, frames: Frames, means: np.ndarray | None = None) -> list[Segment]:
         """The smoothed string, by the common patterns or by a speaker's `means`."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from asr.baselines.base import Spoken, WordSystem
 from asr.baselines.phoneme_dp.dictionary import Element, Entry
+from asr.baselines.phoneme_dp.equalization import equalized
 from asr.baselines.phoneme_dp.filter_bank import CHANNELS, Frames, analyse
 from asr.baselines.phoneme_dp.inventory import SILENCE, Kind
 from asr.baselines.phoneme_dp.matching import Matcher
@@ -55,6 +56,8 @@ class PhonemeDp(WordSystem):
         self, clips: Sequence[np.ndarray], allowed: Collection[str], *, jobs: int | None
     ) -> list[str | None]:
         analysed = list(ordered_map(lambda x: analyse(x, self.settings.rate), clips, jobs=jobs))
+        if self.settings.equalize:
+            analysed = equalized(analysed, self.phonemes.average)
         means = None
         if self.settings.learn_vowels:
             means = self.phonemes.learn_speaker(filter(None, analysed), alpha=self.settings.alpha)
@@ -98,6 +101,7 @@ class PhonemeDp(WordSystem):
             "secondary.npy": phonemes.thresholds.secondary,
             "means.npy": phonemes.patterns.means,
             "covariances.npy": phonemes.patterns.covariances,
+            "average.npy": phonemes.average,
             "similarity.npy": self.similarity,
             "dictionary.json": [
                 {**entry._asdict(), "elements": [each._asdict() for each in entry.elements]}
@@ -128,6 +132,7 @@ class PhonemeDp(WordSystem):
             kinds,
             Thresholds(array("primary", 3, 4), array("secondary", 3)),
             Patterns(array("means", count, CHANNELS), covariances),
+            array("average", CHANNELS),
         )
         entries = [_read_entry(each, count) for each in members["dictionary.json"]]
         if not entries:

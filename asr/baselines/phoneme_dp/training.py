@@ -1,16 +1,18 @@
 """Learns the phoneme recognizer, the similarity matrix and the dictionary from aligned words."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from asr.baselines.base import Spoken
 from asr.baselines.phoneme_dp.dictionary import Entry, build_entry, heard_in
-from asr.baselines.phoneme_dp.filter_bank import analyse
+from asr.baselines.phoneme_dp.equalization import equalized, loud_spectra
+from asr.baselines.phoneme_dp.filter_bank import Frames, analyse
 from asr.baselines.phoneme_dp.inventory import PAUSES, SILENCE, Example, Kind, kinds_of, spans_in
 from asr.baselines.phoneme_dp.patterns import Patterns
 from asr.baselines.phoneme_dp.phonemes import PhonemeRecognizer
-from asr.baselines.phoneme_dp.segmentation import learn_thresholds
+from asr.baselines.phoneme_dp.segmentation import Thresholds, learn_thresholds
 from asr.baselines.phoneme_dp.settings import PhonemeDpSettings
 from asr.baselines.phoneme_dp.similarity import similarity_matrix
 from asr.baselines.phoneme_dp.smoothing import Segment
@@ -32,24 +34,31 @@ def train_parts(
     """The recognizer, the similarity matrix, and an entry for each word that was aligned."""
     phones = {span.phone for each in spoken for span in each.phones}
     names = [PAUSES[0], *sorted(phones.difference(PAUSES))]
+    analysed = _analyse_all(spoken, settings, 0.0, jobs)
+    if not any(
+        frames and spans_in(frames, each.phones, names)
+        for each, frames in zip(spoken, analysed, strict=True)
+    ):
+        raise AsrError(f"No recording could be aligned with its phones. {_REMEDY}")
+    average = loud_spectra(analysed).mean(axis=0)
 
-    def aligned(margin: float) -> list[Example]:
-        analysed = ordered_map(
-            lambda each: analyse(each.samples, settings.rate, margin_seconds=margin),
-            spoken,
-            jobs=jobs,
-        )
+    def aligned(clips: Sequence[Frames | None]) -> list[Example]:
+        if settings.equalize:
+            clips = _equalize_speakers(spoken, clips, average)
         return [
             Example(each.word, frames, spans)
-            for each, frames in zip(spoken, list(analysed), strict=True)
+            for each, frames in zip(spoken, clips, strict=True)
             if frames and (spans := spans_in(frames, each.phones, names))
         ]
 
-    examples = aligned(0.0)
-    if not examples:
-        raise AsrError(f"No recording could be aligned with its phones. {_REMEDY}")
+    examples = aligned(analysed)
     kinds = kinds_of(names, classes, examples)
-    recognizer = _train_recognizer(aligned(_SILENCE_SECONDS), names, kinds, settings)
+    padded = aligned(_analyse_all(spoken, settings, _SILENCE_SECONDS, jobs))
+    thresholds = learn_thresholds(padded, kinds)
+    patterns = Patterns.estimate(
+        _samples(padded, thresholds, len(names)), shrinkage=settings.shrinkage
+    )
+    recognizer = PhonemeRecognizer(names, kinds, thresholds, patterns, average)
     strings = ordered_map(lambda each: recognizer.segments(each.frames), examples, jobs=jobs)
     takes: dict[str, list[tuple[Example, Sequence[Segment]]]] = {}
     confusions = np.zeros((len(names), len(names)))
@@ -68,22 +77,37 @@ def train_parts(
         build_entry(takes[word], kinds, sub_phonemes=settings.sub_phonemes)
         for word in sorted(takes)
     ]
-    matrix = similarity_matrix(recognizer.patterns.bhattacharyya(), confusions, kinds)
+    matrix = similarity_matrix(patterns.bhattacharyya(), confusions, kinds)
     return recognizer, matrix, entries
 
 
-def _train_recognizer(
-    examples: Sequence[Example],
-    names: Sequence[str],
-    kinds: np.ndarray,
-    settings: PhonemeDpSettings,
-) -> PhonemeRecognizer:
-    thresholds = learn_thresholds(examples, kinds)
+def _analyse_all(
+    spoken: Sequence[Spoken], settings: PhonemeDpSettings, margin: float, jobs: int | None
+) -> list[Frames | None]:
+    clips = (each.samples for each in spoken)
+    return list(
+        ordered_map(partial(analyse, rate=settings.rate, margin_seconds=margin), clips, jobs=jobs)
+    )
+
+
+def _equalize_speakers(
+    spoken: Sequence[Spoken], clips: Sequence[Frames | None], average: np.ndarray
+) -> list[Frames | None]:
+    """A recording with no speaker is equalised alone, as it would be in recognition."""
+    speakers: dict[str | int, list[int]] = {}
+    for n, each in enumerate(spoken):
+        speakers.setdefault(each.speaker or n, []).append(n)
+    done: dict[int, Frames | None] = {}
+    for own in speakers.values():
+        done.update(zip(own, equalized([clips[n] for n in own], average), strict=True))
+    return [done[n] for n in range(len(clips))]
+
+
+def _samples(examples: Sequence[Example], thresholds: Thresholds, count: int) -> list[np.ndarray]:
+    """The spectra of each phoneme."""
     spectra = np.concatenate([each.frames.spectra for each in examples])
     labels = np.concatenate([each.labels() for each in examples])
     groups = np.concatenate([thresholds.groups(each.frames) for each in examples])
     # The alignment gives a plosive its closure, and a word's outer phones some of the pause.
     labels[groups == Kind.SILENCE] = SILENCE
-    samples = [spectra[labels == phoneme] for phoneme in range(len(names))]
-    patterns = Patterns.estimate(samples, shrinkage=settings.shrinkage)
-    return PhonemeRecognizer(names, kinds, thresholds, patterns)
+    return [spectra[labels == phoneme] for phoneme in range(count)]

@@ -31,12 +31,17 @@ _EXPERIMENTS: dict[str, tuple[bool, bool, float | str]] = {
     "3: new speakers": (True, False, 97.6),
     "New speakers, vowels learned": (True, True, ""),
 }
-_MATCHES = {"candidates": PhonemeDp.name, "likelihoods": f"{PhonemeDp.name} match=likelihoods"}
+# Whether speakers are equalised, and the kind of match. The first is the paper's method.
+_METHODS = {
+    "Ours": (False, "candidates"),
+    "Likelihoods": (False, "likelihoods"),
+    "+ equalize": (True, "likelihoods"),
+}
 _STEPS = ("Aligned boundaries", "Aligned phonemes", "Aligned boundaries and phonemes")
 
 
 class Settings(Options):
-    """The recipe's ``options``. The experiments set `learn_vowels` and `match` themselves."""
+    """The recipe's ``options``. The experiments set `learn_vowels`, `match` and `equalize`."""
 
     system: PhonemeDpSettings = PhonemeDpSettings()
 
@@ -58,42 +63,52 @@ def run(context: Context, settings: Settings) -> Findings:
             )
         return chosen
 
-    def trained(utterances: Sequence[Utterance]) -> WordModel:
+    def trained(utterances: Sequence[Utterance], equalize: bool) -> WordModel:
         chosen = [each for each in utterances if each.id not in early]
-        values = settings.system.changed({"match": "candidates"}).model_dump()
-        return context.train(PhonemeDp.name, chosen, values)
+        values = settings.system.changed({"match": "candidates", "equalize": equalize})
+        return context.train(PhonemeDp.name, chosen, values.model_dump())
 
     everyone = list({each.id: each for split in context.splits for each in split.train}.values())
     known_test, new_tests = tested(everyone), [tested(split.test) for split in context.splits]
-    common = trained(everyone)
-    models = [common] if len(new_tests) == 1 else [trained(each.train) for each in context.splits]
-    known, new = [(common, known_test)], list(zip(models, new_tests, strict=True))
+    known, new = {}, {}
+    for equalize in (False, True):
+        common = trained(everyone, equalize)
+        known[equalize] = [(common, known_test)]
+        new[equalize] = [
+            (common if len(new_tests) == 1 else trained(split.train, equalize), test)
+            for split, test in zip(context.splits, new_tests, strict=True)
+        ]
 
     findings, rows = Findings(context.synthetic), []
     results: dict[tuple[str, str], list[Aligned]] = {}
     for name, (is_new, learn, published) in _EXPERIMENTS.items():
         scores = []
-        for match, system in _MATCHES.items():
+        for method, (equalize, match) in _METHODS.items():
             changes = {"learn_vowels": learn, "match": match}
-            results[name, match] = [
+            results[name, method] = [
                 each
-                for model, test in (new if is_new else known)
+                for model, test in (new if is_new else known)[equalize]
                 for each in context.test(
                     replace(model, system=_system(model).changed(changes)), test
                 )
             ]
-            scores.append(findings.add_row(system, name, results[name, match]))
-        rows.append([name, len(results[name, match]), published, *(x.accuracy for x in scores)])
-    headings = ["Experiment", "Words", "Paper", "Ours", "match=likelihoods"]
-    note = "The paper's figures are for Japanese digits, spoken by 20 men."
-    faithful = results["3: new speakers", "candidates"]
-    by_speaker = [[name, score.accuracy] for name, score in Score(faithful).speakers.items()]
+            system = PhonemeDp.name + f" match={match}" * (match != "candidates")
+            system += " equalize=true" * equalize
+            scores.append(findings.add_row(system, name, results[name, method]))
+        rows.append([name, len(results[name, method]), published, *(x.accuracy for x in scores)])
+    headings = ["Experiment", "Words", "Paper", *_METHODS]
+    note = (
+        "The paper's figures are for Japanese digits, spoken by 20 men. The last two columns "
+        "depart from its method: match=likelihoods, and then equalize=true as well."
+    )
+    faithful = results["3: new speakers", "Ours"]
+    by_speaker = [(name, score.accuracy) for name, score in Score(faithful).speakers.items()]
     findings.tables += [
         Table("Words recognised (%)", headings, rows, note),
-        _losses(context, new, faithful, findings),
+        _losses(context, new[False], faithful, findings),
         Table("Experiment 3 by speaker", ["Speaker", "Recognised (%)"], by_speaker, printed=False),
         confusion_table("Confusions in experiment 3", (p for each in faithful for p in each.pairs)),
-        *_model_tables(_system(common)),
+        *_model_tables(_system(known[False][0][0])),
     ]
     return findings
 
