@@ -1,5 +1,7 @@
 """Pitch by the autocorrelation of a centre-clipped signal (Dubnowski, Schafer and Rabiner 1976)."""
 
+from functools import cache
+
 import numpy as np
 import scipy.signal
 
@@ -15,11 +17,7 @@ def pitch_track(
     """The pitch in hertz of each frame of `size` samples, and 0 where it is not voiced."""
     if len(samples) < size:
         return np.empty(0)
-    low_passed = scipy.signal.oaconvolve(
-        samples - samples.mean(),
-        scipy.signal.firwin(rate // 160 | 1, _LOW_PASS_HZ, fs=rate),
-        "same",
-    )
+    low_passed = np.convolve(samples - samples.mean(), _low_pass(rate), "same")
     longest = min(round(rate / lowest), size - 1)
     periods = _periods(low_passed.astype(np.float32), size, shift, round(rate / highest), longest)
     # One frame cannot be voiced, or unvoiced, between two that are not.
@@ -28,6 +26,12 @@ def pitch_track(
     gaps = (own == 0) & (before > 0) & (after > 0)
     own[gaps] = (before[gaps] + after[gaps]) / 2
     return np.divide(rate, periods, out=np.zeros(len(periods)), where=periods > 0)
+
+
+@cache
+def _low_pass(rate: int) -> np.ndarray:
+    taps: np.ndarray = scipy.signal.firwin(rate // 160 | 1, _LOW_PASS_HZ, fs=rate)
+    return taps
 
 
 @vector_kernel

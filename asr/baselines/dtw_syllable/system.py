@@ -125,7 +125,7 @@ class DtwSyllable(WordSystem):
     def listen(
         self, clip: np.ndarray, allowed: Collection[str], cuts: Sequence[int] | None = None
     ) -> Heard:
-        """Recognise one equalised clip. `cuts` are its syllables' boundaries in samples, if known."""
+        """Recognise one equalised clip. `cuts` are its boundaries in samples, if known."""
         settings = self.settings
         spellings = {w: each for w, each in self.inventory.spellings.items() if w in allowed}
         if cuts is not None:

@@ -8,12 +8,12 @@ from asr.baselines.base import WordSettings
 
 
 class PhonemeDpSettings(WordSettings):
-    """The defaults are the paper's method. `match` and `equalize` are our improvements on it."""
+    """The paper's method is ``match=candidates`` with no `equalize`. The defaults improve on it."""
 
     learn_vowels: bool = False
     alpha: float = Field(default=10.0, gt=0)
     sub_phonemes: bool = True
     duration_penalty: float = Field(default=20.0, ge=0)
     shrinkage: float = Field(default=0.3, ge=0, le=1)
-    match: Literal["candidates", "likelihoods"] = "candidates"
-    equalize: bool = False
+    match: Literal["candidates", "likelihoods"] = "likelihoods"
+    equalize: bool = True

@@ -33,7 +33,7 @@ _EXPERIMENTS: dict[str, tuple[bool, bool, float | str]] = {
 }
 # Whether speakers are equalised, and the kind of match. The first is the paper's method.
 _METHODS = {
-    "Ours": (False, "candidates"),
+    "Faithful": (False, "candidates"),
     "Likelihoods": (False, "likelihoods"),
     "+ equalize": (True, "likelihoods"),
 }
@@ -101,7 +101,7 @@ def run(context: Context, settings: Settings) -> Findings:
         "The paper's figures are for Japanese digits, spoken by 20 men. The last two columns "
         "depart from its method: match=likelihoods, and then equalize=true as well."
     )
-    faithful = results["3: new speakers", "Ours"]
+    faithful = results["3: new speakers", "Faithful"]
     by_speaker = [(name, score.accuracy) for name, score in Score(faithful).speakers.items()]
     findings.tables += [
         Table("Words recognised (%)", headings, rows, note),
