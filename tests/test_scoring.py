@@ -95,6 +95,13 @@ def test_the_interval_is_the_binomial_one_for_single_words():
     assert result.wer_interval == pytest.approx((100 * low, 100 * high), abs=0.4)
 
 
+def test_no_errors_in_a_few_words_is_not_certainty():
+    words = {str(i): "a" for i in range(50)}
+    assert asr.score(words, words).wer_interval == pytest.approx(
+        (0, 100 * binomtest(0, 50).proportion_ci().high)
+    )
+
+
 def test_files_with_no_id_in_common_are_a_mistake():
     with pytest.raises(asr.AsrError, match="No ID is in both"):
         asr.score({"a": "kar"}, {"b": "kar"})

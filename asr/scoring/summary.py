@@ -95,6 +95,9 @@ class Score:
         """A 95% interval for the WER, by resampling utterances (the bootstrap, seeded)."""
         if not self._utterances:
             return 0.0, 0.0
+        if not self.errors:  # every resampling would agree, so use the exact binomial bound
+            wrong = self.sentences * (1 - 0.025 ** (1 / self.sentences))
+            return 0.0, min(100.0, 100.0 * wrong / max(self.words, 1))
         kinds = Counter((each.errors, each.counts[0]) for each in self._utterances)
         shares = np.array([kinds[kind] for kind in sorted(kinds)]) / self.sentences
         draws = np.random.default_rng(0).multinomial(self.sentences, shares, _RESAMPLES)
