@@ -58,7 +58,7 @@ def read_corpus(path: Path, *, part: str | None = None, allow_commands: bool = F
 
 def corpus_parts(path: Path) -> dict[str, Path]:
     """The parts of a corpus by name. Each path can be read as a corpus of its own."""
-    if not path.is_dir() or ((path / "wav.scp").is_file() and not _is_htk_script(path / "wav.scp")):
+    if not path.is_dir() or _is_kaldi_folder(path):
         return {}
     if parts := sphinx_parts(path) or common_voice_parts(path) or htk_parts(path):
         return parts
@@ -112,7 +112,7 @@ def _read(path: Path, part: str | None, allow_commands: bool) -> Corpus:
     folder = path.parent if is_kaldi else path
     if not folder.is_dir():
         return _read_file(path)
-    if (folder / "wav.scp").is_file() and not _is_htk_script(folder / "wav.scp"):
+    if _is_kaldi_folder(folder):
         return Corpus("Kaldi", read_kaldi(folder, allow_commands=allow_commands))
     if parts := corpus_parts(folder):
         if part is None or len(parts) == 1:
@@ -128,6 +128,11 @@ def _read(path: Path, part: str | None, allow_commands: bool) -> Corpus:
     if digits := read_fsdd(folder):
         return Corpus("FSDD", digits)
     return Corpus("folder", read_folder(folder))
+
+
+def _is_kaldi_folder(folder: Path) -> bool:
+    listing = folder / "wav.scp"
+    return listing.is_file() and not _is_htk_script(listing)
 
 
 def _is_htk_script(listing: Path) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.features.endpoints import find_speech, frame_levels, holds_speech, peak_level, speech_span
+from asr.features.endpoints import frame_levels, peak_level, speech_frames, speech_span
 from asr.features.library_mfcc import library_cepstra
 from asr.features.mfcc import htk_cepstra
 from asr.features.settings import FeatureSettings
@@ -31,7 +31,7 @@ def static_cepstra(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray
 def analyse(samples: np.ndarray, settings: FeatureSettings, *, first_frame: int = 0) -> Cepstra:
     """Find the speech; then, as the settings say, level, dither, compute the cepstra and trim."""
     levels = frame_levels(samples, settings)
-    speech = find_speech(levels) & holds_speech(samples, levels, settings)
+    speech = speech_frames(samples, levels, settings)
     peak = peak_level(levels)
     if settings.level:
         samples = samples * np.float32(10.0 ** ((_STANDARD_PEAK_DB - peak) / 20.0))

@@ -48,7 +48,12 @@ def find_speech(levels: np.ndarray) -> np.ndarray:
     return levels > max(peak - _SPEECH_RANGE_DB, background + 0.25 * (peak - background))
 
 
-def holds_speech(samples: np.ndarray, levels: np.ndarray, settings: FeatureSettings) -> bool:
+def speech_frames(samples: np.ndarray, levels: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """As `find_speech`, but nothing is marked in a recording that holds only rumble."""
+    return find_speech(levels) & _holds_speech(samples, levels, settings)
+
+
+def _holds_speech(samples: np.ndarray, levels: np.ndarray, settings: FeatureSettings) -> bool:
     """Rumble swells and fades a little, as speech does, but its first difference is steady."""
     if len(levels) < _LONGEST_WORD_FRAMES or peak_level(levels) - np.median(levels) > _CLEAR_DB:
         return True
@@ -76,7 +81,7 @@ def word_bounds(samples: np.ndarray, rate: int) -> slice | None:
     """
     settings = FeatureSettings(sample_rate=rate)
     levels = frame_levels(samples, settings)
-    speech = find_speech(levels) & holds_speech(samples, levels, settings)
+    speech = speech_frames(samples, levels, settings)
     if not speech.any():
         return None
     marked = np.flatnonzero(speech)

@@ -4,9 +4,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from asr.features.endpoints import word_bounds
+from asr.features.lpc import frames_of
 
 CHANNELS = 20
 FRAME_SECONDS = 0.01
@@ -37,9 +37,7 @@ def channel_powers(samples: np.ndarray, rate: int) -> np.ndarray:
     window, shift = round(_WINDOW_SECONDS * rate), round(FRAME_SECONDS * rate)
     if len(samples) <= window:
         return np.empty((0, CHANNELS))
-    frames = sliding_window_view(
-        samples[1:].astype(np.float64) - _PREEMPHASIS * samples[:-1], window
-    )[::shift]
+    frames = frames_of(samples[1:].astype(np.float64) - _PREEMPHASIS * samples[:-1], window, shift)
     frames = frames - frames.mean(axis=1, keepdims=True)
     responses = _responses(rate)
     spectra = np.fft.rfft(frames * np.hamming(window), 2 * (len(responses) - 1))

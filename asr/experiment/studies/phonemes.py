@@ -21,7 +21,6 @@ from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings, Table, confusion_table
 from asr.experiment.word_training import own_alignment
 from asr.options import Options
-from asr.scoring.align import align
 from asr.scoring.summary import Aligned, Score
 
 # Whether the speakers are new, whether their vowels are learned, and the paper's accuracy.
@@ -131,8 +130,7 @@ def _losses(
         for each in test:
             heard = _aided_words(_system(model), each, phones[each.id])
             for step in _STEPS:
-                pairs = align([[[context.word_of(each)]]], list(filter(None, [heard.get(step)])))
-                results[step].append(Aligned(each.id, each.speaker, pairs))
+                results[step].append(context.judged(each, heard.get(step)))
     rows: list[list[str | float]] = [["Nothing", Score(unaided).accuracy]]
     for step, tested in results.items():
         system = f"{PhonemeDp.name} given {step.lower()}"
