@@ -1,5 +1,6 @@
 # Every target creates the environment first, if it has to.
 #   make demo                  train and test on synthetic Turkish; needs no corpus
+#   make dictate               record, train and dictate in the browser
 #   make an4 CORPUS=DIR        any recipe in recipes/, with ARGS="--set KEY=VALUE" for options
 #   make test | lint | bench
 
@@ -11,7 +12,7 @@ RECIPES := $(basename $(notdir $(wildcard recipes/*.yaml)))
 # The shell does not expand the ~ in CORPUS=~/an4, because it is not the start of a word.
 CORPUS_PATH = $(if $(filter ~/%,$(firstword $(CORPUS))),$(HOME)$(subst ^~,,^$(CORPUS)),$(CORPUS))
 
-.PHONY: demo install test lint bench clean $(RECIPES)
+.PHONY: demo dictate install test lint bench clean $(RECIPES)
 
 demo: weather
 
@@ -19,6 +20,11 @@ install: $(VENV)/.installed
 
 $(RECIPES): $(VENV)/.installed
 	$(BIN)/asr run $@ $(if $(CORPUS),--corpus "$(CORPUS_PATH)") $(ARGS)
+
+# The user's own model if there is one, or else the demo's, or else none.
+MODEL ?= $(firstword $(wildcard exp/voice/model exp/weather/model))
+dictate: $(VENV)/.installed
+	$(BIN)/asr serve $(if $(MODEL),"$(MODEL)") $(ARGS)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest $(ARGS)
@@ -40,9 +46,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[synthesis]"
+	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server]"
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --editable ".[synthesis,dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server,dev]"
 	touch $@

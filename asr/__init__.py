@@ -9,21 +9,35 @@ from typing import TYPE_CHECKING, Any
 from asr.errors import AsrError
 
 if TYPE_CHECKING:
+    from asr.experiment.adapt import adapt
     from asr.experiment.train import train
+    from asr.live.stream import Stream
     from asr.recognizer import Recognizer
     from asr.scoring.files import score
     from asr.scoring.summary import Score
     from asr.transcript import Transcript, Word
 
 __version__ = "0.1.0"
-__all__ = ["AsrError", "Recognizer", "Score", "Transcript", "Word", "score", "train"]
+__all__ = [
+    "AsrError",
+    "Recognizer",
+    "Score",
+    "Stream",
+    "Transcript",
+    "Word",
+    "adapt",
+    "score",
+    "train",
+]
 
 # Imported on first use, so that `asr --help` does not wait for NumPy and numba.
 _HOMES = {
     "Recognizer": "asr.recognizer",
     "Score": "asr.scoring.summary",
+    "Stream": "asr.live.stream",
     "Transcript": "asr.transcript",
     "Word": "asr.transcript",
+    "adapt": "asr.experiment.adapt",
     "score": "asr.scoring.files",
     "train": "asr.experiment.train",
 }

@@ -28,19 +28,17 @@ def align_utterances(
 ) -> list[list[PhoneSpan]]:
     """The phones of each utterance. One that cannot be read or aligned has none."""
     settings, pronounce = model.features, pronouncer(model.lexicon, model.acoustic.phones)
-    pieces = [
-        each.pieces for each in analyse_utterances(utterances, settings, whole=True, jobs=jobs)
-    ]
+    analysed = [each.cepstra for each in analyse_utterances(utterances, settings, jobs=jobs)]
     speakers = [each.speaker for each in utterances]
-    means = cepstral_means(pieces, speakers, model.cepstral_mean, settings)
+    means = cepstral_means(analysed, speakers, model.cepstral_mean, settings)
     # The boundary between two frames lies midway between their centres.
     offset = (settings.window - settings.shift) / 2 / settings.rate
 
     def work(index: int) -> list[PhoneSpan]:
         words = model.lexicon.words(utterances[index].text or "")
-        if not pieces[index] or not all(map(pronounce, words)):
+        cepstra = analysed[index]
+        if not len(cepstra.statics) or not all(map(pronounce, words)):
             return []
-        (cepstra,) = pieces[index]
         graph = build_phone_graph(sentence_graph(words), pronounce)
         spans = align_phones(model.acoustic, graph, normalized_features(cepstra, means[index]))
         start = offset + cepstra.first_frame * settings.frame_seconds

@@ -1,30 +1,33 @@
 """Transcribes with phone HMMs: front end, Gaussian scores, search."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from asr.audio.reader import convert_samples
+from asr.audio.reader import FULL_SCALE, convert_samples
 from asr.corpus.utterance import Utterance
 from asr.errors import counted
 from asr.features.analysis import Cepstra, analyse
-from asr.features.endpoints import cut_at_pauses
 from asr.features.normalization import cepstral_means, normalized_features
 from asr.language.subwords import continues_word
+from asr.live.endpointer import PAUSE_SECONDS
+from asr.live.listener import HmmListener
+from asr.live.stream import Stream
 from asr.lm.ngram import NGram
 from asr.lm.word_graph import isolated_graph, loop_graph, ngram_graph
 from asr.model import Model
 from asr.options import Options
 from asr.parallel import ordered_map
 from asr.progress import log, track
-from asr.recordings import Recording, analyse_utterances, warn_of_narrow_band
+from asr.recordings import LONG_SECONDS, Recording, analyse_utterances, warn_of_narrow_band
 from asr.search.compile import compile_network
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
-from asr.search.words import whole_words
-from asr.transcript import Transcript, Word
+from asr.search.words import timed_words
+from asr.transcript import Transcript, Word, joined
 
 
 class _Adjustable(Options):
@@ -45,7 +48,7 @@ class HmmEngine:
         isolated: bool = False,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
-        self._model, self._isolated = model, isolated
+        self.model, self._isolated = model, isolated
         self._search = _Adjustable(search=model.search).changed(settings or {}).search
         lm = lm or model.lm
         if isolated:
@@ -58,27 +61,49 @@ class HmmEngine:
         self, utterances: Sequence[Utterance], *, jobs: int | None
     ) -> Iterator[Transcript]:
         """Transcribe in order. The utterances of one speaker share a cepstral mean."""
-        recordings = analyse_utterances(utterances, self._model.features, whole=False, jobs=jobs)
+        settings = self.model.features
+        self.prepare()
+        recordings = analyse_utterances(utterances, settings, jobs=jobs, streamer=self._streamed)
         ids, speakers = [each.id for each in utterances], [each.speaker for each in utterances]
         return self._decode(ids, speakers, recordings, jobs=jobs)
 
     def transcribe_samples(self, audio: np.ndarray, sample_rate: int) -> Transcript:
         """Transcribe an array as a user gave it."""
-        settings = self._model.features
+        settings = self.model.features
         samples = convert_samples(audio, sample_rate, settings.rate)
-        if sample_rate < 2 * settings.band[1]:
-            warn_of_narrow_band([f"the samples ({sample_rate} Hz)"], settings)
-        blocks = np.array_split(samples, 1 + len(samples) // settings.rate)
-        pieces = [
-            analyse(piece, settings, first_frame=first_frame)
-            for first_frame, piece in cut_at_pauses(blocks, settings)
-        ]
-        (transcript,) = self._decode([""], [None], [Recording(pieces)], jobs=1)
+        self._check_band("the samples", sample_rate)
+        if len(samples) > LONG_SECONDS * settings.rate:
+            return self._streamed(np.array_split(samples, len(samples) // settings.rate // 10))
+        (transcript,) = self._decode([""], [None], [Recording(analyse(samples, settings))], jobs=1)
         return transcript
+
+    def stream(self, sample_rate: int, pause: float) -> Stream:
+        """A stream of audio at `sample_rate`, whose utterances end at a `pause` of so many s."""
+        model = self.model
+        listener, written = HmmListener(model, self._decoder), model.lexicon.language.written
+        stream = Stream(listener, model.features, written, sample_rate=sample_rate, pause=pause)
+        self._check_band("the stream", sample_rate)
+        return stream
+
+    def prepare(self) -> None:
+        """Build the network now, and not in each of the threads that need it first."""
+        _ = self._decoder
+
+    def _check_band(self, name: str, sample_rate: int) -> None:
+        if sample_rate < 2 * self.model.features.band[1]:
+            warn_of_narrow_band([f"{name} ({sample_rate} Hz)"], self.model.features)
+
+    def _streamed(self, blocks: Iterable[np.ndarray]) -> Transcript:
+        stream = self.stream(self.model.features.rate, PAUSE_SECONDS)
+        heard = [each for block in blocks for each in stream.feed(block / FULL_SCALE)]
+        heard += stream.finish()
+        if self._isolated:
+            heard = sorted(heard, key=lambda each: each.words[-1].end - each.words[0].start)[-1:]
+        return joined(heard)
 
     @cached_property
     def _decoder(self) -> Decoder:
-        model = self._model
+        model = self.model
         network, missing = compile_network(self._graph, model.lexicon, model.acoustic)
         if missing:
             log.warning(
@@ -96,26 +121,22 @@ class HmmEngine:
         *,
         jobs: int | None,
     ) -> Iterator[Transcript]:
-        model, decoder = self._model, self._decoder
-        pieces = [recording.pieces for recording in recordings]
-        means = cepstral_means(pieces, speakers, model.cepstral_mean, model.features)
-        if self._isolated:
-            pieces = [sorted(each, key=lambda piece: piece.speech.sum())[-1:] for each in pieces]
-        work = [(piece, mean) for each, mean in zip(pieces, means, strict=True) for piece in each]
+        model, decoder = self.model, self._decoder
+        cepstra = [recording.cepstra for recording in recordings]
+        means = cepstral_means(cepstra, speakers, model.cepstral_mean, model.features)
+        work = zip(cepstra, means, strict=True)
         results = ordered_map(lambda job: self._words(decoder, *job), work, jobs=jobs)
-        heard = track(results, "Decoding", total=len(work))
-        for key, each, recording in zip(ids, pieces, recordings, strict=True):
-            words = tuple(word for _ in each for word in next(heard))
-            written = model.lexicon.language.written([word.word for word in words])
-            yield Transcript(key, words, written, recording.fault)
-        next(heard, None)  # lets the progress bar and the threads close
+        heard = track(results, "Decoding", total=len(cepstra))
+        for key, recording, words in zip(ids, recordings, heard, strict=True):
+            if recording.streamed:
+                yield replace(recording.streamed, id=key)
+            else:
+                written = model.lexicon.language.written([word.word for word in words])
+                yield Transcript(key, tuple(words), written, recording.fault)
 
-    def _words(self, decoder: Decoder, piece: Cepstra, mean: np.ndarray) -> list[Word]:
-        if not piece.speech.any():
+    def _words(self, decoder: Decoder, cepstra: Cepstra, mean: np.ndarray) -> list[Word]:
+        if not cepstra.speech.any():
             return []
-        path = decoder.decode(self._model.acoustic.mixtures.score(normalized_features(piece, mean)))
-
-        def seconds(frame: int) -> float:
-            return round((piece.first_frame + frame) * self._model.features.frame_seconds, 3)
-
-        return [Word(word, seconds(a), seconds(b)) for word, a, b in whole_words(path.words)]
+        scores = self.model.acoustic.mixtures.score(normalized_features(cepstra, mean))
+        spans = decoder.decode(scores).words
+        return timed_words(spans, cepstra.first_frame, self.model.features.frame_seconds)

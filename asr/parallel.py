@@ -1,11 +1,13 @@
 """An ordered map over threads. The kernels release the GIL, so threads are enough."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -13,6 +15,9 @@ from asr.errors import AsrError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_holders: list[Any] = []
+_holders_lock = threading.RLock()
 
 
 def thread_count(jobs: int | None) -> int:
@@ -33,6 +38,20 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. The limit is the whole process's, so the last to leave lifts it."""
+    with _holders_lock:
+        _holders.append(_holders[0] if _holders else _blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _holders_lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
+
+
 def ordered_map(
     function: Callable[[Item], Result], items: Iterable[Item], *, jobs: int | None
 ) -> Iterator[Result]:
@@ -41,7 +60,7 @@ def ordered_map(
     The order is what makes sums over the results independent of the number of threads.
     """
     threads = thread_count(jobs)
-    with _blas().limit(limits=1):
+    with one_blas_thread():
         if threads == 1:
             yield from map(function, items)
             return

@@ -19,13 +19,9 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 def track(items: Iterable[Item], description: str, *, total: int) -> Iterator[Item]:
     """Yield the items, showing a bar on a terminal and an occasional line in a log file."""
+    log.debug("%s", description, extra={"step": description})
     if not log.isEnabledFor(logging.INFO) or not sys.stderr.isatty():
-        shown = time.monotonic()
-        for done, item in enumerate(items, 1):
-            yield item
-            if time.monotonic() - shown > _SECONDS_BETWEEN_LINES:
-                log.info("%s: %d of %d", description, done, total)
-                shown = time.monotonic()
+        yield from track_lines(items, description, total=total)
         return
 
     from rich.console import Console
@@ -35,3 +31,13 @@ def track(items: Iterable[Item], description: str, *, total: int) -> Iterator[It
     console = Console(file=sys.stderr)
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         yield from bar.track(items, total=total, description=escape(description))
+
+
+def track_lines(items: Iterable[Item], description: str, *, total: int) -> Iterator[Item]:
+    """Yield the items, with an occasional line and no bar, as work inside other work must."""
+    shown = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield item
+        if time.monotonic() - shown > _SECONDS_BETWEEN_LINES:
+            log.info("%s: %d of %d", description, done, total)
+            shown = time.monotonic()

@@ -14,10 +14,14 @@ from asr.corpus.utterance import Utterance, file_ids
 from asr.errors import AsrError
 from asr.formats.paths import AnyPath
 from asr.hmm_engine import HmmEngine
+from asr.language.base import Language
 from asr.language.word_lists import load_words
+from asr.live.endpointer import PAUSE_SECONDS
+from asr.live.stream import Stream
 from asr.lm.ngram import NGram
 from asr.model import KIND, Model
 from asr.model_file import read_model
+from asr.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
 from asr.transcript import Transcript
 
 
@@ -96,6 +100,26 @@ class Recognizer:
         paths = [inputs] if isinstance(inputs, str | PathLike) else inputs
         utterances = read_inputs([Path(path) for path in paths], allow_commands=allow_commands)
         return self._engine.transcribe(utterances, jobs=jobs)
+
+    def stream(self, *, sample_rate: int = 16000, pause: float = PAUSE_SECONDS) -> Stream:
+        """Start recognising live audio. A `pause` of so many seconds ends an utterance."""
+        return self._engine.stream(sample_rate, pause)
+
+    def subtitles(self, transcript: Transcript, *, format: str = "srt") -> str:
+        """A transcript in written form, as the text of an ``srt`` or a ``vtt`` file."""
+        if format not in SUBTITLE_FORMATS:
+            raise AsrError(f"Subtitles are {' or '.join(SUBTITLE_FORMATS)}, not '{format}'.")
+        return format_cues(make_cues(transcript.words, language_of(self).written), format)
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether the model has heard only synthetic speech, and so will not understand people."""
+        return bool(self._engine.model.training.get("synthetic"))
+
+
+def language_of(recognizer: Recognizer) -> Language:
+    """The model's language, which is not a part of the public interface."""
+    return recognizer._engine.model.lexicon.language
 
 
 def _model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> Model | WordModel:

@@ -1,7 +1,8 @@
 """Runs the front end over many utterances, setting aside those that cannot be read."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,36 +10,44 @@ import numpy as np
 from asr.audio.reader import open_audio, sample_rate_of
 from asr.corpus.utterance import Utterance
 from asr.errors import AsrError, some
-from asr.features.analysis import Cepstra, analyse
-from asr.features.endpoints import cut_at_pauses
+from asr.features.analysis import Cepstra, analyse, no_cepstra
 from asr.features.settings import FeatureSettings
 from asr.parallel import ordered_map
-from asr.progress import log, track
+from asr.progress import log, track, track_lines
+from asr.transcript import Transcript
 
 MAX_TRAINING_SECONDS = 120
+LONG_SECONDS = 30
 
 _RATES_SAMPLED = 200
 
+Streamer = Callable[[Iterator[np.ndarray]], Transcript]
+
 
 class Recording(NamedTuple):
-    """An utterance's audio, analysed in one or more pieces; or none, and the reason."""
+    """An utterance's audio, analysed. It has no frames if it has a `fault` or was `streamed`."""
 
-    pieces: list[Cepstra]
+    cepstra: Cepstra
     seconds: float = 0.0
     stored_rate: int = 0
     fault: str | None = None
+    streamed: Transcript | None = None
 
 
 def analyse_utterances(
-    utterances: Sequence[Utterance], settings: FeatureSettings, *, whole: bool, jobs: int | None
+    utterances: Sequence[Utterance],
+    settings: FeatureSettings,
+    *,
+    jobs: int | None,
+    streamer: Streamer | None = None,
 ) -> list[Recording]:
-    """Analyse each utterance: `whole`, as training needs, or cut at pauses if it is long."""
+    """Analyse each utterance whole. The blocks of a long one go to `streamer`, if there is one."""
 
     def work(utterance: Utterance) -> Recording:
         try:
-            return _analyse(utterance, settings, whole)
+            return _analyse(utterance, settings, streamer)
         except AsrError as error:
-            return Recording([], fault=str(error))
+            return Recording(no_cepstra(settings), fault=str(error))
 
     results = ordered_map(work, utterances, jobs=jobs)
     recordings = list(track(results, "Features", total=len(utterances)))
@@ -76,49 +85,48 @@ def with_sample_rate(settings: FeatureSettings, utterances: Sequence[Utterance])
     return settings.changed({"sample_rate": 8000 if votes[8000] > votes[16000] else 16000})
 
 
-def _analyse(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Recording:
+def _analyse(
+    utterance: Utterance, settings: FeatureSettings, streamer: Streamer | None
+) -> Recording:
     if utterance.fault:
         raise AsrError(utterance.fault)
-    pieces, kept, samples = [], [], 0
+    most = (LONG_SECONDS if streamer else MAX_TRAINING_SECONDS) * settings.rate
+    kept, samples = [], 0
     with open_audio(utterance.audio) as sound:
-        for first_frame, piece in cut_at_pauses(sound.blocks(settings.rate), settings):
-            samples += len(piece)
-            if not whole:
-                pieces.append(analyse(piece, settings, first_frame=first_frame))
-            elif samples <= MAX_TRAINING_SECONDS * settings.rate:
-                kept.append(piece)
-            else:
+        blocks = sound.blocks(settings.rate)
+        for block in blocks:
+            kept.append(block)
+            if (samples := samples + len(block)) <= most:
+                continue
+            if streamer is None:
                 raise AsrError(
                     f"{utterance.audio} is longer than {MAX_TRAINING_SECONDS} s, the limit for "
                     "training. Divide it, for instance with a Kaldi 'segments' file."
                 )
-    if whole:
-        pieces.append(analyse(np.concatenate(kept), settings))
-    return Recording(pieces, samples / settings.rate, sound.stored_rate)
+            heard = streamer(
+                track_lines(chain(kept, blocks), utterance.id, total=sound.block_count)
+            )
+            return Recording(no_cepstra(settings), stored_rate=sound.stored_rate, streamed=heard)
+    cepstra = analyse(np.concatenate(kept), settings)
+    return Recording(cepstra, samples / settings.rate, sound.stored_rate)
 
 
 def recordings_to_members(recordings: Sequence[Recording]) -> dict[str, Any]:
     """Recordings as members of an archive."""
-    pieces = [piece for recording in recordings for piece in recording.pieces]
     return {
         "index.json": [
-            ([(len(piece.statics), piece.first_frame) for piece in each.pieces], *each[1:])
-            for each in recordings
+            (len(cepstra.statics), cepstra.first_frame, *rest) for cepstra, *rest in recordings
         ],
-        "statics.npy": np.concatenate([piece.statics for piece in pieces] or [np.empty(0)]),
-        "speech.npy": np.concatenate([piece.speech for piece in pieces] or [np.empty(0)]),
+        "statics.npy": np.concatenate([each.cepstra.statics for each in recordings]),
+        "speech.npy": np.concatenate([each.cepstra.speech for each in recordings]),
     }
 
 
 def recordings_from_members(members: Mapping[str, Any]) -> list[Recording]:
     """Undo `recordings_to_members`."""
     recordings, end = [], 0
-    for extents, *rest in members["index.json"]:
-        pieces = []
-        for frames, first_frame in extents:
-            rows, end = slice(end, end + frames), end + frames
-            pieces.append(
-                Cepstra(members["statics.npy"][rows], members["speech.npy"][rows], first_frame)
-            )
-        recordings.append(Recording(pieces, *rest))
+    for frames, first_frame, *rest in members["index.json"]:
+        rows, end = slice(end, end + frames), end + frames
+        cepstra = Cepstra(members["statics.npy"][rows], members["speech.npy"][rows], first_frame)
+        recordings.append(Recording(cepstra, *rest))
     return recordings

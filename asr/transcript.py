@@ -1,7 +1,7 @@
 """What the recognizer returns, and the formats that it can be printed in."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
 
@@ -33,6 +33,12 @@ class Transcript:
 
     def __str__(self) -> str:
         return self.text
+
+
+def joined(utterances: Sequence[Transcript]) -> Transcript:
+    """The utterances of one stream as one transcript."""
+    words = tuple(word for each in utterances for word in each.words)
+    return Transcript("", words, " ".join(each.written for each in utterances))
 
 
 def _as_json(transcript: Transcript) -> str:

@@ -1,14 +1,20 @@
 import logging
 import sys
+import threading
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
 import asr
 from asr.cli import main
 from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
-from tests.support import SHARED, TINY_GRAMMAR
+from asr.server.app import listen, make_server
+from asr.server.desk import Desk
+from asr.server.guard import Limits
+from asr.voice.domain import Domain
+from tests.support import SHARED, TINY_GRAMMAR, said, write
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -47,6 +53,36 @@ def model(corpus, tmp_path_factory):
 @pytest.fixture(scope="session")
 def recognizer(model):
     return asr.Recognizer.load(model)
+
+
+@pytest.fixture(scope="session")
+def speech():
+    """Three sentences with long pauses between them, and their words."""
+    texts = ["bugün ankara sisli", "yarın izmir karlı ve soğuk", "pazar muş açık"]
+    return np.concatenate([said(text) for text in texts]), texts
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Start servers on loopback ports, in this process. Gives each one's ``host:port``."""
+    running = []
+
+    def start(model=None, *, token=None, origins=(), pause=0.8, **limits):
+        domain = Domain(write(tmp_path / "tiny.jsgf", TINY_GRAMMAR))
+        desk = Desk(model, tmp_path / "voice", domain, pause=pause, limits=Limits(**limits))
+        server, listener = (
+            make_server(desk, token=token, origins=origins),
+            listen("127.0.0.1", 0, token),
+        )
+        running.append((server, threading.Thread(target=server.run, args=([listener],))))
+        address = f"127.0.0.1:{listener.getsockname()[1]}"
+        running[-1][1].start()
+        return address
+
+    yield start
+    for server, thread in running:
+        server.should_exit = True
+        thread.join()
 
 
 class Outcome(NamedTuple):

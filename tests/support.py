@@ -12,7 +12,9 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.topology import PAUSES, SHORT_PAUSE, SILENCE, initial_transitions
 from asr.acoustic.tree import LEAF, TiedStates
+from asr.audio.synthesis import Line, speak
 from asr.corpus.layouts import read_corpus
+from asr.language.turkish import Turkish
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, STATE, Network
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -39,6 +41,17 @@ def write_audio(path, samples=None, rate=16000, **options):
     path.parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path, burst(rate=rate) if samples is None else samples, rate, **options)
     return path
+
+
+def said(text, voice="tr+m1", *, before=0.5, after=1.5, rate=16000):
+    """A synthetic reading within ±1, between pauses, in a faintly noisy room."""
+    spoken = next(speak([Line(" ".join(Turkish().normalize(text)))], voice, rate)) / 65536
+    padded = np.pad(spoken, (int(before * rate), int(after * rate)))
+    return padded + np.random.default_rng(len(padded)).normal(0, 0.001, len(padded))
+
+
+def pcm(samples):
+    return (samples * 32767).astype("<i2").tobytes()
 
 
 def copy_as_folder(source, folder, count):

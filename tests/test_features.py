@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from asr.features.analysis import analyse, static_cepstra
 from asr.features.deltas import add_deltas
-from asr.features.endpoints import cut_at_pauses, find_speech, frame_levels
+from asr.features.endpoints import find_speech, frame_levels
 from asr.features.normalization import cepstral_means, normalized_features
 from asr.features.settings import FeatureSettings
 from asr.features.stream import MfccStream
@@ -91,7 +91,7 @@ def test_streaming_gives_the_same_bits_however_the_audio_is_cut(cuts, length):
 
 def features_of(samples, settings=DEFAULT):
     cepstra = analyse(samples.astype(np.float32), settings)
-    (mean,) = cepstral_means([[cepstra]], [None], np.zeros(13), settings)
+    (mean,) = cepstral_means([cepstra], [None], np.zeros(13), settings)
     return normalized_features(cepstra, mean)
 
 
@@ -109,7 +109,7 @@ def test_volume_and_offset_make_no_difference():
 
 
 def test_only_one_speakers_utterances_share_a_mean():
-    one, two = [analyse(SPEECH, DEFAULT)], [analyse(np.cumsum(SPEECH) / 30, DEFAULT)]
+    one, two = analyse(SPEECH, DEFAULT), analyse(np.cumsum(SPEECH) / 30, DEFAULT)
     means = cepstral_means([one, two, one, two], ["a", "a", None, None], np.zeros(13), DEFAULT)
     alone = cepstral_means([one], ["a"], np.zeros(13), DEFAULT)[0]
     assert (means[0] == means[1]).all() and (means[2] == alone).all()
@@ -123,15 +123,6 @@ def test_the_endpointer_finds_a_sound_in_noise_and_nothing_in_noise_alone():
     assert not find_speech(frame_levels(noise, DEFAULT)).any()
     trimmed = analyse(SPEECH + noise.astype(np.float32), DEFAULT.changed({"trim": True}))
     assert trimmed.first_frame == marked[0] - 25 and len(trimmed.statics) < 150
-
-
-def test_long_audio_is_cut_in_pauses_and_nothing_is_lost():
-    samples = np.tile(SPEECH, 50)
-    pieces = list(cut_at_pauses(np.array_split(samples, 37), DEFAULT))
-    np.testing.assert_array_equal(np.concatenate([piece for _, piece in pieces]), samples)
-    assert max(len(piece) for _, piece in pieces) <= 30 * 16000
-    for first_frame, _ in pieces[1:]:
-        assert np.abs(samples[first_frame * 160 - 1000 : first_frame * 160 + 1000]).max() < 1
 
 
 def test_the_command_writes_numpy_text_and_htk(cli, tmp_path):

@@ -4,6 +4,10 @@ import json
 
 import pytest
 
+import asr
+from asr.corpus.layouts import read_corpus
+from benchmarks import own_voice, streaming
+
 
 @pytest.fixture
 def run(cli, shared, tmp_path):
@@ -18,13 +22,37 @@ def run(cli, shared, tmp_path):
     return rows
 
 
-def test_an4(run):
+def test_an4(run, shared, tmp_path):
     rows = run("an4", "an4")
     together, alone = rows["triphone", "test"], rows["triphone", "test, each file alone"]
     assert together["words"] == 773 and not together["synthetic"]
     assert together["wer"] <= 10.4
     assert alone["wer"] <= together["wer"] + 2
     assert together["wer"] < rows["monophone", "test"]["wer"]
+
+    recognizer = asr.Recognizer.load(tmp_path / "model")
+    test = read_corpus(shared / "corpora/an4", part="test").utterances
+    for noise in (True, False):
+        assert streaming.stream_wer(recognizer, test, noise=noise) <= together["wer"] + 2
+    assert streaming.words_in_rooms(recognizer, test) == []
+
+
+def test_ten_minutes_of_one_voice_with_a_closed_bigram(shared, tmp_path):
+    assert own_voice.arctic_point(shared / "corpora/arctic-slt", 10, tmp_path)[0] >= 96.4
+
+
+def test_adapting_to_an_unseen_turkish_speaker(shared, tmp_path):
+    turev = read_corpus(shared / "corpora/turev").utterances
+    own = [each for each in turev if each.speaker == turev[0].speaker]
+    model = own_voice.turev_model(turev, turev[0].speaker, tmp_path)
+    halves = own_voice.halves(own, lambda each: each.id)
+    _, before, after = own_voice.errors_around_adapting(model, *halves, tmp_path, isolated=True)
+    assert after <= 0.7 * before
+
+
+def test_misreadings_of_real_speech_are_noticed(shared):
+    flagged = own_voice.misreadings(shared / "corpora/arctic-slt", 60)
+    assert flagged["right"] <= 7 and flagged["another sentence"] >= 95
 
 
 def test_turev(run):

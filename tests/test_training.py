@@ -31,7 +31,7 @@ FLOOR = np.full(1, 1e-3)
 @pytest.fixture(scope="module")
 def usable(corpus):
     utterances = read_corpus(corpus / "train").utterances
-    recordings = analyse_utterances(utterances, FeatureSettings(), whole=True, jobs=None)
+    recordings = analyse_utterances(utterances, FeatureSettings(), jobs=None)
     return screen(utterances, recordings, LEXICON).usable
 
 

@@ -46,15 +46,22 @@ class Mixtures:
         rows = [self.means * precisions, -0.5 * precisions, constants[:, None]]
         return np.hstack(rows).astype(np.float32)
 
-    def score(self, features: np.ndarray, *, states: np.ndarray | None = None) -> np.ndarray:
+    def score(
+        self,
+        features: np.ndarray,
+        *,
+        states: np.ndarray | None = None,
+        block: int = _FRAMES_AT_ONCE,
+    ) -> np.ndarray:
         """Log likelihoods of ``(frames, dimensions)`` features, shape ``(frames, states)``.
 
-        With `states`, only those are scored, and the columns are in their order.
+        With `states`, only those are scored, and the columns are in their order. The work is done
+        for a whole `block` of frames at a time, so a caller with few should name a small one.
         """
         packed, offsets = self.packed, self.offsets
         if states is not None:
             packed, offsets = _select(packed, offsets, states)
-        return _score(np.ascontiguousarray(features, np.float32), packed, offsets)
+        return _score(np.ascontiguousarray(features, np.float32), packed, offsets, block)
 
 
 @vector_kernel
@@ -84,15 +91,15 @@ def _select(
 
 
 @vector_kernel
-def _score(features: np.ndarray, packed: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def _score(features: np.ndarray, packed: np.ndarray, offsets: np.ndarray, block: int) -> np.ndarray:
     scores = np.empty((len(features), len(offsets) - 1), np.float32)
     # Every block has the full size, so a frame's score is rounded alike wherever it falls.
-    terms = np.zeros((_FRAMES_AT_ONCE, packed.shape[1]), np.float32)
-    products = np.empty((len(packed), _FRAMES_AT_ONCE), np.float32)
-    best = np.empty(_FRAMES_AT_ONCE, np.float32)
-    total = np.empty(_FRAMES_AT_ONCE, np.float32)
-    for first in range(0, len(features), _FRAMES_AT_ONCE):
-        frames = min(_FRAMES_AT_ONCE, len(features) - first)
+    terms = np.zeros((block, packed.shape[1]), np.float32)
+    products = np.empty((len(packed), block), np.float32)
+    best = np.empty(block, np.float32)
+    total = np.empty(block, np.float32)
+    for first in range(0, len(features), block):
+        frames = min(block, len(features) - first)
         for t in range(frames):
             expand_frame(features[first + t], terms[t])
         np.dot(packed, terms.T, products)

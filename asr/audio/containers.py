@@ -19,7 +19,7 @@ from asr.progress import log
 
 MIN_RATE, MAX_RATE = 2_000, 768_000
 
-_PLACEHOLDER_LENGTH = 0x7F000000  # a WAV header that claims more has no true length
+PLACEHOLDER_LENGTH = 0x7F000000  # a WAV header that claims more has no true length
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _with_true_wav_length(
     stream: IO[bytes], length_at: int, length: int, audio: Audio, stack: ExitStack
 ) -> IO[bytes]:
     present = os.fstat(stream.fileno()).st_size - length_at - 4
-    if 1.01 * present + 100 < length < _PLACEHOLDER_LENGTH:
+    if 1.01 * present + 100 < length < PLACEHOLDER_LENGTH:
         log.warning("%s is cut short: it has %d%% of its samples.", audio, 100 * present // length)
     if length == 0:  # a program that writes to a pipe cannot go back to fill in the lengths
         stream = _copy(stream, stack)
@@ -128,7 +128,9 @@ def _through_ffmpeg(audio: Audio, stack: ExitStack) -> IO[bytes]:
         raise AsrError(
             f"{audio} is in a form that only ffmpeg reads. Install ffmpeg, or make it WAV."
         )
-    source = ["-protocol_whitelist", "file", "-i", f"file:{audio.path}"]
+    # Without the lists, a file that is really a playlist could make ffmpeg open others.
+    allowed = ["-protocol_whitelist", "file", "-format_whitelist", "mov,matroska,aac,mp3,ogg,flac"]
+    source = [*allowed, "-i", f"file:{audio.path}"]
     output = ["-vn", "-c:a", "pcm_f32be", "-f", "au", "-"]
     return _run(["ffmpeg", "-v", "error", *source, *output], stack, str(audio))
 

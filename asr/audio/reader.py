@@ -51,13 +51,20 @@ class Sound:
         self._file, self._audio = file, audio
         self.stored_rate = int(file.samplerate)
 
+    @property
+    def block_count(self) -> int:
+        """About how many blocks there are, by the header."""
+        file, audio = self._file, self._audio
+        seconds = (audio.end or file.frames / file.samplerate) - audio.start
+        return 1 + int(seconds * file.samplerate * file.channels / _BLOCK_SAMPLES)
+
     def blocks(self, rate: int) -> Iterator[np.ndarray]:
         """The samples a block at a time, so that a long file needs little memory."""
         resampler = None
         if self.stored_rate != rate:
             resampler = soxr.ResampleStream(self.stored_rate, rate, 1, dtype="float32")
         for block in _stored_blocks(self._file, self._audio):
-            mono = _mix_down(block, str(self._audio))
+            mono = mix_down(block, str(self._audio))
             yield resampler.resample_chunk(mono) if resampler else mono
         if resampler:
             yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
@@ -83,11 +90,12 @@ def convert_samples(samples: np.ndarray, given_rate: int, rate: int) -> np.ndarr
         is_narrow = samples.itemsize > 2 and np.abs(scaled).max() <= FULL_SCALE
         half_range = FULL_SCALE if is_narrow else 2.0 ** (8 * min(samples.itemsize, 4) - 1)
         scaled = scaled / half_range - (samples.dtype.kind == "u")
-    mono = _mix_down(scaled, "The audio")
+    mono = mix_down(scaled, "The audio")
     return mono if given_rate == rate else soxr.resample(mono, given_rate, rate)
 
 
-def _mix_down(block: np.ndarray, name: str) -> np.ndarray:
+def mix_down(block: np.ndarray, name: str) -> np.ndarray:
+    """From ``(samples, channels)`` of floats within ±1 to ``(samples,)`` on the 16-bit scale."""
     mono = block[:, 0] if block.shape[1] == 1 else block.mean(axis=1)
     peak = float(np.abs(mono).max())
     if not peak < 2.0**32:

@@ -13,8 +13,11 @@ from asr.baselines.base import WordSystem
 from asr.corpus.utterance import Utterance
 from asr.errors import AsrError, some
 from asr.features.endpoints import word_bounds
+from asr.features.settings import FeatureSettings
 from asr.language import language_named
 from asr.language.lexicon import Lexicon
+from asr.live.endpointer import Segment
+from asr.live.stream import Stream
 from asr.model_file import write_model
 from asr.parallel import ordered_map
 from asr.progress import log, track
@@ -73,7 +76,8 @@ class WordEngine:
     """Transcribes with a word model, choosing among `words` if they are given."""
 
     def __init__(self, model: WordModel, words: Sequence[str] | None) -> None:
-        self._model, self._rate = model, model.system.settings.rate
+        self.model, self._rate = model, model.system.settings.rate
+        self._framing = FeatureSettings(sample_rate=self._rate)
         known = set(model.system.words)
         self._allowed = known if words is None else known.intersection(words)
         if words is not None and (untrained := sorted(set(words) - known)):
@@ -88,8 +92,23 @@ class WordEngine:
         if len(clip) > MAX_SECONDS * self._rate:
             raise AsrError(_too_long("The audio"))
         return self._transcript(
-            "", clip, self._model.system.recognize([clip], self._allowed, jobs=1)[0]
+            "", clip, self.model.system.recognize([clip], self._allowed, jobs=1)[0]
         )
+
+    def stream(self, sample_rate: int, pause: float) -> Stream:
+        """A stream in which each utterance is one word."""
+        written = self.model.lexicon.language.written
+        return Stream(self, self._framing, written, sample_rate=sample_rate, pause=pause)
+
+    def follow(self, segment: Segment) -> list[Word]:
+        """These systems need the whole word, so they have no partial result."""
+        return []
+
+    def conclude(self, segment: Segment) -> list[Word]:
+        """The word in one utterance of a stream."""
+        clip, start = segment.samples, segment.first_frame * self._framing.frame_seconds
+        (heard,) = self.model.system.recognize([clip], self._allowed, jobs=1)
+        return list(self._transcript("", clip, heard, start).words)
 
     def transcribe(
         self, utterances: Sequence[Utterance], *, jobs: int | None
@@ -107,18 +126,19 @@ class WordEngine:
                     done[each.id] = Transcript(each.id, error=clip)
                 else:
                     clips[each.id] = clip
-            words = self._model.system.recognize(list(clips.values()), self._allowed, jobs=jobs)
+            words = self.model.system.recognize(list(clips.values()), self._allowed, jobs=jobs)
             for (key, clip), word in zip(clips.items(), words, strict=True):
                 done[key] = self._transcript(key, clip, word)
         return (done[each.id] for each in utterances)
 
-    def _transcript(self, key: str, clip: np.ndarray, word: str | None) -> Transcript:
+    def _transcript(
+        self, key: str, clip: np.ndarray, word: str | None, start: float = 0.0
+    ) -> Transcript:
         if word is None:
             return Transcript(key)
         bounds = word_bounds(clip, self._rate) or slice(0, len(clip))
         parts = word.split()
-        times = (
-            (np.linspace(bounds.start, bounds.stop, len(parts) + 1) / self._rate).round(3).tolist()
-        )
-        written = self._model.lexicon.language.written(parts)
+        places = np.linspace(bounds.start, bounds.stop, len(parts) + 1)
+        times = (start + places / self._rate).round(3).tolist()
+        written = self.model.lexicon.language.written(parts)
         return Transcript(key, tuple(map(Word, parts, times, times[1:])), written)

@@ -59,7 +59,7 @@ class WordFeatures(NamedTuple):
         self, cepstra: Sequence[Cepstra], speakers: Sequence[str | None]
     ) -> list[np.ndarray]:
         settings = _settings(self.rate)
-        means = cepstral_means([[each] for each in cepstra], speakers, self.mean, settings)
+        means = cepstral_means(cepstra, speakers, self.mean, settings)
         return [
             normalized_features(each, mean) / self.deviation
             for each, mean in zip(cepstra, means, strict=True)

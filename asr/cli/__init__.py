@@ -8,7 +8,7 @@ import sys
 import typer
 
 import asr
-from asr.cli import corpus, lm, recognition, text, training
+from asr.cli import corpus, live, lm, recognition, recording, serving, text, training
 from asr.errors import AsrError
 from asr.progress import log
 
@@ -22,8 +22,12 @@ for verb in (
     training.run,
     corpus.check,
     training.train,
+    training.adapt,
     training.extend,
     recognition.transcribe,
+    live.live,
+    recording.record,
+    serving.serve,
     recognition.score,
     training.compare,
     text.normalize,

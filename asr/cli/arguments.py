@@ -35,6 +35,26 @@ LexiconPath = Annotated[
     Path | None, Option("--lexicon", metavar="FILE", help="A pronouncing dictionary.")
 ]
 LmPath = Annotated[Path | None, Option("--lm", metavar="ARPA", help="The language model to use.")]
+WordsPath = Annotated[
+    Path | None, Option("--words", metavar="FILE", help="Allow these words, in any order.")
+]
+Isolated = Annotated[bool, Option("--isolated", help="Allow exactly one word.")]
+Device = Annotated[
+    str | None, Option("--device", metavar="N|NAME", help="The microphone's number or name.")
+]
+Pause = Annotated[
+    float,
+    Option("--pause", metavar="SECONDS", min=0.1, max=10, help="The pause that ends a sentence."),
+]
+Prompts = Annotated[
+    Path | None,
+    Option(
+        "--prompts",
+        metavar="FILE",
+        help="Sentences to read, one a line, or a .jsgf grammar. Default: Turkish forecasts.",
+    ),
+]
+NewModel = Annotated[Path, Argument(metavar="NEW_MODEL", help="The model file to write.")]
 AllowCommands = Annotated[
     bool, Option("--allow-commands", help="Run the shell commands in a wav.scp.")
 ]

@@ -10,22 +10,26 @@ import asr
 from asr.cli import arguments
 from asr.cli.tables import SCORE_HEADINGS, print_table, score_cells
 from asr.errors import AsrError
+from asr.formats.atomic import file_in, write_text
+from asr.subtitles import SUBTITLE_FORMATS
 from asr.transcript import FORMATS
 
 _MOST_FAILED = 0.25
+_ALL_FORMATS = (*FORMATS, *SUBTITLE_FORMATS)
 
 
 def transcribe(
     model: arguments.ModelPath,
     inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="Audio files or corpora.")],
     lm: arguments.LmPath = None,
-    words: Annotated[
-        Path | None, Option(metavar="FILE", help="Allow these words, in any order.")
-    ] = None,
-    isolated: Annotated[bool, Option("--isolated", help="Allow exactly one word.")] = False,
+    words: arguments.WordsPath = None,
+    isolated: arguments.Isolated = False,
     output_format: Annotated[
-        str, Option("--format", metavar="NAME", help=", ".join(FORMATS) + ".")
+        str, Option("--format", metavar="NAME", help=", ".join(_ALL_FORMATS) + ".")
     ] = "text",
+    out: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Write a file for each recording here.")
+    ] = None,
     overrides: arguments.Overrides = None,
     jobs: arguments.Jobs = None,
     allow_commands: arguments.AllowCommands = False,
@@ -34,21 +38,31 @@ def transcribe(
     from asr.corpus.layouts import is_corpus
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
 
-    if output_format not in FORMATS:
-        raise AsrError(f"There is no format '{output_format}'. Use one of: {', '.join(FORMATS)}.")
+    if output_format not in _ALL_FORMATS:
+        choices = ", ".join(_ALL_FORMATS)
+        raise AsrError(f"There is no format '{output_format}'. Use one of: {choices}.")
+    is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
+    if output_format not in FORMATS and out is None and not is_one_file:
+        raise AsrError(f"Each recording needs a {output_format} file of its own. Add --out FOLDER.")
     settings = arguments.parse_overrides(overrides)
     recognizer = asr.Recognizer.load(
         model, lm=lm, words=words, isolated=isolated, settings=settings
     )
-    only_files = not any(map(is_corpus, inputs))
     faults, total = [], 0
     for transcript in recognizer.transcribe_all(inputs, jobs=jobs, allow_commands=allow_commands):
         total += 1
         if transcript.error:
-            if only_files and len(inputs) == 1:
+            if is_one_file:
                 raise AsrError(transcript.error)
             faults.append(Fault(transcript.id, transcript.error))
-        print(FORMATS[output_format](transcript), end="")
+        if output_format in FORMATS:
+            text = FORMATS[output_format](transcript)
+        else:
+            text = recognizer.subtitles(transcript, format=output_format)
+        if out is None:
+            print(text, end="")
+        elif not transcript.error:
+            write_text(file_in(out, transcript.id, output_format), text)
     report_faults(faults, total, consequence="No words for")
     stop_if_many(faults, total, share=_MOST_FAILED)
 

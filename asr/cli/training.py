@@ -1,4 +1,4 @@
-"""The verbs ``run``, ``train``, ``extend`` and ``compare``."""
+"""The verbs ``run``, ``train``, ``adapt``, ``extend`` and ``compare``."""
 
 from pathlib import Path
 from typing import Annotated
@@ -75,9 +75,21 @@ def train(
     )
 
 
+def adapt(
+    model: arguments.ModelPath,
+    data: arguments.Data,
+    new_model: arguments.NewModel,
+    method: Annotated[str, Option(metavar="NAME", help="mllr, map, or both.")] = "both",
+    jobs: arguments.Jobs = None,
+    allow_commands: arguments.AllowCommands = False,
+) -> None:
+    """Adapt a model to a few minutes of a new speaker. MODEL is not changed."""
+    asr.adapt(model, data, new_model, method=method, jobs=jobs, allow_commands=allow_commands)
+
+
 def extend(
     model: arguments.ModelPath,
-    new_model: Annotated[Path, Argument(metavar="NEW_MODEL", help="The model file to write.")],
+    new_model: arguments.NewModel,
     text: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Sentences, one a line. Repeatable.")
     ] = None,

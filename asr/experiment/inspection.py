@@ -34,7 +34,7 @@ def inspect_corpus(
     corpus = read_corpus(path, allow_commands=allow_commands)
     utterances = corpus.utterances
     settings = with_sample_rate(FeatureSettings(), utterances)
-    recordings = analyse_utterances(utterances, settings, whole=True, jobs=jobs)
+    recordings = analyse_utterances(utterances, settings, jobs=jobs)
     screened = screen(utterances, recordings, lexicon)
     return Inspection(
         corpus.layout,

@@ -10,7 +10,6 @@ from typing import Any, Literal, NamedTuple
 
 import asr
 from asr.corpus.utterance import Fault, Utterance, report_faults, stop_if_many
-from asr.errors import AsrError, counted
 from asr.experiment.cache import Cache, Members, Stage, digest
 from asr.experiment.grammar import Grammar, Sentences
 from asr.experiment.training_set import (
@@ -19,7 +18,7 @@ from asr.experiment.training_set import (
     first_minutes,
     make_examples,
     phone_set,
-    screen,
+    screen_or_stop,
     training_mean,
 )
 from asr.experiment.tuning import tune_search
@@ -39,7 +38,7 @@ from asr.resources import packaged
 from asr.search.compile import compile_network
 from asr.settings import BUILT_IN_QUESTIONS, Settings
 from asr.training.accumulate import Example
-from asr.training.baum_welch import Pass
+from asr.training.baum_welch import SKIP_MORE, Pass
 from asr.training.schedule import Trained, Trainer
 
 System = Literal["monophone", "triphone"]
@@ -90,7 +89,7 @@ class Pipeline:
             "features",
             [audio, settings],
             lambda: recordings_to_members(
-                analyse_utterances(utterances, settings, whole=True, jobs=self._jobs)
+                analyse_utterances(utterances, settings, jobs=self._jobs)
             ),
         )
 
@@ -164,7 +163,9 @@ class Pipeline:
         faults = self._screened.faults + final.faults
         if system == self.last_system:
             report_faults(final.faults, len(usable))
-        self._stop_if_many(faults)
+        stop_if_many(
+            faults, len(self._utterances), share=settings.training.max_skipped, remedy=SKIP_MORE
+        )
         lm = self._lm(self._dev, self._grammar.closed)
         spoken = {word for token in lm.vocabulary for word in self._lexicon.spoken(token).split()}
         lexicon = self._lexicon.listing(spoken.union(self._vocabulary))
@@ -181,19 +182,10 @@ class Pipeline:
     @cached_property
     def _screened(self) -> Screened:
         recordings = recordings_from_members(self.features.members)
-        screened = screen(self._utterances, recordings, self._lexicon)
-        if screened.unknown_words:
-            log.warning("Words with no pronunciation: %s", counted(screened.unknown_words))
-        report_faults(screened.faults, len(self._utterances))
-        self._stop_if_many(screened.faults)
-        if not any(each.words for each in screened.usable):
-            raise AsrError("No transcript has any words. Check the corpus with 'asr check'.")
-        return screened
-
-    def _stop_if_many(self, faults: list[Fault]) -> None:
-        total = len(self._utterances)
-        remedy = "To train on the rest, raise training.max_skipped." if len(faults) < total else ""
-        stop_if_many(faults, total, share=self._settings.training.max_skipped, remedy=remedy)
+        share = self._settings.training.max_skipped
+        return screen_or_stop(
+            self._utterances, recordings, self._lexicon, share=share, remedy=SKIP_MORE
+        )
 
     @cached_property
     def _vocabulary(self) -> list[str]:

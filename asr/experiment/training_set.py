@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.topology import PAUSES, STATES
-from asr.corpus.utterance import Fault, Utterance, in_turns, shuffled
-from asr.errors import AsrError, some
+from asr.corpus.utterance import Fault, Utterance, in_turns, report_faults, shuffled, stop_if_many
+from asr.errors import AsrError, counted, some
 from asr.features.normalization import cepstral_means, normalized_features, speech_mean
 from asr.features.settings import FeatureSettings
 from asr.language.lexicon import Lexicon
@@ -62,6 +62,25 @@ def screen(
     return screened
 
 
+def screen_or_stop(
+    utterances: Sequence[Utterance],
+    recordings: Sequence[Recording],
+    lexicon: Lexicon,
+    *,
+    share: float,
+    remedy: str = "",
+) -> Screened:
+    """Screen, and warn of the faults. More of them than a `share` of all are an error."""
+    screened, total = screen(utterances, recordings, lexicon), len(utterances)
+    if screened.unknown_words:
+        log.warning("Words with no pronunciation: %s", counted(screened.unknown_words))
+    report_faults(screened.faults, total)
+    stop_if_many(screened.faults, total, share=share, remedy=remedy if screened.usable else "")
+    if not any(each.words for each in screened.usable):
+        raise AsrError("No transcript has any words. Check the corpus with 'asr check'.")
+    return screened
+
+
 def _objection(
     utterance: Utterance,
     words: list[str],
@@ -74,7 +93,7 @@ def _objection(
     if unknown:
         return f"no pronunciation for {some(dict.fromkeys(unknown))}. Add it to the lexicon."
     phones = sum(min(len(way.phones) for way in lexicon.pronunciations(word)) for word in words)
-    (cepstra,) = recording.pieces
+    cepstra = recording.cepstra
     if len(cepstra.statics) < STATES * max(phones, 1):
         return f"{recording.seconds:.2f} s of audio is too short for its transcript. Check both."
     if words and not cepstra.speech.any():
@@ -97,21 +116,21 @@ def phone_set(usable: Sequence[Usable], lexicon: Lexicon) -> tuple[str, ...]:
 
 def training_mean(usable: Sequence[Usable]) -> np.ndarray:
     """The cepstral mean of all the training speech."""
-    return speech_mean([each.recording.pieces[0] for each in usable])[0]
+    return speech_mean([each.recording.cepstra for each in usable])[0]
 
 
 def make_examples(
     usable: Sequence[Usable], lexicon: Lexicon, phones: Sequence[str], settings: FeatureSettings
 ) -> list[Example]:
     """Normalise the features, and spell out each transcript with all its pronunciations."""
-    pieces = [each.recording.pieces for each in usable]
+    cepstra = [each.recording.cepstra for each in usable]
     speakers = [each.utterance.speaker for each in usable]
-    means = cepstral_means(pieces, speakers, training_mean(usable), settings)
+    means = cepstral_means(cepstra, speakers, training_mean(usable), settings)
     pronounce = pronouncer(lexicon, phones)
     return [
         Example(
             each.utterance.id,
-            normalized_features(each.recording.pieces[0], mean),
+            normalized_features(each.recording.cepstra, mean),
             build_phone_graph(sentence_graph(each.words), pronounce),
         )
         for each, mean in zip(usable, means, strict=True)

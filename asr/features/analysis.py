@@ -15,11 +15,16 @@ _STANDARD_PEAK_DB = 80.0
 
 
 class Cepstra(NamedTuple):
-    """A stretch of audio, analysed. `first_frame` is its place in the whole recording."""
+    """A recording, analysed. `first_frame` is the number of frames trimmed from its start."""
 
     statics: np.ndarray  # (frames, cepstra + 1)
     speech: np.ndarray  # (frames,) of bool
     first_frame: int = 0
+
+
+def no_cepstra(settings: FeatureSettings) -> Cepstra:
+    """The analysis of no audio."""
+    return Cepstra(np.empty((0, settings.cepstra + 1), np.float32), np.empty(0, bool))
 
 
 def static_cepstra(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
@@ -28,24 +33,33 @@ def static_cepstra(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray
     return compute(samples, settings)
 
 
-def analyse(samples: np.ndarray, settings: FeatureSettings, *, first_frame: int = 0) -> Cepstra:
+def analyse(samples: np.ndarray, settings: FeatureSettings) -> Cepstra:
     """Find the speech; then, as the settings say, level, dither, compute the cepstra and trim."""
     levels = frame_levels(samples, settings)
     speech = speech_frames(samples, levels, settings)
-    peak = peak_level(levels)
+    statics = static_cepstra(conditioned(samples, peak_level(levels), settings), settings)
+    if not settings.trim:
+        return Cepstra(statics, speech)
+    span = speech_span(speech, margin=round(_TRIM_MARGIN_SECONDS / settings.frame_seconds))
+    return Cepstra(statics[span], speech[span], span.start)
+
+
+def conditioned(
+    samples: np.ndarray, peak: float, settings: FeatureSettings, *, offset: int = 0
+) -> np.ndarray:
+    """Level and dither the samples that come `offset` into an utterance with this `peak` level."""
     if settings.level:
         samples = samples * np.float32(10.0 ** ((_STANDARD_PEAK_DB - peak) / 20.0))
         peak = _STANDARD_PEAK_DB
-    if settings.dither_db is not None:
-        # Digital silence has cepstra that no microphone gives. Faint noise, at a fixed distance
-        # below the speech, turns it into ordinary silence.
-        gain = np.float32(10.0 ** ((peak + settings.dither_db) / 20.0))
-        samples = samples + gain * np.resize(_noise(), len(samples))
-    statics = static_cepstra(samples, settings)
-    if not settings.trim:
-        return Cepstra(statics, speech, first_frame)
-    span = speech_span(speech, margin=round(_TRIM_MARGIN_SECONDS / settings.frame_seconds))
-    return Cepstra(statics[span], speech[span], first_frame + span.start)
+    if settings.dither_db is None:
+        return samples
+    # Digital silence has cepstra that no microphone gives. Faint noise, at a fixed distance below
+    # the speech, turns it into ordinary silence.
+    gain = np.float32(10.0 ** ((peak + settings.dither_db) / 20.0))
+    noise, first = _noise(), offset % len(_noise())
+    if first + len(samples) > len(noise):
+        noise = np.resize(noise, first + len(samples))
+    return samples + gain * noise[first : first + len(samples)]
 
 
 @cache

@@ -1,6 +1,4 @@
-"""Energy-based endpointing: which frames are speech, and where a long recording can be cut."""
-
-from collections.abc import Iterable, Iterator
+"""Energy-based endpointing: which frames are speech, and where a word begins and ends."""
 
 import numpy as np
 
@@ -13,7 +11,7 @@ _LEAST_CONTRAST_DB = 6.0
 _SPEECH_RANGE_DB = 30.0
 _CLEAR_DB = 12.0
 _SUSTAINED_FRAMES, _LONGEST_WORD_FRAMES = 5, 60
-_PIECE_SECONDS = (15.0, 30.0)
+_STEADY_DB, _STEADY_SECONDS = 3.0, 1.5
 _PAUSE_SECONDS = 0.3
 
 
@@ -65,6 +63,15 @@ def _is_short(sounding: np.ndarray, peak: float, background: float) -> bool:
     return len(sounding) < _LONGEST_WORD_FRAMES and peak - background > _LEAST_CONTRAST_DB / 3
 
 
+def is_steady(levels: np.ndarray, settings: FeatureSettings) -> bool:
+    """Whether the loud part is long and keeps one level, as a hum does and speech does not."""
+    loud = levels[find_speech(levels)]
+    if len(loud) * settings.frame_seconds < _STEADY_SECONDS:
+        return False
+    low, high = np.percentile(loud, [15, 85])
+    return bool(high - low < _STEADY_DB)
+
+
 def speech_span(speech: np.ndarray, *, margin: int) -> slice:
     """The frames from the first speech to the last, and `margin` more on each side."""
     marked = np.flatnonzero(speech)
@@ -88,27 +95,6 @@ def word_bounds(samples: np.ndarray, rate: int) -> slice | None:
     gaps = np.flatnonzero(np.diff(marked) * settings.frame_seconds > _PAUSE_SECONDS)
     word = max(np.split(marked, gaps + 1), key=lambda group: (10 ** (levels[group] / 10)).sum())
     return slice(int(word[0]) * settings.shift, int(word[-1]) * settings.shift + settings.window)
-
-
-def cut_at_pauses(
-    blocks: Iterable[np.ndarray], settings: FeatureSettings
-) -> Iterator[tuple[int, np.ndarray]]:
-    """Regroup blocks of samples into pieces of at most 30 s, cut where it is quietest.
-
-    Yields each piece with the index of its first frame in the whole recording.
-    """
-    shortest, longest = (round(each / settings.frame_seconds) for each in _PIECE_SECONDS)
-    pause = round(_PAUSE_SECONDS / settings.frame_seconds)
-    first_frame, waiting = 0, np.empty(0, np.float32)
-    for block in blocks:
-        waiting = np.concatenate([waiting, block])
-        while len(waiting) > longest * settings.shift:
-            searched = waiting[shortest * settings.shift : longest * settings.shift]
-            loudness = np.convolve(frame_levels(searched, settings), np.ones(pause), "valid")
-            cut = shortest + int(loudness.argmin()) + pause // 2
-            yield first_frame, waiting[: cut * settings.shift]
-            first_frame, waiting = first_frame + cut, waiting[cut * settings.shift :]
-    yield first_frame, waiting
 
 
 @vector_kernel

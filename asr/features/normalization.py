@@ -21,33 +21,38 @@ def speech_mean(pieces: Sequence[Cepstra]) -> tuple[np.ndarray, int]:
 
 
 def cepstral_means(
-    recordings: Sequence[Sequence[Cepstra]],
+    recordings: Sequence[Cepstra],
     speakers: Sequence[str | None],
     prior: np.ndarray,
     settings: FeatureSettings,
 ) -> list[np.ndarray]:
-    """The mean to subtract from each recording: its speaker's, or failing that its own.
-
-    The mean of a word or two says more about those words than about the microphone, so it is
-    drawn towards `prior`, the mean of the training data. The energy term is not, because the
-    volume of a recording is arbitrary.
-    """
-    if settings.normalize == "none":
-        return [prior] * len(recordings)
+    """The mean to subtract from each recording: its speaker's, or failing that its own."""
     keys: list[Hashable] = [
         speaker if speaker is not None and settings.normalize == "speaker" else index
         for index, speaker in enumerate(speakers)
     ]
     groups: dict[Hashable, list[Cepstra]] = {}
-    for key, pieces in zip(keys, recordings, strict=True):
-        groups.setdefault(key, []).extend(pieces)
-    means = dict.fromkeys(groups, prior)
-    for key, pieces in groups.items():
-        mean, count = speech_mean(pieces)
-        if count:
-            trust = count / (count + settings.prior_frames)
-            means[key] = np.append((trust * mean + (1 - trust) * prior)[:-1], mean[-1])
+    for key, cepstra in zip(keys, recordings, strict=True):
+        groups.setdefault(key, []).append(cepstra)
+    means = {
+        key: drawn_to_prior(*speech_mean(pieces), prior, settings) for key, pieces in groups.items()
+    }
     return [means[key] for key in keys]
+
+
+def drawn_to_prior(
+    mean: np.ndarray, count: float, prior: np.ndarray, settings: FeatureSettings
+) -> np.ndarray:
+    """The mean to subtract, given the `mean` of `count` frames of speech.
+
+    The mean of a word or two says more about those words than about the microphone, so it is
+    drawn towards `prior`, the mean of the training data. The energy term is not, because the
+    volume of a recording is arbitrary.
+    """
+    if settings.normalize == "none" or not count:
+        return prior
+    trust = count / (count + settings.prior_frames)
+    return np.append((trust * mean + (1 - trust) * prior)[:-1], mean[-1])
 
 
 def normalized_features(cepstra: Cepstra, mean: np.ndarray) -> np.ndarray:

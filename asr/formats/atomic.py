@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -30,6 +31,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(target)
+        _sync_folder(target.parent)
     except OSError as error:
         remedy = "Free some space or choose another path, then try again."
         raise AsrError(f"{path} cannot be written: {error.strerror}. {remedy}") from None
@@ -37,6 +39,22 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         if temporary is not None:
             with suppress(OSError):
                 temporary.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the new name survive a power cut, where the system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def file_in(folder: Path, key: str, extension: str) -> Path:
+    """The file for an utterance's ID. Whatever the ID holds, it is in `folder` and is its own."""
+    name = re.sub(r'^\.|[\x00-\x1f%/\\:*?"<>|]', lambda found: f"%{ord(found[0]):02X}", key)
+    return folder / f"{name}.{extension}"
 
 
 def write_text(path: Path, text: str) -> None:

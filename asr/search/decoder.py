@@ -1,10 +1,11 @@
 """Viterbi search by token passing. It sees the acoustic model only as a matrix of scores."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
 
-from asr.network.network import Network, transition_scores
+from asr.network.network import START, Network, transition_scores
 from asr.search import kernels
 from asr.search.settings import SearchSettings
 
@@ -42,6 +43,13 @@ class Decoder:
             + settings.language_weight * network.arcs["weight"]
             - settings.insertion_penalty * (network.arcs["label"] > 1)
         )
+        self._threads = threading.local()
+
+    def scratch(self) -> tuple[np.ndarray, ...]:
+        """Working memory as large as the network, which all searches on this thread share."""
+        if not hasattr(self._threads, "scratch"):
+            self._threads.scratch = kernels.new_scratch(len(self.first))
+        return self._threads.scratch
 
     def decode(self, scores: np.ndarray) -> BestPath:
         """The best path for ``(frames, tied states)`` log likelihoods.
@@ -63,7 +71,15 @@ class Search:
         self._decoder, self._first = decoder, decoder.first
         settings = decoder.settings
         self._limits = settings.beam * widening, settings.min_tokens, settings.max_tokens * widening
-        self._trellis = kernels.new_trellis(len(self._first))
+        self._counts = np.zeros(1, kernels.COUNTS)
+        self._tokens = np.empty(min(len(self._first), self._limits[2]), kernels.TOKEN)
+        self._links = np.empty(0, kernels.LINK)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget every frame, and leave one token in the start state."""
+        self._counts.fill(0)
+        self._counts["tokens"], self._tokens[0] = 1, (START, kernels.NO_LINK, 0.0)
 
     def advance(self, scores: np.ndarray) -> None:
         """Take the next ``(frames, tied states)`` log likelihoods."""
@@ -71,38 +87,39 @@ class Search:
         if scores.shape[1] < self._decoder.tied_states:
             raise ValueError(f"the network needs {self._decoder.tied_states} scores a frame")
         while len(scores):
-            self._make_room()
             taken = kernels.advance(
-                self._trellis, self._first, self._decoder.arcs, scores, *self._limits
+                self._trellis(), self._first, self._decoder.arcs, scores, *self._limits
             )
             scores = scores[taken:]
 
     def best_path(self) -> BestPath:
         """The best complete path so far, or the best of any kind if none is complete."""
-        self._make_room()
-        trellis, silent = self._trellis, np.zeros(self._decoder.tied_states, np.float32)
-        score, link = kernels.final_token(trellis, self._first, self._decoder.arcs, silent)
-        complete = bool(np.isfinite(score))
-        if not complete:
-            if trellis.counts[0]["tokens"] == 0:
-                return BestPath([], -np.inf, False)
-            score, link = 0.0, trellis.tokens[0]["link"]
-        return BestPath(self._trace_back(link), float(trellis.counts[0]["score"] + score), complete)
+        counts, silent = self._counts[0], np.zeros(self._decoder.tied_states, np.float32)
+        score, link = kernels.final_token(self._trellis(), self._first, self._decoder.arcs, silent)
+        if np.isfinite(score):
+            return BestPath(self._trace_back(link), float(counts["score"] + score), True)
+        score = float(counts["score"]) if counts["tokens"] else -np.inf
+        return BestPath(self.words_so_far(), score, False)
 
-    def _make_room(self) -> None:
-        """One frame can add a link record for each state of the network."""
-        links, used = self._trellis.links, self._trellis.counts[0]["links"]
-        if used + len(self._first) > len(links):
+    def words_so_far(self) -> list[WordSpan]:
+        """The words of the best token, wherever it is."""
+        return self._trace_back(self._tokens[0]["link"]) if self._counts[0]["tokens"] else []
+
+    def _trellis(self) -> kernels.Trellis:
+        """With room for one more frame, which can add a link for each state of the network."""
+        used = self._counts[0]["links"]
+        if used + len(self._first) > len(self._links):
             grown = np.empty(2 * used + len(self._first) + 2**15, kernels.LINK)
-            grown[:used] = links[:used]
-            self._trellis = self._trellis._replace(links=grown)
+            grown[:used] = self._links[:used]
+            self._links = grown
+        return kernels.Trellis(self._counts, self._tokens, self._links, *self._decoder.scratch())
 
     def _trace_back(self, link: int) -> list[WordSpan]:
         """Follow the links from last to first. A word lies between the boundaries around it."""
         spans = []
-        word, end = None, int(self._trellis.counts[0]["frames"])
+        word, end = None, int(self._counts[0]["frames"])
         while link != kernels.NO_LINK:
-            label, frame, link = self._trellis.links[link].item()
+            label, frame, link = self._links[link].item()
             if label > 1:
                 word = self._decoder.network.words[label // 2 - 1]
             if label & 1:

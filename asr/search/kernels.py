@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.compiled import kernel
-from asr.network.network import FINAL, JUNCTION, START
+from asr.network.network import FINAL, JUNCTION
 
 NO_LINK = -1
 IMPOSSIBLE = np.float32(-np.inf)
@@ -35,21 +35,19 @@ class Trellis(NamedTuple):
 
     counts: np.ndarray  # one COUNTS
     tokens: np.ndarray  # of TOKEN, the best first
+    links: np.ndarray  # of LINK
+    # The rest is empty between frames, so searches that take turns can share it.
     arrivals: np.ndarray  # of ARRIVAL, one a state
     reached: np.ndarray  # the emitting states that have an arrival
     junctions: np.ndarray  # the junctions that have one
     queue: np.ndarray  # a ring of junctions whose arrival has yet to be passed on
-    links: np.ndarray  # of LINK
 
 
-def new_trellis(states: int) -> Trellis:
-    """A trellis with one token, in the start state."""
-    counts, tokens = np.zeros(1, COUNTS), np.empty(states, TOKEN)
-    counts["tokens"], tokens[0] = 1, (START, NO_LINK, 0.0)
+def new_scratch(states: int) -> tuple[np.ndarray, ...]:
+    """The parts of a trellis that can be shared."""
     arrivals = np.zeros(states, ARRIVAL)
     arrivals["score"] = IMPOSSIBLE
-    reached, junctions, queue = np.empty((3, states), np.uint32)
-    return Trellis(counts, tokens, arrivals, reached, junctions, queue, np.empty(0, LINK))
+    return arrivals, *np.empty((3, states), np.uint32)
 
 
 @kernel
@@ -95,7 +93,7 @@ def _pass_tokens(
     trellis: Trellis, first: np.ndarray, arcs: np.ndarray, frame: np.ndarray, beam: np.float32
 ) -> tuple[float, int]:
     """Pass every token on by one frame. Returns the arrival at FINAL, which takes no frame."""
-    counts, tokens, arrivals, reached, junctions, queue, links = trellis
+    counts, tokens, links, arrivals, reached, junctions, queue = trellis
     count = counts[0]
     token_count, link_count = count["tokens"], count["links"]
     reached_count = junction_count = passed = head = tail = 0

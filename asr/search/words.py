@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from asr.language.subwords import continues_word
 from asr.search.decoder import WordSpan
+from asr.transcript import Word
 
 
 def whole_words(spans: Sequence[WordSpan]) -> list[WordSpan]:
@@ -18,3 +19,11 @@ def whole_words(spans: Sequence[WordSpan]) -> list[WordSpan]:
         cuts = [start + (end - start) * n // len(parts) for n in range(len(parts) + 1)]
         words += map(WordSpan, parts, cuts, cuts[1:])
     return words
+
+
+def timed_words(spans: Sequence[WordSpan], first_frame: int, frame_seconds: float) -> list[Word]:
+    """Whole words with their times, for a search that began at `first_frame`."""
+    return [
+        Word(word, *(round((first_frame + frame) * frame_seconds, 3) for frame in frames))
+        for word, *frames in whole_words(spans)
+    ]

@@ -18,6 +18,8 @@ from asr.training.update import reestimate, split_mixtures, state_occupancy
 # the model.
 _SHARD_FRAMES = 8000
 
+SKIP_MORE = "To train on the rest, raise training.max_skipped."
+
 
 class Pass(NamedTuple):
     """What one pass saw, before it updated the model. The likelihood is per frame."""
@@ -40,11 +42,13 @@ class BaumWelch:
         variance_floor: np.ndarray,
         jobs: int | None,
         by_context: bool = False,
+        remedy: str = SKIP_MORE,
     ) -> None:
+        self._remedy = remedy
         self.model = model
         self.history: list[Pass] = []
         self.faults: list[Fault] = []  # the utterances that the last pass left out
-        self._settings, self._variance_floor = settings, variance_floor
+        self.settings, self._variance_floor = settings, variance_floor
         self._jobs, self._by_context = jobs, by_context
         self._occupancy = np.zeros(model.mixtures.states)
 
@@ -60,7 +64,7 @@ class BaumWelch:
             return accumulate(
                 shard,
                 self.model,
-                self._settings,
+                self.settings,
                 acoustic_scale=acoustic_scale,
                 by_context=self._by_context,
             )
@@ -73,8 +77,8 @@ class BaumWelch:
         stop_if_many(
             total.faults,
             sum(map(len, self._shards)),
-            share=self._settings.max_skipped,
-            remedy="To train on the rest, raise training.max_skipped.",
+            share=self.settings.max_skipped,
+            remedy=self._remedy,
         )
         return total
 
@@ -92,13 +96,13 @@ class BaumWelch:
             self.model,
             statistics,
             variance_floor=self._variance_floor,
-            smoothing=self._settings.variance_smoothing,
+            smoothing=self.settings.variance_smoothing,
         )
 
     def split(self, most: int) -> bool:
         """Double each mixture, as far as `most` and its data allow. False if none could grow."""
         mixtures = self.model.mixtures
-        affordable = (self._occupancy / self._settings.frames_per_gaussian).astype(int)
+        affordable = (self._occupancy / self.settings.frames_per_gaussian).astype(int)
         current = np.diff(mixtures.offsets)
         sizes = np.minimum(np.minimum(2 * current, most), affordable)
         if (sizes <= current).all():

@@ -55,14 +55,14 @@ class PhoneLoop:
     ) -> list[list[Decision]]:
         """Accept a candidate where the loop has a stop. The transcripts are not read."""
         model, settings = self._model, self._model.features
-        recordings = analyse_utterances(utterances, settings, whole=True, jobs=jobs)
-        pieces, speakers = [x.pieces for x in recordings], [x.speaker for x in utterances]
-        means = cepstral_means(pieces, speakers, model.cepstral_mean, settings)
+        recordings = analyse_utterances(utterances, settings, jobs=jobs)
+        cepstra, speakers = [x.cepstra for x in recordings], [x.speaker for x in utterances]
+        means = cepstral_means(cepstra, speakers, model.cepstral_mean, settings)
 
         def work(index: int) -> list[Decision]:
-            if not candidates[index] or not pieces[index]:
+            if not candidates[index] or recordings[index].fault:
                 return [Decision(None, False)] * len(candidates[index])
-            features = normalized_features(pieces[index][0], means[index])
+            features = normalized_features(cepstra[index], means[index])
             return self._decide(model.acoustic.mixtures.score(features), candidates[index])
 
         decided = ordered_map(work, range(len(utterances)), jobs=jobs)

@@ -1,0 +1,138 @@
+"""The verb ``live``."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+import asr
+from asr.cli import arguments
+from asr.cli.meter import clear_status, interrupts_deferred, show_status
+from asr.errors import AsrError
+from asr.progress import log
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_FILE_BLOCK_SECONDS = 0.32
+
+
+def list_devices(wanted: bool) -> None:
+    """Print the microphones, and stop."""
+    if wanted:
+        from asr.audio.microphone import input_devices
+
+        for each in input_devices():
+            print(f"{each.number:3} {each.name} ({each.rate} Hz{', default' * each.is_default})")
+        raise Exit
+
+
+ListDevices = Annotated[
+    bool,
+    Option("--list-devices", callback=list_devices, is_eager=True, help="List the microphones."),
+]
+
+
+def live(
+    model: arguments.ModelPath,
+    source: Annotated[
+        str | None,
+        Option("--input", metavar="FILE|-", help="A file, or - for WAV or raw PCM on a pipe."),
+    ] = None,
+    output_format: Annotated[
+        str, Option("--format", metavar="NAME", help="text or json.")
+    ] = "text",
+    device: arguments.Device = None,
+    _list_devices: ListDevices = False,
+    rate: Annotated[int, Option(metavar="HZ", help="The rate of raw 16-bit mono PCM.")] = 16000,
+    pause: arguments.Pause = 0.8,
+    lm: arguments.LmPath = None,
+    words: arguments.WordsPath = None,
+    isolated: arguments.Isolated = False,
+    overrides: arguments.Overrides = None,
+) -> None:
+    """Dictate: from the microphone, a file or a pipe. Ctrl-C ends it."""
+    from asr.live.stream import warm_up
+
+    if output_format not in ("text", "json"):
+        raise AsrError(f"There is no format '{output_format}'. Use text or json.")
+    if source is not None and device is not None:
+        raise AsrError("Give --input or --device, not both.")
+    settings = arguments.parse_overrides(overrides)
+    recognizer = asr.Recognizer.load(
+        model, lm=lm, words=words, isolated=isolated, settings=settings
+    )
+    if recognizer.synthetic:
+        log.warning(
+            "This model has heard only synthetic speech, and will not understand people. "
+            "Record your own voice with 'asr record DATA', or in the browser with 'asr serve'."
+        )
+    if source is None:
+        warm_up(recognizer.stream)
+    with _opened(source, device, rate) as (sample_rate, blocks):
+        stream = recognizer.stream(sample_rate=sample_rate, pause=pause)
+        _listen(stream, blocks, as_json=output_format == "json", announce=source is None)
+
+
+@contextmanager
+def _opened(
+    source: str | None, device: str | None, raw_rate: int
+) -> Iterator[tuple[int, Iterator["np.ndarray"]]]:
+    """The rate of the audio, and its blocks of floats."""
+    from asr.audio.containers import Audio
+    from asr.audio.microphone import choose_device, open_microphone
+    from asr.audio.pipe import open_pipe
+    from asr.audio.reader import FULL_SCALE, open_audio
+
+    if source is None:
+        chosen = choose_device(device)
+        log.info("Microphone: %s", chosen.name)
+        with open_microphone(chosen) as blocks:
+            yield chosen.rate, blocks
+    elif source == "-":
+        if sys.stdin.isatty():
+            raise AsrError("Standard input is the terminal. Pipe WAV or raw PCM into it.")
+        pipe: Any = sys.stdin.buffer
+        yield open_pipe(pipe, raw_rate)
+    else:
+        with open_audio(Audio(Path(source))) as sound:
+            size = round(_FILE_BLOCK_SECONDS * sound.stored_rate)
+            whole = (block / FULL_SCALE for block in sound.blocks(sound.stored_rate))
+            parts = (block[at : at + size] for block in whole for at in range(0, len(block), size))
+            yield sound.stored_rate, parts
+
+
+def _listen(
+    stream: "asr.Stream", blocks: Iterator["np.ndarray"], *, as_json: bool, announce: bool
+) -> None:
+    def emit(line: str | dict[str, Any]) -> None:
+        clear_status()
+        print(line if isinstance(line, str) else json.dumps(line, ensure_ascii=False), flush=True)
+
+    def conclude(ended: list["asr.Transcript"]) -> None:
+        for each in ended:
+            times = {"start": each.words[0].start, "end": each.words[-1].end}
+            emit({"text": each.text, "written": each.written, **times} if as_json else each.written)
+
+    shown = ""
+    try:
+        with suppress(KeyboardInterrupt):
+            for block in blocks:
+                with interrupts_deferred():
+                    conclude(ended := stream.feed(block))
+                    if as_json and stream.partial != ("" if ended else shown):
+                        emit({"partial": stream.partial})
+                shown = stream.partial
+                if announce and stream.ready:
+                    announce = False
+                    clear_status()
+                    log.info("Ready. Speak, and pause to end a sentence. Ctrl-C stops.")
+                state = "hearing" if shown else "ready" if stream.ready else "measuring the room"
+                show_status(block, state, shown)
+    finally:  # also when the microphone is pulled out
+        conclude(stream.finish())
+        clear_status()

@@ -1,0 +1,62 @@
+"""The verb ``serve``."""
+
+import importlib.util
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from asr.cli import arguments
+from asr.errors import AsrError
+from asr.progress import log
+
+_NEEDED = ("starlette", "uvicorn", "websockets", "python_multipart")
+
+
+def serve(
+    model: Annotated[
+        Path | None,
+        Argument(metavar="[MODEL]", help="Default: the one last trained on the page, if any."),
+    ] = None,
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 is any free one.")] = 2700,
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="Any but a loopback address needs --token.")
+    ] = "127.0.0.1",
+    token: Annotated[
+        str | None, Option(metavar="SECRET", envvar="ASR_TOKEN", help="What clients must send.")
+    ] = None,
+    allow_origin: Annotated[
+        list[str] | None, Option(metavar="URL", help="Let this site's pages in. Repeatable.")
+    ] = None,
+    data: Annotated[
+        Path, Option(metavar="DIR", help="Where the page keeps recordings and its model.")
+    ] = Path("exp/voice"),
+    prompts: arguments.Prompts = None,
+    language: arguments.LanguageName = None,
+    lexicon: arguments.LexiconPath = None,
+    pause: arguments.Pause = 0.8,
+) -> None:
+    """Dictate, record and train in the browser; also a Vosk-compatible WebSocket server."""
+    if missing := [name for name in _NEEDED if importlib.util.find_spec(name) is None]:
+        packages = " ".join(missing).replace("_", "-")
+        raise AsrError(f"The server needs the extra 'server'. Run: pip install {packages}")
+    from asr.parallel import one_blas_thread
+    from asr.server.app import listen, make_server
+    from asr.server.desk import Desk
+    from asr.server.guard import Limits
+    from asr.voice.domain import Domain
+
+    domain = Domain(prompts, language, lexicon)
+    with listen(host, port, token) as listener, one_blas_thread(), suppress(KeyboardInterrupt):
+        if prompts or language or lexicon:
+            log.info("%d prompts", len(domain.prompts))
+        log.info("Getting ready")
+        desk = Desk(model, data, domain, pause=pause, limits=Limits())
+        origins = [each.rstrip("/") for each in allow_origin or []]
+        server = make_server(desk, token=token, origins=origins)
+        name = {"0.0.0.0": "localhost", "::": "localhost"}.get(host, host)
+        address = f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}/"
+        print(f"Open {address}{'#token=YOUR-TOKEN' * bool(token)} (Ctrl-C stops)", file=sys.stderr)
+        server.run([listener])

@@ -1,0 +1,74 @@
+"""`asr.adapt`: from a model and a few minutes of a new speaker to a model of that speaker."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from asr.corpus.layouts import read_corpus
+from asr.corpus.utterance import Utterance, report_faults
+from asr.errors import AsrError, some
+from asr.experiment.training_set import make_examples, screen_or_stop, training_mean
+from asr.formats.paths import AnyPath
+from asr.model import Model
+from asr.model_file import check_destination
+from asr.progress import log
+from asr.recognizer import Recognizer
+from asr.recordings import analyse_utterances
+from asr.training.adaptation import METHODS, adapt_acoustics
+from asr.training.settings import TrainingSettings
+
+
+def adapt(
+    model: AnyPath,
+    data: AnyPath,
+    new_model: AnyPath,
+    *,
+    method: str = "both",
+    jobs: int | None = None,
+    allow_commands: bool = False,
+) -> Recognizer:
+    """Adapt `model` to the speaker of the corpus `data`, write `new_model`, and return it.
+
+    `method` is ``"mllr"``, ``"map"``, or ``"both"`` in that order. `model` is never changed.
+    """
+    source, destination = Path(model), Path(new_model)
+    if method not in METHODS:
+        raise AsrError(f"There is no method '{method}'. The choices are: {', '.join(METHODS)}.")
+    original = Model.load(source)
+    if destination.exists() and destination.samefile(source):
+        raise AsrError(f"{destination} is the model to adapt. Give the new one another name.")
+    check_destination(destination)
+    utterances = read_corpus(Path(data), part="train", allow_commands=allow_commands).utterances
+    if len(speakers := {each.speaker for each in utterances if each.speaker}) > 1:
+        log.warning("The new model will be one average of the speakers %s.", some(sorted(speakers)))
+    if original.training.get("synthetic") and not all(each.synthetic for each in utterances):
+        log.warning("%s has heard only synthetic speech. 'asr train' may do better.", source)
+    adapt_model(original, utterances, method, jobs=jobs).save(destination)
+    log.info("Wrote %s", destination)
+    return Recognizer.load(destination)
+
+
+def adapt_model(
+    model: Model, utterances: Sequence[Utterance], method: str, *, jobs: int | None
+) -> Model:
+    """The adapted model. Its words and its language model are the old one's."""
+    recordings = analyse_utterances(utterances, model.features, jobs=jobs)
+    share = TrainingSettings().max_skipped
+    usable = screen_or_stop(utterances, recordings, model.lexicon, share=share).usable
+    examples = make_examples(usable, model.lexicon, model.acoustic.phones, model.features)
+    acoustic, _, faults = adapt_acoustics(model.acoustic, examples, method, jobs=jobs)
+    report_faults(faults, len(usable))
+    skipped = {fault.id for fault in faults}
+    used = [each for each in usable if each.utterance.id not in skipped]
+    about = {
+        "method": method,
+        "utterances": len(used),
+        "hours": round(sum(each.recording.seconds for each in used) / 3600, 4),
+    }
+    synthetic = all(each.utterance.synthetic for each in used)
+    training = {
+        **model.training,
+        "synthetic": bool(model.training.get("synthetic")) and synthetic,
+        "adaptations": [*model.training.get("adaptations", []), about],
+    }
+    return replace(model, acoustic=acoustic, cepstral_mean=training_mean(usable), training=training)

@@ -1,0 +1,209 @@
+"""Divides a stream of samples into utterances: a long pause ends one, and a short pause does not.
+
+The room's noise is the level that a twentieth of the last few seconds stayed below, so it is known
+after a moment and is followed when it changes. An utterance begins with a voiced sound well above
+it. A knock, a breath or a fan has no pitch, and begins nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.compiled import kernel
+from asr.errors import AsrError
+from asr.features.endpoints import SILENT_DB
+from asr.features.settings import FeatureSettings
+from asr.live.cues import Cues
+
+PAUSE_SECONDS = 0.8
+
+_ONSET_DB, _HOLD_DB = 9.0, 7.0  # above the noise, to begin an utterance and to go on with it
+_RANGE_DB = 35.0  # what is further below the utterance's peak is an echo or a breath
+_VOICED = 0.62
+_NOISE_SHARE = 0.05
+_BINS, _BINS_A_DB = 400, 2
+_IDLE = -1
+
+
+class _Timing(NamedTuple):
+    """Lengths in frames."""
+
+    pause: int
+    lead: int  # kept before the first voiced sound, for the consonants that come before it
+    tail: int  # kept after the last sound
+    voiced: int  # a voiced sound lasts this long
+    unvoiced: int  # speech goes no longer without one
+    memory: int  # how far back an onset is looked for, once the noise proves lower than it seemed
+    patience: int  # from this length on, ever shorter pauses end an utterance
+    longest: int
+
+
+# Frame numbers, but for the last three. `free` is the end of the utterance before.
+_FRAMES = ("now", "start", "last_sound", "last_voiced", "free", "searched", "sounding", "run")
+_STATE = np.dtype([*((name, "i8") for name in _FRAMES), ("peak", "f8")])
+
+
+class Segment(NamedTuple):
+    """An utterance, or as much of it as there is. `first_frame` is its place in the stream."""
+
+    first_frame: int
+    samples: np.ndarray
+
+
+class Endpointer:
+    """Takes samples in pieces of any size. How they are divided makes no difference."""
+
+    def __init__(self, settings: FeatureSettings, *, pause: float = PAUSE_SECONDS) -> None:
+        if not 0.1 <= pause <= 10:
+            raise AsrError(f"The pause must be from 0.1 to 10 seconds, not {pause:g}.")
+
+        def frames(seconds: float) -> int:
+            return max(1, round(seconds / settings.frame_seconds))
+
+        self._shift, self._calibration = settings.shift, frames(0.5)
+        self._timing = _Timing(*map(frames, (pause, 0.5, 0.3, 0.03, 0.5, 2, 20, 30)))
+        self._cues = Cues(settings.rate, settings.shift)
+        self._state = np.zeros(1, _STATE)
+        self._state["start"] = _IDLE
+        self._recent = np.zeros((2, self._timing.memory))  # a ring of levels and periodicities
+        self._noise = np.zeros(frames(5), np.int64)  # a ring of the bins in `_histogram`
+        self._histogram = np.zeros(_BINS, np.int64)
+        self._tape = np.empty(0, np.float32)
+        self._tape_start = self._tape_end = 0  # the stream's samples that the tape holds
+
+    @property
+    def ready(self) -> bool:
+        """Whether enough has been heard to know the room's noise."""
+        return bool(self._state["now"][0] >= self._calibration)
+
+    @property
+    def current(self) -> Segment | None:
+        """The utterance under way. What it holds will be in it when it ends."""
+        state = self._state[0]
+        if state["start"] == _IDLE:
+            return None
+        return self._segment(state["start"], _end(state, self._timing))
+
+    def feed(self, samples: np.ndarray) -> list[Segment]:
+        """Take samples, and return the utterances that they end."""
+        self._append(samples)
+        whole = self._segment(self._state["now"][0], self._tape_end // self._shift).samples
+        cues = self._cues.measure(whole)
+        ended = _follow(
+            self._state, *cues, self._recent, self._noise, self._histogram, self._timing
+        )
+        return [self._segment(start, end) for start, end in ended]
+
+    def finish(self) -> list[Segment]:
+        """End the utterance under way, if there is one, and return it."""
+        if (segment := self.current) is None:
+            return []
+        _close(self._state[0], self._timing)
+        return [segment]
+
+    def _segment(self, start: int, end: int) -> Segment:
+        first, last = (frame * self._shift - self._tape_start for frame in (start, end))
+        return Segment(int(start), self._tape[first:last])
+
+    def _append(self, samples: np.ndarray) -> None:
+        """A full tape is replaced and never written over, so that segments stay as they are."""
+        used = self._tape_end - self._tape_start
+        if used + len(samples) > len(self._tape):
+            start, now = int(self._state["start"][0]), int(self._state["now"][0])
+            needed = now - self._timing.memory - self._timing.lead if start == _IDLE else start
+            dropped = max(0, needed * self._shift - self._tape_start)
+            kept = self._tape[dropped:used]
+            self._tape = np.empty(2 * len(kept) + len(samples), np.float32)
+            self._tape[: len(kept)] = kept
+            self._tape_start, used = self._tape_start + dropped, len(kept)
+        self._tape[used : used + len(samples)] = samples
+        self._tape_end += len(samples)
+
+
+@kernel
+def _follow(
+    states: np.ndarray,
+    levels: np.ndarray,
+    periodicity: np.ndarray,
+    recent: np.ndarray,
+    noise: np.ndarray,
+    histogram: np.ndarray,
+    timing: _Timing,
+) -> list[tuple[int, int]]:
+    """Take frames. Returns the first frame, and the one after the last, of each that ended."""
+    state, ended = states[0], []
+    for t in range(len(levels)):
+        now = state["now"]
+        recent[0, now % timing.memory], recent[1, now % timing.memory] = levels[t], periodicity[t]
+        floor = _noise_level(state, levels[t], noise, histogram)
+        state["now"] = now + 1
+        if state["start"] == _IDLE:
+            _look_for_onset(state, recent, floor + _ONSET_DB, timing)
+            continue
+        state["peak"] = max(state["peak"], levels[t])
+        is_loud = levels[t] > max(floor + _HOLD_DB, state["peak"] - _RANGE_DB)
+        state["run"] = state["run"] + 1 if is_loud else 0
+        if state["run"] >= timing.voiced:
+            if min(periodicity[t], recent[1, (now - 1) % timing.memory]) > _VOICED:
+                state["last_voiced"] = now
+            if now - state["last_voiced"] <= timing.unvoiced:
+                state["last_sound"] = now
+        room = (state["start"] + timing.longest - now) / (timing.longest - timing.patience)
+        if now - state["last_sound"] >= timing.pause * min(room, 1.0):
+            ended.append((state["start"], _end(state, timing)))
+            _close(state, timing)
+    return ended
+
+
+@kernel
+def _noise_level(state: np.void, level: float, noise: np.ndarray, histogram: np.ndarray) -> float:
+    """Count one more level, and return the noise's. A muted microphone says nothing of a room."""
+    if level > SILENT_DB + 1.0:
+        slot = state["sounding"] % len(noise)
+        histogram[noise[slot]] -= state["sounding"] >= len(noise)
+        noise[slot] = min(int((level - SILENT_DB) * _BINS_A_DB), _BINS - 1)
+        histogram[noise[slot]] += 1
+        state["sounding"] += 1
+    below = _NOISE_SHARE * min(state["sounding"], len(noise))
+    for index in range(_BINS):
+        below -= histogram[index]
+        if below < 0:
+            return SILENT_DB + index / _BINS_A_DB
+    return 0.0
+
+
+@kernel
+def _look_for_onset(state: np.void, recent: np.ndarray, threshold: float, timing: _Timing) -> None:
+    """A brief voiced sound must also have come suddenly, which a swelling rumble does not."""
+    run, oldest = 0, state["now"] - timing.memory + timing.tail
+    for frame in range(max(state["searched"], oldest), state["now"]):
+        level, periodicity = recent[0, frame % timing.memory], recent[1, frame % timing.memory]
+        run = run + 1 if level > threshold and periodicity > _VOICED else 0
+        if run < timing.voiced:
+            continue
+        now = _mean_level(recent, frame + 1 - run, frame + 1)
+        before = _mean_level(recent, frame - timing.tail, frame - timing.tail // 2)
+        if run > 2 * timing.voiced or now - before > _ONSET_DB:
+            if state["start"] == _IDLE:
+                state["start"] = max(state["free"], frame + 1 - run - timing.lead)
+            state["last_sound"] = state["last_voiced"] = frame
+            state["peak"], state["run"] = level, run
+
+
+@kernel
+def _mean_level(recent: np.ndarray, first: int, end: int) -> float:
+    total = 0.0
+    for frame in range(first, end):
+        total += recent[0, frame % recent.shape[1]]
+    return total / (end - first)
+
+
+@kernel
+def _end(state: np.void, timing: _Timing) -> int:
+    return min(state["now"], state["last_sound"] + 1 + timing.tail)
+
+
+@kernel
+def _close(state: np.void, timing: _Timing) -> None:
+    state["free"], state["searched"] = _end(state, timing), state["now"]
+    state["start"] = _IDLE

@@ -1,0 +1,87 @@
+"""Recognises one utterance after another with phone HMMs, a block of frames at a time."""
+
+import numpy as np
+
+from asr.features.analysis import conditioned, no_cepstra, static_cepstra
+from asr.features.deltas import REACH, add_deltas
+from asr.features.endpoints import frame_levels, is_steady
+from asr.live.endpointer import Segment
+from asr.live.running import Plan, RunningNormalizer
+from asr.model import Model
+from asr.search.decoder import Decoder, Search
+from asr.search.words import timed_words
+from asr.transcript import Word
+
+_BLOCK = 16  # frames; the partial result moves on this often
+
+
+class HmmListener:
+    """Each result depends on the samples alone, and not on how often `follow` was called."""
+
+    def __init__(self, model: Model, decoder: Decoder) -> None:
+        self._model, self._settings = model, model.features
+        self._normalizer = RunningNormalizer(model.cepstral_mean, model.features)
+        self._search = Search(decoder)
+        self._forget()
+
+    def follow(self, segment: Segment) -> list[Word]:
+        """Catch up with the utterance under way, and return its likeliest words so far."""
+        frames = self._settings.frames_in(len(segment.samples)) // _BLOCK * _BLOCK
+        if frames > len(self._levels):
+            self._advance(segment.samples, frames, frames - REACH)
+            self._partial = self._words(segment, ended=False)
+        return self._partial
+
+    def conclude(self, segment: Segment) -> list[Word]:
+        """The words of an utterance that has ended."""
+        words: list[Word] = []
+        if frames := self._settings.frames_in(len(segment.samples)):
+            self._advance(segment.samples, frames, frames)
+            words = self._words(segment, ended=True)
+        if words:
+            self._normalizer.remember(self._statics, self._levels)
+        self._forget()
+        return words
+
+    def _forget(self) -> None:
+        self._levels, self._plan, self._partial = np.empty(0), Plan(np.nan, 0), list[Word]()
+
+    def _advance(self, samples: np.ndarray, frames: int, until: int) -> None:
+        """Analyse the utterance's first `frames` frames, and search up to frame `until`."""
+        levels = frame_levels(samples[self._span(len(self._levels), frames)], self._settings)
+        self._levels = np.concatenate([self._levels, levels])
+        # The last, partial block has no say, so that the endpoint never starts the search again.
+        plan = self._normalizer.plan(self._levels[: frames // _BLOCK * _BLOCK or frames])
+        if plan.peak != self._plan.peak:
+            self._statics = no_cepstra(self._settings).statics
+        self._add_statics(samples, frames, plan.peak)
+        if plan != self._plan:
+            mean = self._normalizer.mean(self._statics[: plan.frames], self._levels[: plan.frames])
+            self._plan, self._mean, self._searched = plan, mean.astype(np.float32), 0
+            self._search.restart()
+        context = max(0, self._searched - REACH)
+        features = add_deltas(self._statics[context:] - self._mean)
+        new = features[self._searched - context : until - context]
+        self._search.advance(self._model.acoustic.mixtures.score(new, block=_BLOCK))
+        self._searched = until
+
+    def _add_statics(self, samples: np.ndarray, frames: int, peak: float) -> None:
+        # The library's frames depend on their neighbours, so it must always see the same pieces.
+        step = frames if self._settings.implementation == "htk" else _BLOCK
+        pieces = [self._statics]
+        for first in range(len(self._statics), frames, step):
+            span = self._span(first, min(first + step, frames))
+            piece = conditioned(samples[span], peak, self._settings, offset=span.start)
+            pieces.append(static_cepstra(piece, self._settings))
+        self._statics = np.concatenate(pieces)
+
+    def _span(self, first: int, end: int) -> slice:
+        """The samples of the frames from `first` up to `end`."""
+        shift = self._settings.shift
+        return slice(first * shift, (end - 1) * shift + self._settings.window)
+
+    def _words(self, segment: Segment, *, ended: bool) -> list[Word]:
+        spans = self._search.best_path().words if ended else self._search.words_so_far()
+        if ended and is_steady(self._levels, self._settings):
+            return []
+        return timed_words(spans, segment.first_frame, self._settings.frame_seconds)

@@ -1,0 +1,87 @@
+"""The stream: audio goes in as it arrives, and each utterance comes out when it has ended."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from asr.audio.chunks import ChunkConverter
+from asr.features.settings import FeatureSettings
+from asr.live.endpointer import Endpointer, Segment
+from asr.parallel import one_blas_thread
+from asr.transcript import Transcript, Word
+
+
+class Listener(Protocol):
+    """What finds the words in a stream's utterances, for one kind of model."""
+
+    def follow(self, segment: Segment) -> list[Word]:
+        """The words so far of the utterance under way."""
+
+    def conclude(self, segment: Segment) -> list[Word]:
+        """The words of an utterance that has ended."""
+
+
+class Stream:
+    """Recognises one speaker's audio as it arrives. Get one from `Recognizer.stream`.
+
+    The results do not depend on how the audio is divided. Their times count from the start of the
+    stream. One thread at a time may use a stream; any number of streams may run at once.
+    """
+
+    def __init__(
+        self,
+        listener: Listener,
+        settings: FeatureSettings,
+        written: Callable[[Sequence[str]], str],
+        *,
+        sample_rate: int,
+        pause: float,
+    ) -> None:
+        self._listener, self._written = listener, written
+        self._converter = ChunkConverter(sample_rate, settings.rate)
+        self._endpointer = Endpointer(settings, pause=pause)
+        self._partial: list[Word] = []
+
+    @property
+    def ready(self) -> bool:
+        """Whether the room's noise is known yet. Speech before that is recognised all the same."""
+        return self._endpointer.ready
+
+    @property
+    def partial(self) -> str:
+        """The utterance under way, in normal form. Any of its words may yet change."""
+        return " ".join(word.word for word in self._partial)
+
+    def feed(self, audio: bytes | np.ndarray) -> list[Transcript]:
+        """Take the next audio, and return the utterances that it ends.
+
+        `audio` is 16-bit little-endian mono PCM, or an array ``(samples,)`` or
+        ``(samples, channels)`` of int16 or of floats within ±1.
+        """
+        with one_blas_thread():
+            ended = self._conclude(self._endpointer.feed(self._converter.convert(audio)))
+            current = self._endpointer.current
+            self._partial = [] if current is None else self._listener.follow(current)
+        return ended
+
+    def finish(self) -> list[Transcript]:
+        """End the utterance under way without waiting for a pause. More audio may follow."""
+        segments = self._endpointer.feed(self._converter.flush()) + self._endpointer.finish()
+        self._partial = []
+        with one_blas_thread():
+            return self._conclude(segments)
+
+    def _conclude(self, segments: Iterable[Segment]) -> list[Transcript]:
+        heard = filter(None, map(self._listener.conclude, segments))
+        return [
+            Transcript("", tuple(words), self._written([word.word for word in words]))
+            for words in heard
+        ]
+
+
+def warm_up(open_stream: Callable[..., Stream]) -> None:
+    """Build the network and load the kernels now, so that the first sentence does not wait."""
+    stream, time = open_stream(sample_rate=96000), np.arange(96000) / 96000
+    stream.feed(np.sign(np.sin(2 * np.pi * 120 * time)) * np.hanning(len(time)) / 2)
+    stream.finish()

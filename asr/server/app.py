@@ -1,0 +1,116 @@
+"""Puts the routes together behind the guard, and serves them."""
+
+import asyncio
+import socket
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.routing import Route, WebSocketRoute
+from starlette.types import ASGIApp
+from uvicorn.protocols.http.h11_impl import H11Protocol
+
+from asr.errors import AsrError
+from asr.server import studio, transcriptions, vosk
+from asr.server.desk import Desk
+from asr.server.guard import STATIC, Guard, Limits, error_response, is_loopback
+
+_PAGE = Path(__file__).with_name("page")
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+_LEAST_TOKEN = 8
+
+
+def listen(host: str, port: int, token: str | None) -> socket.socket:
+    """Open the port, so that a mistake shows before a model is loaded."""
+    if not token and not is_loopback(host):
+        raise AsrError(
+            f"Anyone who can reach '{host}' could use this server and change its recordings. "
+            "Add --token SECRET, or set ASR_TOKEN."
+        )
+    if token and len(token) < _LEAST_TOKEN:
+        raise AsrError(f"The token is too easy to guess. Use {_LEAST_TOKEN} characters or more.")
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=1024)
+    except OSError as error:
+        reason = str(error.strerror).partition(" (while")[0]
+        raise AsrError(
+            f"Cannot listen on {host}, port {port}: {reason}. Choose another --port or --host."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def make_server(desk: Desk, *, token: str | None, origins: Collection[str]) -> uvicorn.Server:
+    """A server, to be run on a socket from `listen`."""
+    routes = [
+        Route("/", _page),
+        Route(f"{STATIC}/{{name}}", _page),
+        Route("/v1/audio/transcriptions", transcriptions.transcribe, methods=["POST"]),
+        *studio.ROUTES,
+        WebSocketRoute("/{path:path}", vosk.recognize),  # Vosk server answers on any path
+    ]
+    mistakes = dict.fromkeys((AsrError, HTTPException, ClientDisconnect), _mistake)
+    inner = Starlette(routes=routes, exception_handlers=mistakes)
+    inner.state.desk, limits = desk, desk.limits
+    app: ASGIApp = Guard(inner, token=token, origins=origins, limits=limits)
+    if origins:
+        app = CORSMiddleware(app, origins, allow_methods=["POST"], allow_headers=["*"])
+    config = uvicorn.Config(
+        app,
+        http=_protocol(limits),
+        ws_max_size=limits.message_bytes,
+        ws_ping_interval=None,  # the idle limit does that work
+        ws_per_message_deflate=False,
+        lifespan="off",
+        proxy_headers=False,
+        access_log=False,
+        log_level="warning",
+        timeout_graceful_shutdown=3,
+    )
+    return uvicorn.Server(config)
+
+
+def _page(request: Request) -> Response:
+    files = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}
+    if (path := files.get(request.path_params.get("name", "index.html"))) is None:
+        raise HTTPException(404)
+    return Response(path.read_bytes(), headers=_HEADERS, media_type=_TYPES[path.suffix])
+
+
+def _mistake(_request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return error_response(error.status_code, error.detail)
+    return error_response(400, str(error))
+
+
+def _protocol(limits: Limits) -> type[asyncio.Protocol]:
+    class Impatient(H11Protocol):
+        """Drops a connection that never completes a request, which the guard would never see."""
+
+        def connection_made(self, transport: Any) -> None:
+            super().connection_made(transport)
+            if len(self.connections) > 2 * limits.connections:
+                transport.abort()
+            self.loop.call_later(limits.idle_seconds, self._check, None)
+
+        def _check(self, earlier: object) -> None:
+            if self.transport.is_closing() or self.transport.get_protocol() is not self:
+                return  # it has ended, or has become a WebSocket
+            if self.cycle is earlier and (self.cycle is None or self.cycle.response_complete):
+                self.transport.abort()
+            self.loop.call_later(limits.idle_seconds, self._check, self.cycle)
+
+    return Impatient

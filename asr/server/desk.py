@@ -1,0 +1,72 @@
+"""What the routes share: the model in use, the recordings, and the threads that do the work."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from asr.errors import AsrError
+from asr.live.stream import warm_up
+from asr.parallel import thread_count
+from asr.recognizer import Recognizer
+from asr.server.guard import Limits
+from asr.voice.booth import Booth
+from asr.voice.domain import Domain
+from asr.voice.job import TrainingJob
+
+Result = TypeVar("Result")
+
+
+class Workers:
+    """Threads for one kind of work. Each kind has its own, so that none waits for another."""
+
+    def __init__(self, threads: int) -> None:
+        self._pool = ThreadPoolExecutor(threads)
+
+    async def __call__(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._pool, function, *arguments)
+
+
+class Desk:
+    """Recordings go to the folder `data`, and a model trained on them to ``data/model``."""
+
+    def __init__(
+        self, model: Path | None, data: Path, domain: Domain, *, pause: float, limits: Limits
+    ) -> None:
+        self.pause, self.limits, self._data, self._domain = pause, limits, data, domain
+        self.live, self.slow, self.file = Workers(thread_count(None)), Workers(1), Workers(1)
+        self.recording = Workers(1)  # the only thread that touches the booth
+        self.uploads = asyncio.Semaphore(limits.uploads)
+        self.doubtful: tuple[str, np.ndarray] | None = None  # a take that the reader may yet keep
+        own = data / "model"
+        self.training = TrainingJob(data, own, domain, when_done=lambda: self._use(own))
+        self.model: Path | None = None
+        if model or own.is_file():
+            self._use(model or own)
+
+    @property
+    def recognizer(self) -> Recognizer:
+        """The model in use. A stream keeps the one that it began with."""
+        if self.model is None:
+            raise AsrError("There is no model yet. Record your voice on the page, and train one.")
+        return self._recognizer
+
+    @cached_property
+    def booth(self) -> Booth:
+        """The recordings."""
+        return Booth(self._data, self._domain)
+
+    def limited_to(self, phrases: Sequence[str]) -> Recognizer:
+        """The model in use, with a loop over these words for its language model."""
+        recognizer = Recognizer.load(str(self.model), words=phrases)
+        warm_up(recognizer.stream)
+        return recognizer
+
+    def _use(self, model: Path) -> None:
+        recognizer = Recognizer.load(model)
+        warm_up(recognizer.stream)
+        self._recognizer, self.model = recognizer, model

@@ -1,0 +1,144 @@
+"""Who may talk to the server, and how much. Every request passes through here first."""
+
+import asyncio
+import ipaddress
+import secrets
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.websockets import WebSocketDisconnect
+
+STATIC = "/static"
+
+_POLICY, _TRY_LATER = 1008, 1013  # WebSocket close codes
+_SMALL_BODY = 2**16
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`docs/server.md` lists these."""
+
+    message_bytes: int = 2**20
+    upload_bytes: int = 200 * 2**20
+    upload_hours: float = 4
+    uploads: int = 8
+    connections: int = 200
+    idle_seconds: float = 60
+
+
+def is_loopback(host: str) -> bool:
+    """Whether a name or an address means this machine, whatever any name server says."""
+    try:
+        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def error_response(status: int, message: str) -> JSONResponse:
+    """An error in the form that clients of the transcription route expect."""
+    return JSONResponse({"error": {"message": message, "code": status}}, status)
+
+
+class Guard:
+    """Checks Host, Origin and the token, and applies the limits.
+
+    With no token, any page that the user visits could reach the server through the browser. Its
+    Origin gives it away; or, if it has pointed its own name at this machine, its Host does.
+    """
+
+    def __init__(
+        self, app: ASGIApp, *, token: str | None, origins: Collection[str], limits: Limits
+    ) -> None:
+        self._app, self._token, self._origins, self._limits = app, token, origins, limits
+        self._open = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal, is_http = self._refusal(HTTPConnection(scope)), scope["type"] == "http"
+        if refusal and is_http:
+            await error_response(*refusal)(scope, receive, send)
+        elif refusal and refusal[0] == 503:
+            await send({"type": "websocket.accept"})
+            await send({"type": "websocket.close", "code": _TRY_LATER, "reason": refusal[1]})
+        elif refusal:
+            await send({"type": "websocket.close", "code": _POLICY})
+        else:
+            self._open += 1
+            try:
+                await (self._http if is_http else self._websocket)(scope, receive, send)
+            finally:
+                self._open -= 1
+
+    def _refusal(self, request: HTTPConnection) -> tuple[int, str] | None:
+        host, origin = request.headers.get("host", ""), request.headers.get("origin")
+        try:
+            is_local = is_loopback(urlsplit(f"//{host}").hostname or "")
+            is_own = origin is None or urlsplit(origin).netloc.lower() == host.lower()
+        except ValueError:
+            return 400, "The Host or the Origin is malformed."
+        if not self._token and not is_local:
+            return 403, "Use the name localhost, or start the server with --token."
+        if not is_own and origin not in self._origins:
+            return 403, "This page's origin is not allowed. Start the server with --allow-origin."
+        if self._token and not self._is_public(request.scope) and not self._has_token(request):
+            return 401, "The token is missing or wrong. Send it as a bearer token, or as ?token=."
+        if self._open >= self._limits.connections:
+            return 503, f"The server has its limit of {self._limits.connections} connections."
+        return None
+
+    @staticmethod
+    def _is_public(scope: Scope) -> bool:
+        """The page's own files, which a browser fetches with no token."""
+        path = scope["path"]
+        return scope["type"] == "http" and (path == "/" or path.startswith(f"{STATIC}/"))
+
+    def _has_token(self, request: HTTPConnection) -> bool:
+        bearer = request.headers.get("authorization", "").partition(" ")[2]
+        given = (bearer, request.query_params.get("token", ""))
+        return any(
+            secrets.compare_digest(each.encode(), str(self._token).encode()) for each in given
+        )
+
+    async def _http(self, scope: Scope, receive: Receive, send: Send) -> None:
+        limits, taken = self._limits, 0
+        most = limits.upload_bytes if scope["path"].startswith("/v1/") else _SMALL_BODY
+        claimed = int(HTTPConnection(scope).headers.get("content-length", 0))
+
+        async def limited() -> Message:
+            nonlocal taken
+            if max(claimed, taken) <= most:
+                try:
+                    async with asyncio.timeout(limits.idle_seconds):
+                        message = await receive()
+                except TimeoutError:
+                    raise HTTPException(408, "The upload has stalled.") from None
+                if (taken := taken + len(message.get("body", b""))) <= most:
+                    return message
+            raise HTTPException(413, f"The upload is over the limit of {most / 2**20:g} MiB.")
+
+        await self._app(scope, limited, send)
+
+    async def _websocket(self, scope: Scope, receive: Receive, send: Send) -> None:
+        seconds = self._limits.idle_seconds
+
+        async def patient_receive() -> Message:
+            async with asyncio.timeout(seconds):
+                return await receive()
+
+        async def patient_send(message: Message) -> None:
+            async with asyncio.timeout(seconds):
+                await send(message)
+
+        try:
+            await self._app(scope, patient_receive, patient_send)
+        except WebSocketDisconnect:
+            pass
+        except TimeoutError:
+            with suppress(OSError, RuntimeError):  # it does not read either, or it has gone
+                reason = f"Idle for {seconds:g} s."
+                await patient_send({"type": "websocket.close", "code": _POLICY, "reason": reason})

@@ -1,0 +1,43 @@
+// Starts the page: its language, its two views, and the first word with the server.
+
+import { stopDictating } from "./dictation.js";
+import { $, change, guarded, onChange, state, takeToken } from "./page.js";
+import { loadBooth, stopReading, watchStatus } from "./voice.js";
+import { language, say, switchLanguage } from "./words.js";
+
+function translate() {
+  document.documentElement.lang = language;
+  document.title = say("title");
+  for (const element of document.querySelectorAll("[data-text], [data-label]")) {
+    const { text, label, placeholder } = element.dataset;
+    if (text) element.textContent = say(text);
+    if (label) element.ariaLabel = say(label);
+    if (placeholder) element.placeholder = say(placeholder);
+  }
+  change();
+}
+
+async function showView() {
+  takeToken();
+  const shown = location.hash === "#voice" ? "voice" : "dictate";
+  for (const view of ["dictate", "voice"]) {
+    $(`view-${view}`).hidden = view !== shown;
+    $(`tab-${view}`).ariaCurrent = view === shown ? "page" : null;
+  }
+  stopDictating();
+  stopReading();
+  await Promise.all([watchStatus(), shown === "voice" && loadBooth()]);
+}
+
+onChange(() => {
+  $("error").hidden = !state.error;
+  $("error").textContent = say(state.error);
+});
+$("language").onclick = () => {
+  switchLanguage();
+  translate();
+};
+window.onhashchange = guarded(showView);
+
+translate();
+guarded(showView)();

@@ -1,0 +1,94 @@
+// The second view: reading prompts, and training on them.
+
+import { openMicrophone } from "./microphone.js";
+import { $, ask, change, connect, guarded, onChange, state } from "./page.js";
+import { say } from "./words.js";
+
+const POLL_MILLISECONDS = 300;
+
+Object.assign(state, { booth: null, prompt: null, problems: [], reading: "" });
+let socket = null;
+
+const showBooth = (booth) => change({ booth, prompt: booth.next, problems: [] });
+
+export async function loadBooth(wish) {
+  showBooth(await ask("/page/booth", wish && JSON.stringify(wish)));
+}
+
+// Records one prompt after another, until the reader stops or a take has a problem.
+async function read() {
+  change({ reading: "opening", problems: [] });
+  let microphone;
+  try {
+    microphone = await openMicrophone($("record-level"));
+    change({ reading: "on" });
+    while (state.reading === "on" && state.prompt && !state.problems.length) {
+      const first = { prompt: state.prompt.text, sample_rate: microphone.rate };
+      socket = connect("/page/take", first, ({ problems, booth }) => {
+        if (!problems.length) showBooth(booth);
+        else if (state.reading === "on" || problems[0] !== "silence") change({ problems });
+      });
+      Object.assign(microphone, { onBlock: socket.send, onEnd: stopReading });
+      await socket.closed;
+    }
+  } finally {
+    microphone?.close();
+    socket = null;
+    change({ reading: "" });
+  }
+}
+
+export function stopReading() {
+  if (state.reading !== "on") return;
+  change({ reading: "stopping" });
+  socket.end();
+}
+
+export async function watchStatus(body) {
+  change(await ask("/page/status", body));
+  while (state.training.state === "running") {
+    await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
+    change(await ask("/page/status"));
+  }
+}
+
+$("record").onclick = guarded(() => (state.reading ? stopReading() : read()));
+$("keep").onclick = guarded(() => loadBooth({ keep: state.prompt.text }));
+$("skip").onclick = guarded(() => loadBooth({ skip: state.prompt.text }));
+$("redo").onclick = () => change({ prompt: state.booth.previous, problems: [] });
+$("train").onclick = guarded(() => {
+  stopReading();
+  return watchStatus("");
+});
+
+onChange(() => {
+  const { booth, prompt, problems, reading } = state;
+  $("prompt").textContent = prompt?.text ?? (booth ? say("noPrompts") : "…");
+  $("spoken").textContent = prompt?.spoken ?? "";
+  $("problems").hidden = !problems.length;
+  $("problems").textContent = problems.map((key) => say(key)).join(" ");
+  $("record").textContent = say(reading ? "stop" : problems.length ? "again" : "record");
+  $("record").classList.toggle("live", Boolean(reading));
+  $("record").disabled = !prompt || reading === "opening" || reading === "stopping";
+  $("keep").hidden = !problems.length || problems[0] === "silence";
+  $("skip").disabled = !prompt || Boolean(reading);
+  $("redo").disabled = !booth?.previous || Boolean(reading);
+  $("minutes").value = booth?.minutes ?? 0;
+  const coverage = Math.round(booth?.coverage);
+  $("recorded").textContent = booth ? say("recorded", { ...booth, coverage }) : "";
+});
+
+onChange(() => {
+  const { booth, training } = state;
+  const [isRunning, isDone] = [training.state === "running", training.state === "done"];
+  const isEarly = booth && booth.recordings < booth.needed;
+  $("train").disabled = !booth || isEarly || isRunning;
+  $("training").hidden = !isRunning;
+  $("training").value = training.share ?? 0;
+  let note = isEarly ? say("needMore", booth) : (training.message ?? "");
+  if (isRunning) note = say("training", { step: say(training.step || "preparing") });
+  $("train-state").textContent = note;
+  $("outcome").hidden = !isDone;
+  const keys = isDone ? ["outcome", ...(training.skipped ? ["unused"] : [])] : [];
+  $("outcome-text").textContent = keys.map((key) => say(key, training)).join(" ");
+});

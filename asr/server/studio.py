@@ -1,0 +1,85 @@
+"""The routes under ``/page``, by which the page records and trains. They are its own."""
+
+from typing import Any
+
+import numpy as np
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route, WebSocketRoute
+from starlette.websockets import WebSocket
+
+from asr.errors import AsrError
+from asr.server.desk import Desk
+from asr.server.sockets import conversation, parse_object, receive, reply, sample_rate_in
+from asr.voice.take import Take
+from asr.voice.training import LEAST_RECORDINGS
+
+_HESITATION = 1.5  # a reader's pauses, against those of dictation
+
+
+async def status(request: Request) -> Response:
+    """The model in use, and how training stands. A POST begins training."""
+    desk: Desk = request.app.state.desk
+    if request.method == "POST":
+        desk.training.start()
+    training = desk.training.status  # before the model, which is in place by the time it is done
+    model = desk.model and {"name": str(desk.model), "synthetic": desk.recognizer.synthetic}
+    return JSONResponse({"model": model, "training": training})
+
+
+async def booth(request: Request) -> Response:
+    """The next prompt. A POST first skips a prompt, or keeps a doubtful take of it."""
+    desk: Desk = request.app.state.desk
+    wish = parse_object(await request.body()) if request.method == "POST" else {}
+
+    def work() -> dict[str, Any]:
+        if "skip" in wish:
+            desk.booth.skip(str(wish["skip"]))
+        if "keep" in wish:
+            if desk.doubtful is None or desk.doubtful[0] != wish["keep"]:
+                raise AsrError("That take is gone. Read the sentence again.")
+            desk.booth.keep(*desk.doubtful)
+            desk.doubtful = None
+        return _booth_state(desk)
+
+    return JSONResponse(await desk.recording(work))
+
+
+async def take(socket: WebSocket) -> None:
+    """Take ``prompt`` and ``sample_rate``, then PCM up to a pause. A good take is saved before
+    the one reply, which lists its ``problems``."""
+    desk: Desk = socket.app.state.desk
+    async with conversation(socket):
+        if not isinstance(first := await receive(socket), dict):
+            raise AsrError("The first message must name the prompt.")
+        pause = min(_HESITATION * desk.pause, 10)
+        listener, samples = Take(sample_rate_in(first, 16000), pause=pause), None
+        while samples is None:
+            if isinstance(message := await receive(socket), bytes):
+                samples = await desk.live(listener.feed, message)
+            else:
+                samples = await desk.live(listener.finish)
+        await reply(socket, await desk.recording(_judge, desk, str(first.get("prompt")), samples))
+
+
+def _judge(desk: Desk, prompt: str, samples: np.ndarray) -> dict[str, Any]:
+    problems = desk.booth.check(prompt, samples)
+    desk.doubtful = (prompt, samples) if problems and len(samples) else None
+    if not problems:
+        desk.booth.keep(prompt, samples)
+    return {"problems": problems, "booth": _booth_state(desk)}
+
+
+def _booth_state(desk: Desk) -> dict[str, Any]:
+    def shown(text: str | None) -> dict[str, str | None] | None:
+        return None if text is None else {"text": text, "spoken": desk.booth.spoken(text)}
+
+    prompts = {"next": shown(desk.booth.next_prompt()), "previous": shown(desk.booth.previous)}
+    return {**prompts, **desk.booth.progress._asdict(), "needed": LEAST_RECORDINGS}
+
+
+ROUTES = [
+    Route("/page/status", status, methods=["GET", "POST"]),
+    Route("/page/booth", booth, methods=["GET", "POST"]),
+    WebSocketRoute("/page/take", take),
+]

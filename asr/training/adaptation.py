@@ -1,0 +1,69 @@
+"""Adapts an acoustic model to one speaker: MLLR, then MAP (Gauvain and Lee 1994) on top of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.model import AcousticModel
+from asr.acoustic.topology import SILENCE
+from asr.training.accumulate import Example
+from asr.training.baum_welch import BaumWelch
+from asr.training.mllr import mllr_means
+from asr.training.schedule import Trained
+from asr.training.settings import TrainingSettings
+
+METHODS = ("both", "mllr", "map")
+
+_PASSES = 3
+# The old value counts as so many frames.
+_MEAN_FRAMES, _WEIGHT_FRAMES, _VARIANCE_FRAMES, _SCALE_FRAMES = 10.0, 20.0, 50.0, 500.0
+
+
+def adapt_acoustics(
+    model: AcousticModel, examples: Sequence[Example], method: str, *, jobs: int | None
+) -> Trained:
+    """Each pass aligns with the model adapted so far, and adapts the original afresh."""
+    original = model.mixtures
+    silent = np.zeros(original.states, bool)
+    silent[model.tying.lookup(SILENCE, SILENCE, SILENCE)] = True
+    floor = original.variances.min(axis=0)
+    # A distant speaker fits badly at first, so only later passes look for wrong transcripts.
+    lenient = TrainingSettings(max_misfit=1000)
+    trainer = BaumWelch(
+        model, examples, lenient, variance_floor=floor, jobs=jobs, remedy=""
+    )
+    for number in range(1, _PASSES + 1):
+        moments, mixtures = trainer.expect(f"Adapting, pass {number}").gaussians, original
+        if method != "map":
+            mixtures = replace(mixtures, means=mllr_means(mixtures, moments, silent))
+            mixtures = _scale_variances(mixtures, moments)
+        if method != "mllr":
+            mixtures = map_update(mixtures, moments)
+        trainer.model, trainer.settings = replace(model, mixtures=mixtures), TrainingSettings()
+    return Trained(trainer.model, [], trainer.faults)
+
+
+def map_update(prior: Mixtures, moments: np.ndarray) -> Mixtures:
+    """Move each Gaussian towards its own frames, the further the more of them it has."""
+    counts, sums = moments[:, -1:], moments[:, : prior.means.shape[1]]
+    means = (_MEAN_FRAMES * prior.means + sums) / (_MEAN_FRAMES + counts)
+    spread = _VARIANCE_FRAMES * prior.variances + _MEAN_FRAMES * (means - prior.means) ** 2
+    variances = (spread + _scatter(moments, means)) / (_VARIANCE_FRAMES + counts)
+    weights = _WEIGHT_FRAMES * prior.weights + counts[:, 0]
+    weights /= np.add.reduceat(weights, prior.offsets[:-1])[prior.owners]
+    return Mixtures(prior.offsets, weights, means, variances)
+
+
+def _scale_variances(mixtures: Mixtures, moments: np.ndarray) -> Mixtures:
+    """One factor for each dimension, since one speaker varies less than many."""
+    seen = (_scatter(moments, mixtures.means) / mixtures.variances).sum(axis=0)
+    scales = (_SCALE_FRAMES + seen) / (_SCALE_FRAMES + moments[:, -1].sum())
+    return replace(mixtures, variances=mixtures.variances * scales)
+
+
+def _scatter(moments: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """The summed squares of each Gaussian's frames about these means."""
+    sums, squares = np.split(moments[:, :-1], 2, axis=1)
+    return np.maximum(squares - 2 * means * sums + moments[:, -1:] * means**2, 0.0)

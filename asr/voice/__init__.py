@@ -1,0 +1,1 @@
+"""From no data to a model of one's own voice: prompts, checked recordings, training."""

@@ -1,0 +1,93 @@
+"""What the user will dictate: the source of the prompts, and of the language model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from asr.errors import AsrError, some
+from asr.experiment.grammar import Grammar
+from asr.experiment.recipe import Recipe, load_recipe
+from asr.formats.jsgf import read_jsgf
+from asr.formats.text import read_lines
+from asr.language.lexicon import Lexicon, load_lexicon
+from asr.language.word_lists import load_words
+from asr.lm.estimate import NGramSettings
+from asr.lm.sampling import sample_sentences
+from asr.progress import log
+
+MOST_WORDS = 40  # in a prompt
+
+_DRAWN_PROMPTS, _DRAWN_TEXT = 4000, 20000
+_EASY_WORDS = 14  # one breath
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The sentences of `source`, a JSGF grammar or a text; by default, Turkish forecasts."""
+
+    source: Path | None = None
+    language: str | None = None
+    dictionary: Path | None = None
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        """How the sentences are said."""
+        return load_lexicon(self.language, self.dictionary)
+
+    @property
+    def ngram(self) -> NGramSettings:
+        """How to estimate the language model: as the ``weather`` recipe does."""
+        return self._weather.settings.ngram
+
+    @cached_property
+    def prompts(self) -> dict[str, list[str]]:
+        """The sentences that can be read out, as they are written, each with its words."""
+        prompts: dict[tuple[str, ...], str] = {}
+        left_out = []
+        for text in self._sentences(_DRAWN_PROMPTS, seed=1):
+            words, unreadable = self.lexicon.read(text)
+            unknown = [word for word in words if not self.lexicon.pronunciations(word)]
+            if unreadable or unknown or len(words) > MOST_WORDS:
+                reason = (
+                    f"no reading for '{each[0][:40]}'" if (each := unreadable + unknown) else ""
+                )
+                left_out.append(f"'{text[:30]}' ({reason or f'over {MOST_WORDS} words'})")
+            elif words:
+                prompts.setdefault(tuple(words), text)
+        if not prompts:
+            reasons = some(left_out, most=3) or "it is empty"
+            raise AsrError(
+                f"{self._path} has no sentence that can be read: {reasons}. "
+                "Write one sentence a line, and check --language and --lexicon."
+            )
+        if self._is_grammar:  # it has no end of others
+            prompts = {w: text for w, text in prompts.items() if len(w) <= _EASY_WORDS} or prompts
+        elif left_out:
+            log.warning("These lines of %s are not prompts: %s", self._path, some(left_out))
+        return {text: list(words) for words, text in prompts.items()}
+
+    @cached_property
+    def grammar(self) -> Grammar:
+        """What the language model is made from, beside the transcripts."""
+        text = [self.lexicon.words(each) for each in self._sentences(_DRAWN_TEXT, seed=0)]
+        lists = [] if self.source else self._weather.settings.lm_words
+        words = [w for name in lists for w in load_words(self._weather.find(name), self.lexicon)]
+        return Grammar(text=[each for each in text if each], words=words)
+
+    @cached_property
+    def _weather(self) -> Recipe:
+        return load_recipe("weather", {})[0]
+
+    @property
+    def _path(self) -> Path:
+        return self.source or self._weather.find("lm/weather.jsgf")
+
+    @property
+    def _is_grammar(self) -> bool:
+        return self._path.suffix.lower() in (".jsgf", ".gram")
+
+    def _sentences(self, count: int, *, seed: int) -> list[str]:
+        if self._is_grammar:
+            return list(islice(sample_sentences(read_jsgf(self._path), seed=seed), count))
+        return [line for _, line in read_lines(self._path)]

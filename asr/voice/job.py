@@ -1,0 +1,81 @@
+"""Trains in a process of its own, so that a server goes on answering, and reports the progress."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from asr.errors import AsrError
+from asr.progress import log
+from asr.voice.domain import Domain
+from asr.voice.training import train_voice
+
+_USUAL_STEPS = 92  # passes over the data, in the two trainings; fewer if there is little of it
+
+
+class TrainingJob:
+    """`status` has a ``state``: ``idle``, ``running`` with a ``step`` and a ``share`` done,
+    ``done`` with the fields of `training.Outcome`, or ``failed`` with a ``message``."""
+
+    def __init__(
+        self, corpus: Path, model: Path, domain: Domain, *, when_done: Callable[[], None]
+    ) -> None:
+        self._arguments, self._when_done = (corpus, model, replace(domain)), when_done
+        self.status: dict[str, Any] = {"state": "idle"}
+
+    def start(self) -> None:
+        """Begin, unless a training is under way."""
+        if self.status["state"] != "running":
+            self.status = {"state": "running", "step": "", "share": 0.0}
+            threading.Thread(target=self._watch, daemon=True).start()
+
+    def _watch(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        reports, sender = context.Pipe(duplex=False)
+        process = context.Process(target=_train, args=(*self._arguments, sender), daemon=True)
+        try:
+            with sender:
+                process.start()
+            while (status := reports.recv())["state"] == "running":
+                self.status = status
+            process.join()
+            if status["state"] == "done":
+                self._when_done()
+        except (EOFError, OSError):
+            status = {"state": "failed", "message": "Training stopped. See the server's terminal."}
+        except AsrError as error:
+            status = {"state": "failed", "message": str(error)}
+        self.status = status
+
+
+class _Reporter(logging.Handler):
+    def __init__(self, sender: Connection) -> None:
+        super().__init__()
+        self._sender, self._steps = sender, 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if step := getattr(record, "step", None):
+            self._steps += 1
+            share = min(self._steps / _USUAL_STEPS, 0.98)
+            self._sender.send({"state": "running", "step": step.partition(",")[0], "share": share})
+        elif record.levelno >= logging.WARNING and logging.lastResort:
+            logging.lastResort.emit(record)
+
+
+def _train(corpus: Path, model: Path, domain: Domain, sender: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server ends this process when it stops
+    with suppress(AttributeError):
+        os.nice(10)  # live streams come first
+    log.addHandler(_Reporter(sender))
+    log.setLevel(logging.DEBUG)
+    try:
+        sender.send({"state": "done", **train_voice(corpus, model, domain)._asdict()})
+    except AsrError as error:
+        sender.send({"state": "failed", "message": str(error)})

@@ -1,0 +1,108 @@
+"""Tells whether a take is a reading of its prompt, with no model but what the reader has recorded.
+
+From the first take, its length must suit the number of phones. After a minute of reading,
+monophones are trained on the takes themselves. A wrong word then shows as half a second in which
+the prompt's states fit much worse than the best states do.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.acoustic.model import AcousticModel
+from asr.acoustic.topology import PAUSES
+from asr.errors import AsrError
+from asr.features.analysis import Cepstra
+from asr.features.endpoints import speech_span
+from asr.features.normalization import drawn_to_prior, normalized_features, speech_mean
+from asr.language.lexicon import Lexicon
+from asr.lm.word_graph import sentence_graph
+from asr.network.phone_graph import build_phone_graph
+from asr.network.pronouncer import pronouncer
+from asr.training.accumulate import Example, compile_example
+from asr.training.forward_backward import MAX_BEAM, forward_backward
+from asr.training.schedule import Trainer
+from asr.training.settings import MonophoneSettings, TrainingSettings
+from asr.voice.prompts import phones_of
+from asr.voice.take import SETTINGS
+
+MOST_TAKES = 64  # that are learned from
+
+_ANY_PACE = (0.035, 0.22)  # seconds a phone
+_OWN_PACE, _TAKES_FOR_PACE = (0.6, 1.7), 5  # times the reader's own
+_TAKES_FOR_MODEL = 16
+_WINDOW_FRAMES = 50
+_TOLERANCE = 2.0  # times the misfit of the reader's typical take
+
+
+class Reading(NamedTuple):
+    """A take, analysed, with the words of its prompt."""
+
+    cepstra: Cepstra
+    words: Sequence[str]
+
+
+class ReadingJudge:
+    """Learns from the takes that were kept, and judges new ones."""
+
+    def __init__(self, lexicon: Lexicon, vocabulary: Sequence[str]) -> None:
+        self._lexicon = lexicon
+        self._phones = (*PAUSES, *lexicon.phone_set(vocabulary))
+        self._pronounce = pronouncer(lexicon, self._phones)
+        self._kept: list[Reading] = []
+        self._model: AcousticModel | None = None
+        self._mean, self._limit, self._next_training = np.empty(0), np.inf, _TAKES_FOR_MODEL
+
+    def learn(self, reading: Reading) -> None:
+        """Take in a good reading."""
+        if reading.words and reading.cepstra.speech.any() and len(self._kept) < MOST_TAKES:
+            self._kept.append(reading)
+
+    def problems(self, reading: Reading) -> list[str]:
+        """``short``, ``long``, ``misread`` or nothing."""
+        least, most = _ANY_PACE
+        if len(self._kept) >= _TAKES_FOR_PACE:
+            least, most = np.median([self._pace(each) for each in self._kept]) * np.array(_OWN_PACE)
+        if not least <= (pace := self._pace(reading)) <= most:
+            return ["short" if pace < least else "long"]
+        if len(self._kept) >= self._next_training:
+            self._train()
+        is_misread = self._model and self._misfit(self._model, reading) > self._limit
+        return ["misread"] * bool(is_misread)
+
+    def _pace(self, reading: Reading) -> float:
+        span = speech_span(reading.cepstra.speech, margin=0)
+        phones = len(phones_of(reading.words, self._lexicon)) + 2  # the last word is drawn out
+        return (span.stop - span.start) * SETTINGS.frame_seconds / phones
+
+    def _train(self) -> None:
+        """Every fourth take is left out, to show how well a good new one fits."""
+        self._next_training = max(len(self._kept) + 1, min(2 * len(self._kept), MOST_TAKES))
+        self._mean = speech_mean([each.cepstra for each in self._kept])[0]
+        examples = [self._example(each) for n, each in enumerate(self._kept) if n % 4 < 3]
+        trainer = Trainer(examples, TrainingSettings(max_skipped=1), jobs=1)
+        try:
+            model = trainer.monophones(self._phones, MonophoneSettings(gaussians=1)).model
+        except AsrError:  # none of them aligns
+            return
+        usual = np.median([self._misfit(model, each) for each in self._kept[3::4]])
+        self._model, self._limit = model, _TOLERANCE * usual
+
+    def _example(self, reading: Reading) -> Example:
+        # The take's own mean has a say, because it may come from another day and another room.
+        mean = drawn_to_prior(*speech_mean([reading.cepstra]), self._mean, SETTINGS)
+        graph = build_phone_graph(sentence_graph(reading.words), self._pronounce)
+        return Example("", normalized_features(reading.cepstra, mean), graph)
+
+    def _misfit(self, model: AcousticModel, reading: Reading) -> float:
+        example = self._example(reading)
+        compiled = compile_example(example, model, keep_contexts=False)
+        scores = model.mixtures.score(example.features)
+        used = scores[:, compiled.used]
+        aligned = forward_backward(compiled.network, model.transitions, used, beam=MAX_BEAM)
+        if aligned is None:
+            return np.inf
+        forced = aligned.weights * scores[aligned.frames, compiled.tied[aligned.states]]
+        lost = scores.max(axis=1) - np.bincount(aligned.frames, forced, len(scores))
+        return float(np.convolve(lost, np.ones(_WINDOW_FRAMES), "valid").max() / _WINDOW_FRAMES)

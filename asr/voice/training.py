@@ -1,0 +1,66 @@
+"""Trains on the user's recordings, and says how well that works on some that were held out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from asr.corpus.layouts import read_corpus
+from asr.corpus.utterance import Utterance, shuffled
+from asr.errors import AsrError
+from asr.experiment.grammar import Grammar
+from asr.experiment.pipeline import Built, Pipeline
+from asr.formats.arpa import format_arpa
+from asr.formats.atomic import write_text
+from asr.hmm_engine import HmmEngine
+from asr.model_file import check_destination
+from asr.scoring.compare import align_texts
+from asr.scoring.summary import Score
+from asr.settings import Settings
+from asr.voice.domain import Domain
+
+LEAST_RECORDINGS = 10
+
+_HELD_OUT = 0.15
+
+
+class Outcome(NamedTuple):
+    """The accuracy, in percent, on so many held-out recordings and words."""
+
+    accuracy: float
+    recordings: int
+    words: int
+    skipped: int  # recordings that training could not use
+
+
+def train_voice(corpus: Path, model: Path, domain: Domain) -> Outcome:
+    """Train without some recordings or their sentences, and test on those; then train on all."""
+    check_destination(model)
+    utterances = read_corpus(corpus).utterances if any(corpus.glob("*/*.wav")) else []
+    if len(utterances) < LEAST_RECORDINGS:
+        raise AsrError(f"Training needs {LEAST_RECORDINGS} recordings or more. Read some more.")
+    lexicon, ids = domain.lexicon, [each.id for each in utterances if each.text]
+    held_out = set(shuffled(ids)[: max(2, round(_HELD_OUT * len(ids)))])
+    test = [each for each in utterances if each.id in held_out]
+    said = {each.id: each.text or "" for each in test}
+    sentences = {tuple(lexicon.words(text)) for text in said.values()}
+    # A text's words stay in the vocabulary when its sentences go, or they could never be heard.
+    words = {*domain.grammar.words, *(word for each in domain.grammar.text for word in each)}
+    unseen = replace(domain.grammar, without=sentences, words=sorted(words))
+    trial = _train([each for each in utterances if each.id not in held_out], domain, unseen)
+    heard = {each.id: each.text for each in HmmEngine(trial.model).transcribe(test, jobs=None)}
+    score = Score(align_texts(said, heard, lexicon.words, dict.fromkeys(said)))
+    final = _train(utterances, domain, domain.grammar)
+    final.model.save(model)
+    return Outcome(score.accuracy, len(test), score.words, len(final.faults))
+
+
+def write_language_model(path: Path, domain: Domain) -> None:
+    """Write the domain's bigram, for `asr train --lm`."""
+    lm = domain.grammar.estimate([], [], domain.ngram, domain.lexicon.language)
+    write_text(path, format_arpa(lm.tables))
+
+
+def _train(utterances: Sequence[Utterance], domain: Domain, grammar: Grammar) -> Built:
+    settings = Settings(ngram=domain.ngram)
+    return Pipeline(utterances, domain.lexicon, settings, grammar=grammar).build("triphone")

@@ -1,0 +1,229 @@
+import io
+import json
+import socket
+from contextlib import ExitStack
+
+import httpx
+import pytest
+import soundfile
+import soxr
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+from asr.corpus.layouts import read_corpus
+from tests.support import pcm, said
+
+FILES = "/v1/audio/transcriptions"
+
+
+def open_socket(address, path="", **options):
+    return connect(f"ws://{address}{path}", proxy=None, **options)
+
+
+def request(address, path, method="GET", **options):
+    return httpx.request(method, f"http://{address}{path}", trust_env=False, timeout=60, **options)
+
+
+def upload(address, data, name="a.wav", headers=None, **fields):
+    return request(
+        address, FILES, "POST", files={"file": (name, data)}, data=fields, headers=headers
+    )
+
+
+def wav(samples, rate=16000):
+    soundfile.write(file := io.BytesIO(), samples, rate, format="WAV")
+    return file.getvalue()
+
+
+def converse(address, audio, size=6400, **config):
+    """As Vosk's own example clients do: one reply is awaited for each message of audio."""
+    with open_socket(address) as client:
+        if config:
+            client.send(json.dumps({"config": config}))
+        replies = []
+        for message in [
+            *(audio[at : at + size] for at in range(0, len(audio), size)),
+            '{"eof" : 1}',
+        ]:
+            client.send(message)
+            replies.append(client.recv(30))
+        assert list(client) == [] and client.close_code == 1000
+    return replies
+
+
+def finals(replies):
+    return [text for each in replies if (text := json.loads(each).get("text"))]
+
+
+def test_vosks_protocol(serve, model, speech):
+    address, (samples, sentences) = serve(model), speech
+    replies = converse(address, pcm(samples), sample_rate=16000.0, model="ignored")
+    assert (replies[0], replies[-1]) == ('{"partial" : ""}', '{"text" : ""}')
+    assert '{"partial" : "yarın izmir"}' in replies and finals(replies) == sentences
+    first = next(json.loads(each) for each in replies if "result" in each)
+    assert [set(word) for word in first["result"]] == [{"conf", "start", "end", "word"}] * 3
+
+    assert finals(converse(address, pcm(samples), 10**6, sample_rate=16000)) == [
+        " ".join(sentences)
+    ]
+    assert finals(converse(address, wav(samples), 7001)) == sentences
+    assert len(finals(converse(address, pcm(soxr.resample(samples, 16000, 8000))))) == 3
+    assert "result" not in "".join(converse(address, wav(samples), words=False))
+    best = json.loads(converse(address, wav(samples), 10**6, max_alternatives=3)[0])
+    assert best["alternatives"][0]["text"] == " ".join(sentences)
+    limited = converse(address, wav(samples), phrase_list=["bugün ankara", "sisli", "[unk]"])
+    assert set(" ".join(finals(limited)).split()) == {"bugün", "ankara", "sisli"}
+
+
+def test_reset_ends_an_utterance_and_the_stream_goes_on(serve, model):
+    with open_socket(serve(model), "/any/path") as client:
+        client.send('{"config": {"sample_rate": 16000}}')
+        for text in ("bugün muş açık", "yarın izmir karlı"):
+            client.send(pcm(said(text, after=0.1)))
+            client.send('{"reset" : 1}')
+            assert "partial" in client.recv(30) and finals([client.recv(30)]) == [text]
+
+
+def test_a_clients_mistake_is_told_to_it_and_harms_no_other(serve, model, speech):
+    address = serve(model, message_bytes=50000)
+    for message, complaint in [
+        ("hello", "JSON object"),
+        ("[" * 9999, "JSON object"),
+        ('{"what": 1}', "binary PCM"),
+        ('{"config": {"sample_rate": 1}}', "rate of 1 Hz"),
+        ('{"config": {"sample_rate": NaN}}', "must be a number"),
+        ('{"config": {"phrase_list": 5}}', "list of strings"),
+        ('{"config": {"phrase_list": ["привет"]}}', "None of the words"),
+        (b"RIFF....WAVE", "damaged"),
+    ]:
+        with open_socket(address) as client:
+            client.send(message)
+            if "config" in str(message):
+                client.send(b"\0\0")
+            assert complaint in json.loads(client.recv(30))["error"]
+    with open_socket(address) as client, pytest.raises(ConnectionClosed, match="1009"):
+        client.send(bytes(50002))
+        client.recv(30)
+    assert finals(converse(address, wav(speech[0]))) == speech[1]
+
+
+def test_stalled_and_vanished_clients_do_not_hold_up_another(serve, model, speech):
+    address = serve(model)
+    with ExitStack() as stack:
+        for _ in range(6):
+            deaf = stack.enter_context(open_socket(address, max_queue=1, close_timeout=0))
+            for _ in range(20):
+                deaf.send(pcm(speech[0][:16000]))
+            slow = stack.enter_context(socket.create_connection(address.split(":")))
+            slow.sendall(f"POST {FILES} HTTP/1.1\r\nHost: localhost\r\n".encode())
+        deaf.socket.shutdown(socket.SHUT_RDWR)
+        assert finals(converse(address, wav(speech[0]))) == speech[1]
+
+
+def test_idle_clients_are_dropped(serve, model):
+    address = serve(model, idle_seconds=0.3)
+    with open_socket(address) as client, pytest.raises(ConnectionClosed, match="Idle"):
+        client.recv(30)
+    head = f"POST {FILES} HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n"
+    form = "Content-Type: multipart/form-data; boundary=b\r\n\r\n"
+    for sent, answer in (("", b""), (head, b""), (head + form, b"HTTP/1.1 408")):
+        with socket.create_connection(address.split(":"), timeout=30) as client:
+            client.sendall(sent.encode())
+            assert client.recv(12) == answer
+
+
+def test_the_limit_on_connections(serve, model):
+    address = serve(model, connections=2)
+    with open_socket(address), open_socket(address):
+        assert request(address, "/").status_code == 503
+        with open_socket(address) as third, pytest.raises(ConnectionClosed, match="limit of 2"):
+            third.recv(30)
+
+
+def test_files(serve, model, speech):
+    address, data = serve(model), wav(said(speech[1][0]))
+    assert upload(address, data, model="whisper-1").json() == {"text": "Bugün Ankara sisli"}
+    assert upload(address, data, response_format="text").text == "Bugün Ankara sisli\n"
+    assert upload(address, wav(speech[0]), response_format="srt").text.count("-->") == 3
+    verbose = upload(address, wav(speech[0]), response_format="verbose_json").json()
+    assert (len(verbose["segments"]), len(verbose["words"]), verbose["language"]) == (3, 11, "tr")
+    assert verbose["duration"] == pytest.approx(len(speech[0]) / 16000, abs=0.001)
+
+
+def test_bad_uploads(serve, model, speech):
+    address = serve(model, upload_bytes=200000, upload_hours=2 / 3600)
+    endless = (b"-" * 10000 for _ in range(21))
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    for answer, status, message in [
+        (upload(address, b"words", "notes.wav"), 400, "notes.wav is damaged or is not audio"),
+        (upload(address, b"", response_format="doc"), 400, "json, text"),
+        (request(address, FILES, "POST", json={}), 400, "field 'file'"),
+        (upload(address, wav(speech[0])), 413, "over the limit"),
+        (request(address, FILES, "POST", content=endless, headers=form), 413, "over the limit"),
+        (upload(address, wav(speech[0][:50000])), 413, "hours of audio"),
+        (upload(serve(), wav(speech[0])), 400, "no model yet"),
+        (request(address, "/static/..%2Fapp.py"), 404, "Not Found"),
+    ]:
+        assert answer.status_code == status and message in answer.json()["error"]["message"]
+
+
+def test_other_hosts_and_origins_are_refused(serve, model):
+    address = serve(model, origins=["http://localhost:8080"])
+    for headers, status in [
+        ({"Host": "localhost:1"}, 200),
+        ({"Host": "[::1]:1"}, 200),
+        ({"Origin": f"http://{address}"}, 200),
+        ({"Origin": "http://localhost:8080"}, 200),
+        ({"Host": "localhost.example"}, 403),
+        ({"Host": "rebound.example", "Origin": "http://rebound.example"}, 403),
+        ({"Origin": "http://127.0.0.1:1"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Host": "[oops"}, 400),
+    ]:
+        assert request(address, "/page/status", headers=headers).status_code == status, headers
+    with pytest.raises(InvalidStatus, match="403"):
+        open_socket(address, origin="http://elsewhere.example")
+
+
+def test_the_token(serve, cli, model):
+    address = serve(model, token="şifre-1234")
+    assert request(address, "/").status_code == 200
+    for path, status in (("", 401), ("?token=wrong", 401), ("?token=şifre-1234", 200)):
+        assert request(address, f"/page/status{path}").status_code == status
+    with pytest.raises(InvalidStatus, match="403"):
+        open_socket(address)
+    bearer = {"Authorization": "Bearer 12345678", "Host": "lab.example"}
+    assert request(serve(token="12345678"), "/page/status", headers=bearer).status_code == 200
+    assert "Add --token" in cli("serve", "--host", "0.0.0.0").err
+    assert "another --port" in cli("serve", "--port", address.split(":")[1]).err
+
+
+def read_aloud(address, prompt, samples):
+    with open_socket(address, "/page/take") as client:
+        client.send(json.dumps({"prompt": prompt, "sample_rate": 16000}))
+        client.send(pcm(samples))
+        return json.loads(client.recv(60))
+
+
+def test_a_take_is_on_disk_when_it_is_acknowledged(serve, tmp_path):
+    address, folder = serve(), tmp_path / "voice"
+    first = request(address, "/page/booth").json()["next"]["text"]
+    booth = read_aloud(address, first, said(first))["booth"]
+    assert [each.text for each in read_corpus(folder).utterances] == [first]
+    second = booth["next"]["text"]
+    assert read_aloud(address, second, (said(second) * 9).clip(-1, 1))["problems"] == ["clipping"]
+    assert len(read_corpus(folder).utterances) == 1
+    assert request(address, "/page/booth", "POST", json={"keep": second}).json()["recordings"] == 2
+    assert "not one of the prompts" in read_aloud(address, "../x", said(first))["error"]
+
+    (folder / "me").rename(folder / "moved")
+    (folder / "me").touch()
+    assert "cannot be written" in read_aloud(address, first, said(first))["error"]
+
+
+def test_training_on_too_little_says_so(serve):
+    address = serve()
+    status = request(address, "/page/status", "POST").json()
+    while status["training"]["state"] == "running":
+        status = request(address, "/page/status").json()
+    assert "needs 10 recordings" in status["training"]["message"] and status["model"] is None

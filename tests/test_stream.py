@@ -1,0 +1,212 @@
+import re
+import shutil
+import subprocess
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.signal
+import soxr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import asr
+from asr.features.settings import FeatureSettings
+from asr.language.turkish import Turkish
+from asr.live.cues import Cues
+from asr.live.endpointer import Endpointer
+from asr.subtitles import Cue, format_cues, make_cues
+from tests.support import pcm, said, write, write_audio
+
+
+def heard(recognizer, audio, cuts=(), **options):
+    stream = recognizer.stream(**options)
+    ended = [t for a, b in pairwise([0, *sorted(cuts), None]) for t in stream.feed(audio[a:b])]
+    return ended + stream.finish()
+
+
+def texts(transcripts):
+    return [each.text for each in transcripts]
+
+
+def test_each_sentence_comes_out_after_its_pause_with_partials_before(recognizer, speech):
+    samples, sentences = speech
+    stream, partials, ended = recognizer.stream(), [], []
+    assert not stream.ready
+    for at in range(0, len(samples), 1600):
+        for each in stream.feed(samples[at : at + 1600]):
+            assert 0.6 < (at + 1600) / 16000 - each.words[-1].end < 1.1 and not stream.partial
+            ended.append(each)
+        partials.append(stream.partial)
+    assert texts(ended) == sentences and ended[0].written == "Bugün Ankara sisli"
+    assert {"yarın", "yarın izmir"} <= set(partials) and stream.ready and stream.finish() == []
+    offline = recognizer.transcribe(samples, sample_rate=16000).words
+    live = [word for each in ended for word in each.words]
+    assert [w.start for w in live] == pytest.approx([w.start for w in offline], abs=0.05)
+
+
+@pytest.fixture(scope="module")
+def thesis(corpus, tmp_path_factory):
+    return asr.train(corpus, tmp_path_factory.mktemp("thesis") / "model", preset="thesis")
+
+
+@settings(max_examples=12)
+@given(st.sampled_from([16000, 44100]), st.lists(st.floats(0, 1), max_size=60))
+def test_the_result_does_not_depend_on_the_chunks(recognizer, thesis, speech, rate, shares):
+    audio = pcm(soxr.resample(speech[0], 16000, rate))
+    cuts = [int(share * len(audio)) + odd for share in shares for odd in (0, 1)]
+    for each in (recognizer, thesis):
+        whole = heard(each, audio, sample_rate=rate)
+        assert len(whole) == 3 and heard(each, audio, cuts, sample_rate=rate) == whole
+
+
+def test_bytes_integers_floats_and_stereo_are_alike(recognizer, speech):
+    whole = np.frombuffer(pcm(speech[0]), np.int16)
+    for audio in (whole, whole / 32768, np.stack([whole, whole], axis=1)):
+        assert heard(recognizer, audio, [0, 1]) == heard(recognizer, whole.tobytes())
+
+
+def test_a_short_pause_ends_nothing(recognizer):
+    samples = np.concatenate([said("bugün muş", after=0), said("karlı", before=0.2)])
+    assert texts(heard(recognizer, samples)) == ["bugün muş karlı"]
+    assert len(heard(recognizer, samples, pause=0.2)) == 2
+
+
+def test_speech_at_the_very_start_and_end_is_kept_and_a_stream_goes_on(recognizer):
+    stream, samples = recognizer.stream(), said("yarın ığdır soğuk", before=0, after=0)
+    for _ in range(2):
+        assert stream.feed(samples) == [] and texts(stream.finish()) == ["yarın ığdır soğuk"]
+
+
+def test_changes_of_volume_an_offset_and_a_muted_microphone(recognizer, speech):
+    one, two, three = map(said, speech[1])
+    samples = np.concatenate([one / 20, np.zeros(40000), two * 1.5, three / 8]) + 0.1
+    assert texts(heard(recognizer, samples)) == speech[1]
+
+
+def test_a_minute_of_any_noise_has_no_words(recognizer):
+    white, time = np.random.default_rng(0).normal(0, 0.01, 960000), np.arange(960000) / 16000
+    rumble = scipy.signal.sosfilt(scipy.signal.butter(4, 400, fs=16000, output="sos"), white)
+    for noise in (
+        0 * white,
+        white,
+        rumble * 10 ** (np.sin(time) / 2),
+        white * (1 + 10 * (time % 20 > 10)),  # a fan goes on and off
+        white + 0.1 * np.sin(2 * np.pi * 150 * time) * (time > 10),  # a hum
+        white * (1 + 50 * np.exp(-60 * (time % 0.7))),  # keys
+    ):
+        assert heard(recognizer, noise) == []
+
+
+def test_speech_with_no_pause_is_cut_and_nothing_is_lost():
+    samples = np.tile(said("bugün ankara", before=0, after=0)[:-4000], 90).astype(np.float32) * 32768
+    endpointer = Endpointer(FeatureSettings())
+    segments = endpointer.feed(samples) + endpointer.finish()
+    assert len(segments) > 2 and max(len(each.samples) for each in segments) <= 30.1 * 16000
+    joined = np.concatenate([each.samples for each in segments])
+    np.testing.assert_array_equal(joined, samples[: len(samples) // 160 * 160])
+
+
+def test_the_level_is_that_of_scipys_high_pass_filter():
+    samples = np.r_[0, np.random.default_rng(0).normal(0, 300, 15999)].astype(np.float32)
+    high = scipy.signal.sosfilt(
+        scipy.signal.butter(2, 150, "high", fs=16000, output="sos"), samples
+    )
+    expected = 10 * np.log10((high.reshape(-1, 160) ** 2).mean(axis=1))
+    np.testing.assert_allclose(Cues(16000, 160).measure(samples)[0], expected, atol=1e-3)
+
+
+def test_streams_on_several_threads_do_not_meet(recognizer, speech):
+    audios = [speech[0][start:] for start in range(0, 6000, 1000)]
+
+    def listen(audio):
+        return heard(recognizer, audio, range(0, len(audio), 800))
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(listen, audios)) == list(map(listen, audios))
+
+
+def test_a_stream_holds_no_more_as_it_goes_on(recognizer, speech):
+    stream, sizes = recognizer.stream(), []
+    tracemalloc.start()
+    for _ in range(30):
+        stream.feed(speech[0])
+        sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert max(sizes[15:]) < 1.1 * max(sizes[:15])
+
+
+def test_a_recognizer_of_isolated_words_streams_too(speech):
+    recognizer = asr.Recognizer.load(next(Path(__file__).parent.glob("stored/v1/dtw-mfcc*")))
+    assert [len(each.words) for each in heard(recognizer, speech[0])] == [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("options", "audio", "message"),
+    [
+        ({"sample_rate": 16}, b"", "rate of 16 Hz"),
+        ({"pause": 0}, b"", "pause must be"),
+        ({}, np.zeros(9, np.int64), "int16 or floats"),
+        ({}, "a.wav", "takes bytes"),
+        ({}, np.zeros((2, 900)), "Transpose"),
+        ({}, np.full(9, np.nan), "not numbers"),
+    ],
+)
+def test_mistakes(recognizer, options, audio, message):
+    with pytest.raises(asr.AsrError, match=message):
+        recognizer.stream(**options).feed(audio)
+
+
+def test_a_long_file_is_a_stream(recognizer, speech, tmp_path):
+    whole = np.frombuffer(pcm(np.tile(speech[0], 4)), np.int16)
+    streamed = heard(recognizer, whole)
+    for found in (
+        recognizer.transcribe(write_audio(tmp_path / "long.wav", whole)),
+        recognizer.transcribe(whole, sample_rate=16000),
+    ):
+        assert found.words == tuple(word for each in streamed for word in each.words)
+        assert found.written == " ".join(each.written for each in streamed)
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
+def test_ffmpeg_reads_our_subtitles_and_writes_them_alike(cli, model, speech, tmp_path):
+    audio = write_audio(tmp_path / "long.flac", np.tile(speech[0], 4))
+    srt, vtt = (cli("transcribe", model, audio, "--format", name).out for name in ("srt", "vtt"))
+    assert re.findall(r"^[A-Z].*", srt, re.M)[:2] == [
+        "Bugün Ankara sisli",
+        "Yarın İzmir karlı ve soğuk",
+    ]
+    for path in (write(tmp_path / "a.srt", srt), write(tmp_path / "a.vtt", vtt)):
+        command = ["ffmpeg", "-v", "error", "-i", path, "-f", "srt", "-"]
+        assert subprocess.run(command, capture_output=True, check=True).stdout.decode() == srt
+
+
+def test_subtitles_of_a_corpus_go_to_a_folder_whatever_the_ids(cli, model, speech, tmp_path):
+    audio = write_audio(tmp_path / "a.wav", speech[0])
+    corpus = write(tmp_path / "data/wav.scp", f"../up {audio}\nplain {audio}\n").parent
+    assert "--out FOLDER" in cli("transcribe", model, corpus, "--format", "vtt").err
+    assert (
+        cli("transcribe", model, corpus, "--format", "vtt", "--out", tmp_path / "out").status == 0
+    )
+    assert sorted(path.name for path in tmp_path.rglob("*.vtt")) == ["%2E.%2Fup.vtt", "plain.vtt"]
+
+
+def test_a_long_sentence_is_parted_but_not_inside_a_number():
+    spoken = ("sıcaklık yüz yirmi beş derece " * 9).split()
+    words = [asr.Word(word, n * 0.4, n * 0.4 + 0.4) for n, word in enumerate(spoken)]
+    cues = make_cues(words, Turkish().written)
+    assert " ".join(cue.text for cue in cues) == Turkish().written(spoken)
+    assert max(cue.end - cue.start for cue in cues) <= 7 and cues[-1].end == words[-1].end
+    assert all(one.end == two.start for one, two in pairwise(cues))
+
+
+def test_text_stays_text_in_subtitles():
+    cues = [Cue(3599.9996, 3661.5, "<b>a&b</b> -->")]
+    assert format_cues(cues, "vtt").splitlines()[2:4] == [
+        "01:00:00.000 --> 01:01:01.500",
+        "&lt;b&gt;a&amp;b&lt;/b&gt; --&gt;",
+    ]
+    assert not set("<>") & set(format_cues(cues, "srt").splitlines()[2])
