@@ -22,6 +22,11 @@ def vector_kernel(function: Function) -> Function:
     return cast(Function, compile_(function))
 
 
+def brief_kernel(function: Function) -> Function:
+    """Like `kernel`, for work so short that handing the GIL over and back would cost more."""
+    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+
+
 @intrinsic
 def _float_from_bits(_context: Any, _bits: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:

@@ -44,7 +44,8 @@ def clips_of(utterances: list[Utterance]) -> list[np.ndarray]:
 def with_pauses(clips: list[np.ndarray], *, noise: bool) -> np.ndarray:
     """The clips in a row, with 1 to 2 s of their room's noise, or of zeros, after each."""
     random = np.random.default_rng(0)
-    pauses = [room_noise(clips, random.uniform(1, 2), random) * noise for _ in clips]
+    ends = np.cumsum(random.integers(RATE, 2 * RATE, len(clips)))
+    pauses = np.split(room_noise(clips, ends[-1] / RATE, random) * noise, ends[:-1])
     return np.concatenate([part for pair in zip(clips, pauses, strict=True) for part in pair])
 
 

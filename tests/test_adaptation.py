@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 
-import asr
 from asr.acoustic.mixtures import Mixtures
+from asr.corpus.layouts import read_corpus
 from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
+from asr.experiment.training_set import make_examples, screen
 from asr.model import Model
+from asr.recordings import analyse_utterances
+from asr.training.accumulate import accumulate, compile_example
 from asr.training.adaptation import map_update
 from asr.training.mllr import mllr_means
+from asr.training.settings import TrainingSettings
 from tests.support import write
 
 
@@ -45,16 +49,28 @@ def newcomer(corpus, tmp_path_factory):
     return folder
 
 
+def likelihood(model, corpus):
+    """The log likelihood a frame of recordings with their transcripts."""
+    utterances = read_corpus(corpus).utterances
+    recordings = analyse_utterances(utterances, model.features, jobs=1)
+    usable = screen(utterances, recordings, model.lexicon).usable
+    examples = make_examples(usable, model.lexicon, model.acoustic.phones, model.features)
+    shard = [compile_example(each, model.acoustic, keep_contexts=False) for each in examples]
+    found = accumulate(shard, model.acoustic, TrainingSettings(max_misfit=1000))
+    return found.log_likelihood / found.frames
+
+
 @pytest.mark.parametrize("method", ["both", "mllr", "map"])
-def test_adapting_leaves_the_old_model_alone(cli, model, newcomer, tmp_path, method):
+def test_the_new_model_fits_other_speech_better_and_the_old_is_as_it_was(
+    cli, model, newcomer, tmp_path, method
+):
     before, new = model.read_bytes(), tmp_path / "new"
     assert cli("adapt", model, newcomer, new, "--method", method).status == 0
     assert model.read_bytes() == before
     old, adapted = Model.load(model), Model.load(new)
     assert not np.allclose(old.acoustic.mixtures.means, adapted.acoustic.mixtures.means)
     assert adapted.training["synthetic"] and adapted.training["adaptations"][0]["method"] == method
-    heard = {each.id: each.text for each in asr.Recognizer.load(new).transcribe_all(newcomer)}
-    assert asr.score(newcomer, heard).wer <= 10
+    assert likelihood(adapted, newcomer / "test") > likelihood(old, newcomer / "test") + 5
 
 
 def test_mistakes(cli, model, newcomer, tmp_path):

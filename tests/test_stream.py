@@ -102,7 +102,9 @@ def test_a_minute_of_any_noise_has_no_words(recognizer):
 
 
 def test_speech_with_no_pause_is_cut_and_nothing_is_lost():
-    samples = np.tile(said("bugün ankara", before=0, after=0)[:-4000], 90).astype(np.float32) * 32768
+    samples = (
+        np.tile(said("bugün ankara", before=0, after=0)[:-4000], 90).astype(np.float32) * 32768
+    )
     endpointer = Endpointer(FeatureSettings())
     segments = endpointer.feed(samples) + endpointer.finish()
     assert len(segments) > 2 and max(len(each.samples) for each in segments) <= 30.1 * 16000
@@ -139,9 +141,10 @@ def test_a_stream_holds_no_more_as_it_goes_on(recognizer, speech):
     assert max(sizes[15:]) < 1.1 * max(sizes[:15])
 
 
-def test_a_recognizer_of_isolated_words_streams_too(speech):
+def test_a_recognizer_of_isolated_words_streams_too():
     recognizer = asr.Recognizer.load(next(Path(__file__).parent.glob("stored/v1/dtw-mfcc*")))
-    assert [len(each.words) for each in heard(recognizer, speech[0])] == [1, 1, 1]
+    found = heard(recognizer, np.concatenate([said("yağmur"), said("yağmur")]))
+    assert texts(found) == ["yağmur"] * 2 and found[1].words[0].start > 3
 
 
 @pytest.mark.parametrize(

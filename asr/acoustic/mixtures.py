@@ -5,9 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from asr.compiled import fast_exp, fast_log, vector_kernel
+from asr.compiled import vector_kernel
+from asr.lanes import (
+    LANES,
+    add,
+    aligned_zeros,
+    exp_below,
+    greater,
+    load,
+    multiply_add,
+    plus_log,
+    store,
+)
 
-_FRAMES_AT_ONCE = 64  # the products of a block stay in the processor's cache
+_ROWS = 6
+_TILES_AT_ONCE, _GAUSSIANS_AT_ONCE = 4, 96  # together they stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,22 +58,16 @@ class Mixtures:
         rows = [self.means * precisions, -0.5 * precisions, constants[:, None]]
         return np.hstack(rows).astype(np.float32)
 
-    def score(
-        self,
-        features: np.ndarray,
-        *,
-        states: np.ndarray | None = None,
-        block: int = _FRAMES_AT_ONCE,
-    ) -> np.ndarray:
+    def score(self, features: np.ndarray, *, states: np.ndarray | None = None) -> np.ndarray:
         """Log likelihoods of ``(frames, dimensions)`` features, shape ``(frames, states)``.
 
-        With `states`, only those are scored, and the columns are in their order. The work is done
-        for a whole `block` of frames at a time, so a caller with few should name a small one.
+        With `states`, only those are scored, and the columns are in their order. A frame's scores
+        do not depend on the frames that come with it.
         """
-        packed, offsets = self.packed, self.offsets
-        if states is not None:
-            packed, offsets = _select(packed, offsets, states)
-        return _score(np.ascontiguousarray(features, np.float32), packed, offsets, block)
+        if features.shape[1] != self.means.shape[1]:
+            raise ValueError(f"the mixtures have {self.means.shape[1]} dimensions")
+        states = np.arange(self.states) if states is None else states.astype(np.int64)
+        return _score(np.ascontiguousarray(features, np.float32), self.packed, self.offsets, states)
 
 
 @vector_kernel
@@ -75,57 +81,79 @@ def expand_frame(x: np.ndarray, terms: np.ndarray) -> None:
 
 
 @vector_kernel
-def _select(
-    packed: np.ndarray, offsets: np.ndarray, states: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    starts = np.zeros(len(states) + 1, np.int64)
-    for i, state in enumerate(states):
-        starts[i + 1] = starts[i] + offsets[state + 1] - offsets[state]
-    rows = np.empty((starts[-1], packed.shape[1]), np.float32)
-    for i, state in enumerate(states):
-        for g in range(starts[i + 1] - starts[i]):
-            source, row = packed[offsets[state] + g], rows[starts[i] + g]
-            for d in range(len(row)):
-                row[d] = source[d]
-    return rows, starts
-
-
-@vector_kernel
-def _score(features: np.ndarray, packed: np.ndarray, offsets: np.ndarray, block: int) -> np.ndarray:
-    scores = np.empty((len(features), len(offsets) - 1), np.float32)
-    # Every block has the full size, so a frame's score is rounded alike wherever it falls.
-    terms = np.zeros((block, packed.shape[1]), np.float32)
-    products = np.empty((len(packed), block), np.float32)
-    best = np.empty(block, np.float32)
-    total = np.empty(block, np.float32)
-    for first in range(0, len(features), block):
-        frames = min(block, len(features) - first)
-        for t in range(frames):
-            expand_frame(features[first + t], terms[t])
-        np.dot(packed, terms.T, products)
-        for state in range(len(offsets) - 1):
-            _log_sum_exp(products, offsets[state], offsets[state + 1], best, total)
-            for t in range(frames):
-                scores[first + t, state] = best[t]
+def _score(
+    features: np.ndarray, packed: np.ndarray, offsets: np.ndarray, states: np.ndarray
+) -> np.ndarray:
+    """A tile is as many frames as there are lanes. A few states at a time meet a few tiles."""
+    frames, width = features.shape
+    scores = np.empty((frames, len(states)), np.float32)
+    rows, starts = _rows_of(offsets, states)
+    room = _GAUSSIANS_AT_ONCE + np.diff(starts).max() + _ROWS if len(states) else 0
+    products = aligned_zeros(room).reshape((room, LANES))
+    terms = aligned_zeros(_TILES_AT_ONCE * (2 * width + 1)).reshape((_TILES_AT_ONCE, -1, LANES))
+    terms[:, -1] = 1.0
+    for first in range(0, frames, _TILES_AT_ONCE * LANES):
+        count = min(_TILES_AT_ONCE * LANES, frames - first)
+        for t in range(count):
+            for i in range(width):
+                x = terms[t // LANES, i, t % LANES] = features[first + t, i]
+                terms[t // LANES, width + i, t % LANES] = x * x
+        high = 0
+        while (low := high) < len(states):
+            while high < len(states) and starts[high] - starts[low] < _GAUSSIANS_AT_ONCE:
+                high += 1
+            for at in range(0, count, LANES):
+                _multiply(packed, rows, starts[low], starts[high], terms[at // LANES], products)
+                _log_sum_exp(products, starts, low, high)
+                for t in range(min(LANES, count - at)):
+                    row = np.uint64(first + at + t)
+                    for s in range(np.uint64(high - low)):
+                        scores[row, np.uint64(low) + s] = products[s, np.uint64(t)]
     return scores
 
 
 @vector_kernel
-def _log_sum_exp(
-    products: np.ndarray, start: int, stop: int, result: np.ndarray, total: np.ndarray
+def _rows_of(offsets: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The states' Gaussians in a row, with a few to spare; and where each state's begin."""
+    starts = np.zeros(len(states) + 1, np.int64)
+    for i, state in enumerate(states):
+        starts[i + 1] = starts[i] + offsets[state + 1] - offsets[state]
+    rows = np.zeros(starts[-1] + _ROWS, np.uint64)
+    for i, state in enumerate(states):
+        for g in range(starts[i + 1] - starts[i]):
+            rows[starts[i] + g] = offsets[state] + g
+    return rows, starts
+
+
+@vector_kernel
+def _multiply(
+    packed: np.ndarray, rows: np.ndarray, start: int, stop: int, terms: np.ndarray, out: np.ndarray
 ) -> None:
-    """Sum rows `start` to `stop` in the log domain. The inner loops run along frames, in SIMD."""
-    frames = products.shape[1]
-    for t in range(frames):
-        result[t] = products[start, t]
-        total[t] = 0.0
-    if stop - start == 1:
-        return
-    for g in range(start + 1, stop):
-        for t in range(frames):
-            result[t] = max(result[t], products[g, t])
-    for g in range(start, stop):
-        for t in range(frames):
-            total[t] += fast_exp(products[g, t] - result[t])
-    for t in range(frames):
-        result[t] += fast_log(total[t])
+    """The matrix product. Six sums fit the registers of every processor with vectors."""
+    for g in range(start, stop, _ROWS):
+        a = b = c = d = e = f = add(0.0, 0.0)
+        for i in range(len(terms)):
+            x = load(terms, i * LANES)
+            a = multiply_add(packed[rows[g], i], x, a)
+            b = multiply_add(packed[rows[g + 1], i], x, b)
+            c = multiply_add(packed[rows[g + 2], i], x, c)
+            d = multiply_add(packed[rows[g + 3], i], x, d)
+            e = multiply_add(packed[rows[g + 4], i], x, e)
+            f = multiply_add(packed[rows[g + 5], i], x, f)
+        for row, value in enumerate((a, b, c, d, e, f)):
+            store(out, (g - start + row) * LANES, value)
+
+
+@vector_kernel
+def _log_sum_exp(products: np.ndarray, starts: np.ndarray, low: int, high: int) -> None:
+    """Sum each state's rows in the log domain. The sums replace the first rows."""
+    for s in range(low, high):
+        start, stop = starts[s] - starts[low], starts[s + 1] - starts[low]
+        best, total = load(products, start * LANES), add(0.0, 0.0)
+        if stop - start > 1:
+            for g in range(start + 1, stop):
+                best = greater(best, load(products, g * LANES))
+            for g in range(start, stop):
+                total = add(total, exp_below(load(products, g * LANES), best))
+            best = plus_log(best, total)
+        store(products, (s - low) * LANES, best)

@@ -100,9 +100,9 @@ class WordEngine:
         written = self.model.lexicon.language.written
         return Stream(self, self._framing, written, sample_rate=sample_rate, pause=pause)
 
-    def follow(self, segment: Segment) -> list[Word]:
+    def follow(self, segment: Segment) -> str:
         """These systems need the whole word, so they have no partial result."""
-        return []
+        return ""
 
     def conclude(self, segment: Segment) -> list[Word]:
         """The word in one utterance of a stream."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asr.compiled import kernel, vector_kernel
+from asr.compiled import brief_kernel, vector_kernel
 from asr.features.endpoints import SILENT_DB
 
 _RUMBLE_HZ, _HARMONICS_HZ = 150.0, 1100.0
@@ -42,7 +42,7 @@ def _butterworth(corner: float, *, high: bool = False) -> list[float]:
     return [each / scale for each in (*zeros, 2 * (k * k - 1), 1 - np.sqrt(2) * k + k * k)]
 
 
-@kernel
+@brief_kernel
 def _filter(
     samples: np.ndarray, offset: float, filters: np.ndarray, memory: np.ndarray
 ) -> np.ndarray:
@@ -59,7 +59,7 @@ def _filter(
     return outputs
 
 
-@kernel
+@brief_kernel
 def _measure(
     high: np.ndarray,
     band: np.ndarray,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import brief_kernel, kernel
 from asr.errors import AsrError
 from asr.features.endpoints import SILENT_DB
 from asr.features.settings import FeatureSettings
@@ -120,7 +120,7 @@ class Endpointer:
         self._tape_end += len(samples)
 
 
-@kernel
+@brief_kernel
 def _follow(
     states: np.ndarray,
     levels: np.ndarray,
@@ -198,12 +198,12 @@ def _mean_level(recent: np.ndarray, first: int, end: int) -> float:
     return total / (end - first)
 
 
-@kernel
+@brief_kernel
 def _end(state: np.void, timing: _Timing) -> int:
     return min(state["now"], state["last_sound"] + 1 + timing.tail)
 
 
-@kernel
+@brief_kernel
 def _close(state: np.void, timing: _Timing) -> None:
     state["free"], state["searched"] = _end(state, timing), state["now"]
     state["start"] = _IDLE

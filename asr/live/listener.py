@@ -9,7 +9,7 @@ from asr.live.endpointer import Segment
 from asr.live.running import Plan, RunningNormalizer
 from asr.model import Model
 from asr.search.decoder import Decoder, Search
-from asr.search.words import timed_words
+from asr.search.words import timed_words, whole_words
 from asr.transcript import Word
 
 _BLOCK = 16  # frames; the partial result moves on this often
@@ -24,12 +24,12 @@ class HmmListener:
         self._search = Search(decoder)
         self._forget()
 
-    def follow(self, segment: Segment) -> list[Word]:
+    def follow(self, segment: Segment) -> str:
         """Catch up with the utterance under way, and return its likeliest words so far."""
         frames = self._settings.frames_in(len(segment.samples)) // _BLOCK * _BLOCK
         if frames > len(self._levels):
             self._advance(segment.samples, frames, frames - REACH)
-            self._partial = self._words(segment, ended=False)
+            self._partial = " ".join(span.word for span in whole_words(self._search.words_so_far()))
         return self._partial
 
     def conclude(self, segment: Segment) -> list[Word]:
@@ -37,14 +37,17 @@ class HmmListener:
         words: list[Word] = []
         if frames := self._settings.frames_in(len(segment.samples)):
             self._advance(segment.samples, frames, frames)
-            words = self._words(segment, ended=True)
+            spans = (
+                [] if is_steady(self._levels, self._settings) else self._search.best_path().words
+            )
+            words = timed_words(spans, segment.first_frame, self._settings.frame_seconds)
         if words:
             self._normalizer.remember(self._statics, self._levels)
         self._forget()
         return words
 
     def _forget(self) -> None:
-        self._levels, self._plan, self._partial = np.empty(0), Plan(np.nan, 0), list[Word]()
+        self._levels, self._plan, self._partial = np.empty(0), Plan(np.nan, 0), ""
 
     def _advance(self, samples: np.ndarray, frames: int, until: int) -> None:
         """Analyse the utterance's first `frames` frames, and search up to frame `until`."""
@@ -62,7 +65,7 @@ class HmmListener:
         context = max(0, self._searched - REACH)
         features = add_deltas(self._statics[context:] - self._mean)
         new = features[self._searched - context : until - context]
-        self._search.advance(self._model.acoustic.mixtures.score(new, block=_BLOCK))
+        self._search.advance(self._model.acoustic.mixtures.score(new))
         self._searched = until
 
     def _add_statics(self, samples: np.ndarray, frames: int, peak: float) -> None:
@@ -79,9 +82,3 @@ class HmmListener:
         """The samples of the frames from `first` up to `end`."""
         shift = self._settings.shift
         return slice(first * shift, (end - 1) * shift + self._settings.window)
-
-    def _words(self, segment: Segment, *, ended: bool) -> list[Word]:
-        spans = self._search.best_path().words if ended else self._search.words_so_far()
-        if ended and is_steady(self._levels, self._settings):
-            return []
-        return timed_words(spans, segment.first_frame, self._settings.frame_seconds)

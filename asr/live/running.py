@@ -19,7 +19,7 @@ _LEVEL_STEP_DB = 5.0
 _FALL_DB_A_SECOND = 10.0  # a short, faint sound is not turned up to the level of speech
 _PEAK_MEMORY = 0.6
 _MEAN_MEMORY_SECONDS = 20.0
-_FIRST_SECONDS, _ENOUGH_SECONDS = 0.5, 12.0  # of evidence for the mean
+_FIRST_SECONDS, _ENOUGH_SECONDS = 0.5, 3.0  # of evidence for the mean
 
 
 class Plan(NamedTuple):

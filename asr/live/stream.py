@@ -15,7 +15,7 @@ from asr.transcript import Transcript, Word
 class Listener(Protocol):
     """What finds the words in a stream's utterances, for one kind of model."""
 
-    def follow(self, segment: Segment) -> list[Word]:
+    def follow(self, segment: Segment) -> str:
         """The words so far of the utterance under way."""
 
     def conclude(self, segment: Segment) -> list[Word]:
@@ -41,7 +41,7 @@ class Stream:
         self._listener, self._written = listener, written
         self._converter = ChunkConverter(sample_rate, settings.rate)
         self._endpointer = Endpointer(settings, pause=pause)
-        self._partial: list[Word] = []
+        self._partial = ""
 
     @property
     def ready(self) -> bool:
@@ -51,7 +51,7 @@ class Stream:
     @property
     def partial(self) -> str:
         """The utterance under way, in normal form. Any of its words may yet change."""
-        return " ".join(word.word for word in self._partial)
+        return self._partial
 
     def feed(self, audio: bytes | np.ndarray) -> list[Transcript]:
         """Take the next audio, and return the utterances that it ends.
@@ -62,13 +62,13 @@ class Stream:
         with one_blas_thread():
             ended = self._conclude(self._endpointer.feed(self._converter.convert(audio)))
             current = self._endpointer.current
-            self._partial = [] if current is None else self._listener.follow(current)
+            self._partial = "" if current is None else self._listener.follow(current)
         return ended
 
     def finish(self) -> list[Transcript]:
         """End the utterance under way without waiting for a pause. More audio may follow."""
         segments = self._endpointer.feed(self._converter.flush()) + self._endpointer.finish()
-        self._partial = []
+        self._partial = ""
         with one_blas_thread():
             return self._conclude(segments)
 

@@ -15,6 +15,9 @@ def whole_words(spans: Sequence[WordSpan]) -> list[WordSpan]:
             before = words.pop() if words else WordSpan("", start, end)
             words.append(WordSpan(before.word + token[1:], before.start, end))
             continue
+        if " " not in token:
+            words.append(WordSpan(token, start, end))
+            continue
         parts = token.split()
         cuts = [start + (end - start) * n // len(parts) for n in range(len(parts) + 1)]
         words += map(WordSpan, parts, cuts, cuts[1:])

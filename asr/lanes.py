@@ -1,0 +1,147 @@
+"""Sixteen floats as one value inside a kernel, kept in the processor's vector registers.
+
+The compiler vectorises simple loops by itself, but it will not keep several running sums in
+registers, which is what a matrix product needs. Each lane is worked on alone, so its result does
+not depend on its neighbours. LLVM maps the type to whatever width the processor has.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from asr.compiled import kernel
+
+LANES = 16
+
+_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+class _LanesType(numba.types.Type):
+    pass
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+_lanes = _LanesType("lanes")
+
+
+def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function of two or three LLVM values callable from a kernel."""
+
+    def decorate(build: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            given = zip(signature.args, values, strict=True)
+            return build(builder, *(_lowered(context, builder, *each) for each in given))
+
+        def of_two(_context: Any, a: Any, b: Any) -> Any:
+            return result(a, b), generate
+
+        def of_three(_context: Any, a: Any, b: Any, c: Any) -> Any:
+            return result(a, b, c), generate
+
+        return intrinsic(of_two if build.__code__.co_argcount == 3 else of_three)
+
+    return decorate
+
+
+def _lowered(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """An array becomes the address of its data, and a float the same float in every lane."""
+    if isinstance(kind, numba.types.Array):
+        return context.make_array(kind)(context, builder, value).data
+    if isinstance(kind, numba.types.Float):
+        single = context.cast(builder, value, kind, numba.float32)
+        first = builder.insert_element(_FLOATS(None), single, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, _INTEGERS(None))
+    return value
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, values)
+
+
+def _all(value: float) -> Any:
+    return (_INTEGERS if isinstance(value, int) else _FLOATS)([value] * LANES)
+
+
+def _polynomial(builder: Any, x: Any, *coefficients: float) -> Any:
+    """By Horner's rule, the highest power's coefficient first."""
+    result = _all(coefficients[0])
+    for coefficient in coefficients[1:]:
+        result = _call(builder, "fmuladd", result, x, _all(coefficient))
+    return result
+
+
+def _address(builder: Any, data: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
+
+
+@_operation(_lanes)
+def load(builder: Any, array: Any, index: Any) -> Any:
+    """The lanes from `index` on, of a contiguous float32 array taken as flat. Not checked."""
+    return builder.load(_address(builder, array, index), align=4)
+
+
+@_operation(numba.void)
+def store(builder: Any, array: Any, index: Any, value: Any) -> None:
+    """The reverse of `load`."""
+    builder.store(value, _address(builder, array, index), align=4)
+
+
+@_operation(_lanes)
+def add(builder: Any, a: Any, b: Any) -> Any:
+    """``a + b``. Here and below, a float stands for itself in every lane."""
+    return builder.fadd(a, b)
+
+
+@_operation(_lanes)
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """``a * b + c``"""
+    return _call(builder, "fmuladd", a, b, c)
+
+
+@_operation(_lanes)
+def greater(builder: Any, a: Any, b: Any) -> Any:
+    """``max(a, b)``"""
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@_operation(_lanes)
+def exp_below(builder: Any, x: Any, top: Any) -> Any:
+    """``exp(x - top)`` for ``x <= top``, by the method of `compiled.fast_exp`."""
+    x = builder.fsub(x, top)
+    x = builder.select(builder.fcmp_ordered(">", x, _all(-60.0)), x, _all(-60.0))
+    n = _call(builder, "floor", _call(builder, "fmuladd", x, _all(1.442695041), _all(0.5)))
+    r = _call(builder, "fmuladd", n, _all(-0.693147181), x)
+    series = _polynomial(builder, r, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 1.0)
+    exponent = builder.shl(builder.fptosi(n, _INTEGERS), _all(23))
+    return builder.bitcast(builder.add(builder.bitcast(series, _INTEGERS), exponent), _FLOATS)
+
+
+@_operation(_lanes)
+def plus_log(builder: Any, a: Any, x: Any) -> Any:
+    """``a + log(x)`` for ``x > 0``, by the method of `compiled.fast_log`."""
+    bits = builder.bitcast(x, _INTEGERS)
+    m = builder.bitcast(builder.or_(builder.and_(bits, _all(0x7FFFFF)), _all(0x3F800000)), _FLOATS)
+    z = builder.fdiv(builder.fsub(m, _all(1.0)), builder.fadd(m, _all(1.0)))
+    series = _polynomial(builder, builder.fmul(z, z), 2 / 9, 2 / 7, 2 / 5, 2 / 3, 2.0)
+    n = builder.sitofp(builder.sub(builder.ashr(bits, _all(23)), _all(127)), _FLOATS)
+    return builder.fadd(a, _call(builder, "fmuladd", n, _all(0.693147181), builder.fmul(z, series)))
+
+
+@kernel
+def aligned_zeros(count: int) -> np.ndarray:
+    """Room for `count` sets of lanes, none of which straddles two of the cache's lines."""
+    room = np.zeros((count + 1) * LANES, np.float32)
+    first = -(np.int64(room.ctypes.data) // 4) % LANES
+    return room[first : first + count * LANES]
