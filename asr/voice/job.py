@@ -17,7 +17,7 @@ from asr.progress import log
 from asr.voice.domain import Domain
 from asr.voice.training import train_voice
 
-_USUAL_STEPS = 92  # passes over the data, in the two trainings; fewer if there is little of it
+_USUAL_STEPS = 104  # passes over the data, in the two trainings; fewer if there is little of it
 
 
 class TrainingJob:
