@@ -103,7 +103,7 @@ def test_ctrl_c_keeps_the_last_utterance(model):
         process.stdin.flush()
         assert any(b"sisli" in line for line in process.stdout)
         process.send_signal(signal.SIGINT)
-        assert finals(process.stdout.read()) == ["yarın muş sisli"] and process.wait() == 0
+        assert process.wait(60) == 0 and finals(process.stdout.read()) == ["yarın muş sisli"]
 
 
 def test_the_microphone_is_heard_until_it_is_pulled_out(cli, model, microphone, monkeypatch):

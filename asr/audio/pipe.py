@@ -3,6 +3,7 @@
 import io
 import struct
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -71,12 +72,28 @@ def _blocks(pipe: io.BufferedIOBase, encoding: Encoding, data: bytes) -> Iterato
     rate, channels, bits, subtype, left = encoding
     width = channels * bits // 8
     size = width * max(1, round(_BLOCK_SECONDS * rate))
-    layout = {"format": "RAW", "subtype": subtype, "endian": "LITTLE", "channels": channels}
     while True:
         more = pipe.read1(size if left is None else min(size, left))
         left, data = None if left is None else left - len(more), data + more
         if whole := len(data) // width * width:
-            yield soundfile.read(io.BytesIO(data[:whole]), dtype="f4", samplerate=rate, **layout)[0]
+            yield _decode(data[:whole], subtype, bits // 8).reshape(-1, channels)
             data = data[whole:]
         if not more:
             return
+
+
+def _decode(data: bytes, subtype: str, size: int) -> np.ndarray:
+    """Not by libsndfile, which reads through callbacks in which a Ctrl-C would be lost."""
+    if subtype in ("FLOAT", "DOUBLE"):
+        return np.frombuffer(data, f"<f{size}")
+    octets = np.frombuffer(data, np.uint8)
+    if size == 1:
+        return _byte_values(subtype)[octets]
+    return np.pad(octets.reshape(-1, size), [(0, 0), (4 - size, 0)]).view("<i4") / 2**31
+
+
+@cache
+def _byte_values(subtype: str) -> np.ndarray:
+    layout = {"format": "RAW", "subtype": subtype, "channels": 1, "samplerate": 8000}
+    values: np.ndarray = soundfile.read(io.BytesIO(bytes(range(256))), **layout)[0]
+    return values
