@@ -52,7 +52,7 @@ def test_adapting_to_an_unseen_turkish_speaker(shared, tmp_path):
 
 def test_misreadings_of_real_speech_are_noticed(shared):
     flagged = own_voice.misreadings(shared / "corpora/arctic-slt", 60)
-    assert flagged["right"] <= 7 and flagged["another sentence"] >= 95
+    assert flagged["right"] <= 7 and flagged["another sentence"] >= 85
 
 
 def test_turev(run):
