@@ -17,7 +17,7 @@ from asr.live.endpointer import PAUSE_SECONDS
 from asr.live.listener import HmmListener
 from asr.live.stream import Stream
 from asr.lm.ngram import NGram
-from asr.lm.word_graph import isolated_graph, loop_graph, ngram_graph
+from asr.lm.word_graph import WordGraph, isolated_graph, loop_graph, ngram_graph
 from asr.model import Model
 from asr.options import Options
 from asr.parallel import ordered_map
@@ -37,7 +37,7 @@ class _Adjustable(Options):
 
 
 class HmmEngine:
-    """A model and a grammar: `lm`, a loop over `words`, or one word if `isolated`."""
+    """A model and a grammar: `lm`, `graph`, a loop over `words`, or one word if `isolated`."""
 
     def __init__(
         self,
@@ -45,6 +45,7 @@ class HmmEngine:
         *,
         lm: NGram | None = None,
         words: Sequence[str] | None = None,
+        graph: WordGraph | None = None,
         isolated: bool = False,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
@@ -55,7 +56,7 @@ class HmmEngine:
             whole = [word for word in lm.vocabulary if not continues_word(word)]
             self._graph = isolated_graph(words or whole)
         else:
-            self._graph = loop_graph(words) if words else ngram_graph(lm)
+            self._graph = graph or (loop_graph(words) if words else ngram_graph(lm))
 
     def transcribe(
         self, utterances: Sequence[Utterance], *, jobs: int | None

@@ -32,9 +32,9 @@ class Model:
     search: SearchSettings
     training: Mapping[str, Any]  # what it was trained on, and how; for people to read
 
-    def save(self, path: Path) -> None:
-        """Write the model. An earlier one at `path` stays whole until this one is."""
-        header = {
+    def header(self) -> dict[str, Any]:
+        """The settings and the description, as plain data."""
+        return {
             "kind": KIND,
             "language": self.lexicon.language.name,
             "language_options": self.lexicon.language.options(),
@@ -42,13 +42,16 @@ class Model:
             "search": self.search.model_dump(),
             "training": self.training,
         }
+
+    def save(self, path: Path) -> None:
+        """Write the model. An earlier one at `path` stays whole until this one is."""
         members = {
             "cepstral_mean.npy": self.cepstral_mean,
             **self.acoustic.to_members(),
             "lexicon.json": self.lexicon.entries,
             "lm.arpa": format_arpa(self.lm.tables),
         }
-        write_model(path, header, members)
+        write_model(path, self.header(), members)
 
     @classmethod
     def load(cls, path: Path) -> "Model":

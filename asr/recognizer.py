@@ -18,6 +18,7 @@ from asr.language.base import Language
 from asr.language.word_lists import load_words
 from asr.live.endpointer import PAUSE_SECONDS
 from asr.live.stream import Stream
+from asr.lm.grammars import read_grammar
 from asr.lm.ngram import NGram
 from asr.model import KIND, Model
 from asr.model_file import read_model
@@ -38,26 +39,38 @@ class Recognizer:
         *,
         lm: AnyPath | None = None,
         words: AnyPath | Iterable[str] | None = None,
+        grammar: AnyPath | None = None,
         isolated: bool = False,
         settings: Mapping[str, Any] | None = None,
     ) -> "Recognizer":
         """Load a model file.
 
         `lm` is an ARPA file to use in place of the model's own language model. `words`, a file or
-        the words themselves, allows those words in any order. `isolated` allows exactly one word.
+        the words themselves, allows those words in any order. `grammar` is a JSGF file or an HTK
+        word network. `isolated` allows exactly one word.
         `settings` overrides those of the search, as in ``{"search.beam": 300}``.
         """
         if lm is not None and words is not None:
             raise AsrError("Give a language model or a word list, not both.")
+        if grammar is not None and (lm is not None or words is not None or isolated):
+            raise AsrError("A grammar says all that may be said. Give nothing else with it.")
         loaded = read_model(Path(model), _model_of)
         source = Path(words) if isinstance(words, str | PathLike) else words
         listed = None if source is None else load_words(source, loaded.lexicon)
         if isinstance(loaded, Model):
             ngram = None if lm is None else NGram.read(Path(lm))
+            graph = None if grammar is None else read_grammar(Path(grammar), loaded.lexicon.spoken)
             return cls(
-                HmmEngine(loaded, lm=ngram, words=listed, isolated=isolated, settings=settings)
+                HmmEngine(
+                    loaded,
+                    lm=ngram,
+                    words=listed,
+                    graph=graph,
+                    isolated=isolated,
+                    settings=settings,
+                )
             )
-        if lm is not None or settings:
+        if lm is not None or grammar is not None or settings:
             raise AsrError(
                 f"{loaded.system.name} picks one word, with no language model or search."
             )

@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.audio.reader import open_audio, sample_rate_of
+from asr.corpus.files import is_audio_name
 from asr.corpus.utterance import Utterance
 from asr.errors import AsrError, some
 from asr.features.analysis import Cepstra, analyse, no_cepstra
+from asr.features.hcopy import cepstra_from_file
 from asr.features.settings import FeatureSettings
+from asr.formats.htk_features import FEATURE_SUFFIXES, is_htk_features
 from asr.parallel import ordered_map
 from asr.progress import log, track, track_lines
 from asr.transcript import Transcript
@@ -90,6 +93,14 @@ def _analyse(
 ) -> Recording:
     if utterance.fault:
         raise AsrError(utterance.fault)
+    path = utterance.audio.path
+    if (
+        path
+        and not is_audio_name(path)
+        and (path.suffix.lower() in FEATURE_SUFFIXES or is_htk_features(path))
+    ):
+        cepstra = cepstra_from_file(path, settings)
+        return Recording(cepstra, len(cepstra.statics) * settings.frame_seconds)
     most = (LONG_SECONDS if streamer else MAX_TRAINING_SECONDS) * settings.rate
     kept, samples = [], 0
     with open_audio(utterance.audio) as sound:
@@ -101,7 +112,7 @@ def _analyse(
             if streamer is None:
                 raise AsrError(
                     f"{utterance.audio} is longer than {MAX_TRAINING_SECONDS} s, the limit for "
-                    "training. Divide it, for instance with a Kaldi 'segments' file."
+                    "training and aligning. Divide it, for instance with a Kaldi 'segments' file."
                 )
             heard = streamer(
                 track_lines(chain(kept, blocks), utterance.id, total=sound.block_count)

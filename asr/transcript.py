@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
+from asr.formats.labels import Label, format_ctm, format_mlf_entry, format_textgrid
+
 
 @dataclass(frozen=True)
 class Word:
@@ -48,17 +50,16 @@ def _as_json(transcript: Transcript) -> str:
     return json.dumps(record, ensure_ascii=False) + "\n"
 
 
-def _as_ctm(transcript: Transcript) -> str:
-    return "".join(
-        f"{transcript.id} 1 {word.start:.2f} {word.end - word.start:.2f} {word.word}\n"
-        for word in transcript.words
-    )
+def _labels(transcript: Transcript) -> list[Label]:
+    return [(word.word, word.start, word.end) for word in transcript.words]
 
 
 FORMATS: dict[str, Callable[[Transcript], str]] = {
     "text": lambda transcript: f"{transcript.id} {transcript.text}".rstrip() + "\n",
     "written": lambda transcript: f"{transcript.id} {transcript.written}".rstrip() + "\n",
     "json": _as_json,
-    "ctm": _as_ctm,
+    "ctm": lambda transcript: format_ctm(transcript.id, _labels(transcript)),
+    "mlf": lambda transcript: format_mlf_entry(f"{transcript.id}.rec", _labels(transcript)),
+    "textgrid": lambda transcript: format_textgrid({"words": _labels(transcript)}, 0.0),
     "trn": lambda transcript: f"{transcript.text} ({transcript.id})\n",
 }

@@ -239,10 +239,11 @@ def test_the_equalizer_undoes_a_microphone():
 
 def test_forced_alignment_gives_the_transcripts_phones_in_order(corpus, model):
     loaded, utterances = Model.load(model), read_corpus(corpus / "test").utterances
-    for each, spans in zip(
+    for each, (said, spans, *_) in zip(
         utterances, align_utterances(loaded, utterances, jobs=None), strict=True
     ):
         words = loaded.lexicon.words(each.text)
+        assert [word for word, _, _ in said] == words
         expected = [
             phone for word in words for phone in loaded.lexicon.pronunciations(word)[0].phones
         ]

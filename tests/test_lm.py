@@ -53,7 +53,7 @@ def walk(graph, words):
         while not (arcs := [a for a in state.arcs if a.word == word]) and (
             word or state.final is None
         ):
-            state, total = graph[state.backoff[0]], total + state.backoff[1]
+            state, total = graph[state.skips[0][0]], total + state.skips[0][1]
         if word:
             state, total = graph[arcs[0].target], total + arcs[0].weight
     return (total + state.final) / math.log(10)

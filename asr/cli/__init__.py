@@ -8,7 +8,18 @@ import sys
 import typer
 
 import asr
-from asr.cli import corpus, live, lm, recognition, recording, serving, text, training
+from asr.cli import (
+    alignment,
+    corpus,
+    exchange,
+    live,
+    lm,
+    recognition,
+    recording,
+    serving,
+    text,
+    training,
+)
 from asr.errors import AsrError
 from asr.progress import log
 
@@ -29,6 +40,7 @@ for verb in (
     recording.record,
     serving.serve,
     recognition.score,
+    alignment.align,
     training.compare,
     text.normalize,
     text.pronounce,
@@ -36,6 +48,8 @@ for verb in (
 ):
     app.command()(verb)
 app.add_typer(lm.app, name="lm")
+app.add_typer(exchange.importing, name="import")
+app.add_typer(exchange.exporting, name="export")
 
 
 def _print_version(wanted: bool) -> None:

@@ -38,6 +38,15 @@ LmPath = Annotated[Path | None, Option("--lm", metavar="ARPA", help="The languag
 WordsPath = Annotated[
     Path | None, Option("--words", metavar="FILE", help="Allow these words, in any order.")
 ]
+GrammarPath = Annotated[
+    Path | None,
+    Option("--grammar", metavar="FILE", help="Allow what this JSGF grammar or SLF network does."),
+]
+HtkConfig = Annotated[
+    Path | None, Option("--htk-config", metavar="FILE", help="HCopy's settings for the features.")
+]
+Folder = Annotated[Path, Argument(metavar="FOLDER", help="Where to write.")]
+Force = Annotated[bool, Option("--force", help="Write into a folder that is not empty.")]
 Isolated = Annotated[bool, Option("--isolated", help="Allow exactly one word.")]
 Device = Annotated[
     str | None, Option("--device", metavar="N|NAME", help="The microphone's number or name.")

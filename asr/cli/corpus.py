@@ -54,7 +54,9 @@ def check(
 
 
 def features(
-    audio: Annotated[Path, Argument(metavar="AUDIO", help="An audio file.")],
+    audio: Annotated[
+        Path, Argument(metavar="AUDIO", help="An audio file, or an HTK feature file.")
+    ],
     out: Annotated[
         Path, Argument(metavar="OUT", help="A .npy or .txt file; any other name is HTK's format.")
     ],
@@ -63,10 +65,18 @@ def features(
     normalize: Annotated[
         bool, Option("--normalize", help="Subtract the file's cepstral mean.")
     ] = False,
+    htk_config: arguments.HtkConfig = None,
 ) -> None:
     """Write a recording's MFCCs, with deltas and accelerations."""
-    from asr.features.export import export_features
+    from asr.features.export import configured_features, plain_features, write_features
     from asr.settings import preset_settings
 
-    settings = preset_settings(preset).changed(arguments.parse_overrides(overrides))
-    export_features(audio, out, settings.features, normalize=normalize)
+    if out.resolve() == audio.resolve():
+        raise AsrError(f"{out} is the input. Give the output another name.")
+    if htk_config is None:
+        settings = preset_settings(preset).changed(arguments.parse_overrides(overrides))
+        write_features(out, plain_features(audio, settings.features, normalize=normalize))
+    elif overrides or normalize or preset != "standard":
+        raise AsrError("--htk-config says all about the features. Leave the other options out.")
+    else:
+        write_features(out, configured_features(audio, htk_config))

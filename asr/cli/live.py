@@ -52,6 +52,7 @@ def live(
     pause: arguments.Pause = 0.8,
     lm: arguments.LmPath = None,
     words: arguments.WordsPath = None,
+    grammar: arguments.GrammarPath = None,
     isolated: arguments.Isolated = False,
     overrides: arguments.Overrides = None,
 ) -> None:
@@ -64,7 +65,7 @@ def live(
         raise AsrError("Give --input or --device, not both.")
     settings = arguments.parse_overrides(overrides)
     recognizer = asr.Recognizer.load(
-        model, lm=lm, words=words, isolated=isolated, settings=settings
+        model, lm=lm, words=words, grammar=grammar, isolated=isolated, settings=settings
     )
     if recognizer.synthetic:
         log.warning(

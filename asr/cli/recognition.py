@@ -1,6 +1,7 @@
 """The verbs ``transcribe`` and ``score``."""
 
 import json
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -11,11 +12,14 @@ from asr.cli import arguments
 from asr.cli.tables import SCORE_HEADINGS, print_table, score_cells
 from asr.errors import AsrError
 from asr.formats.atomic import file_in, write_text
+from asr.formats.labels import MLF_HEADER
 from asr.subtitles import SUBTITLE_FORMATS
 from asr.transcript import FORMATS
 
 _MOST_FAILED = 0.25
 _ALL_FORMATS = (*FORMATS, *SUBTITLE_FORMATS)
+_ONE_RECORDING = ("textgrid", *SUBTITLE_FORMATS)
+_EXTENSIONS = {"textgrid": "TextGrid"}
 
 
 def transcribe(
@@ -23,6 +27,7 @@ def transcribe(
     inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="Audio files or corpora.")],
     lm: arguments.LmPath = None,
     words: arguments.WordsPath = None,
+    grammar: arguments.GrammarPath = None,
     isolated: arguments.Isolated = False,
     output_format: Annotated[
         str, Option("--format", metavar="NAME", help=", ".join(_ALL_FORMATS) + ".")
@@ -38,15 +43,15 @@ def transcribe(
     from asr.corpus.layouts import is_corpus
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
 
-    if output_format not in _ALL_FORMATS:
+    if (output_format := output_format.lower()) not in _ALL_FORMATS:
         choices = ", ".join(_ALL_FORMATS)
         raise AsrError(f"There is no format '{output_format}'. Use one of: {choices}.")
     is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
-    if output_format not in FORMATS and out is None and not is_one_file:
+    if output_format in _ONE_RECORDING and out is None and not is_one_file:
         raise AsrError(f"Each recording needs a {output_format} file of its own. Add --out FOLDER.")
     settings = arguments.parse_overrides(overrides)
     recognizer = asr.Recognizer.load(
-        model, lm=lm, words=words, isolated=isolated, settings=settings
+        model, lm=lm, words=words, grammar=grammar, isolated=isolated, settings=settings
     )
     faults, total = [], 0
     for transcript in recognizer.transcribe_all(inputs, jobs=jobs, allow_commands=allow_commands):
@@ -59,10 +64,14 @@ def transcribe(
             text = FORMATS[output_format](transcript)
         else:
             text = recognizer.subtitles(transcript, format=output_format)
+        if output_format == "mlf" and (out or total == 1):
+            text = MLF_HEADER + text
         if out is None:
             print(text, end="")
         elif not transcript.error:
-            write_text(file_in(out, transcript.id, output_format), text)
+            write_text(
+                file_in(out, transcript.id, _EXTENSIONS.get(output_format, output_format)), text
+            )
     report_faults(faults, total, consequence="No words for")
     stop_if_many(faults, total, share=_MOST_FAILED)
 
@@ -71,12 +80,16 @@ def score(
     reference: Annotated[Path, Argument(metavar="REF", help="A transcript file or a corpus.")],
     hypothesis: Annotated[Path, Argument(metavar="HYP", help="What 'asr transcribe' printed.")],
     as_json: arguments.AsJson = False,
+    hresults: Annotated[bool, Option("--hresults", help="Print as HTK's HResults does.")] = False,
     language: arguments.TextLanguage = None,
 ) -> None:
     """Count the errors in a transcription."""
     result = asr.score(reference, hypothesis, language=language)
     if as_json:
         print(json.dumps(result.to_dict(), ensure_ascii=False))
+        return
+    if hresults:
+        print(_as_hresults(result, reference, hypothesis))
         return
     speakers = result.speakers if len(result.speakers) > 1 else {}
     rows = [
@@ -89,3 +102,23 @@ def score(
         print()
         rows = [[said or "-", heard or "-", str(n)] for said, heard, n in result.confusions()]
         print_table(("Said", "Heard", "Times"), rows, labels=2)
+
+
+def _as_hresults(result: "asr.Score", reference: Path, hypothesis: Path) -> str:
+    right = round(result.sentence_accuracy * result.sentences / 100)
+    wrong = f"D={result.deletions}, S={result.substitutions}, I={result.insertions}"
+    hits = result.words - result.deletions - result.substitutions
+    return "\n".join(
+        [
+            " HTK Results Analysis ".center(66, "=") + "=",
+            f"  Date: {time.asctime()}",
+            f"  Ref : {reference}",
+            f"  Rec : {hypothesis}",
+            " Overall Results ".center(65, "-") + "--",
+            f"SENT: %Correct={result.sentence_accuracy:.2f} "
+            f"[H={right}, S={result.sentences - right}, N={result.sentences}]",
+            f"WORD: %Corr={result.correct:.2f}, Acc={result.accuracy:.2f} "
+            f"[H={hits}, {wrong}, N={result.words}]",
+            "=" * 67,
+        ]
+    )

@@ -56,11 +56,17 @@ def train(
     language: arguments.LanguageName = None,
     lexicon: arguments.LexiconPath = None,
     lm: arguments.LmPath = None,
+    htk_config: arguments.HtkConfig = None,
     overrides: arguments.Overrides = None,
     jobs: arguments.Jobs = None,
     allow_commands: arguments.AllowCommands = False,
 ) -> None:
     """Train a model on a corpus."""
+    settings = arguments.parse_overrides(overrides)
+    if htk_config:
+        from asr.features.hcopy import read_hcopy
+
+        settings = {"features": read_hcopy(htk_config).settings.model_dump(), **settings}
     asr.train(
         data,
         model,
@@ -69,7 +75,7 @@ def train(
         language=language,
         lexicon=lexicon,
         lm=lm,
-        settings=arguments.parse_overrides(overrides),
+        settings=settings,
         jobs=jobs,
         allow_commands=allow_commands,
     )

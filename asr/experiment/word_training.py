@@ -81,5 +81,8 @@ def own_alignment(
     """Train monophones on the utterances, and align each with its transcript."""
     grammar = Grammar(mode="isolated")
     pipeline = Pipeline(utterances, lexicon, Settings(), grammar=grammar, cache=cache, jobs=jobs)
-    aligned = align_utterances(pipeline.build("monophone").model, utterances, jobs=jobs)
+    aligned = [
+        each.phones
+        for each in align_utterances(pipeline.build("monophone").model, utterances, jobs=jobs)
+    ]
     return {each.id: phones for each, phones in zip(utterances, aligned, strict=True)}

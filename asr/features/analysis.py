@@ -1,5 +1,6 @@
 """The first half of the front end: from samples to static cepstra, with the speech marked."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from asr.features.settings import FeatureSettings
 
 _TRIM_MARGIN_SECONDS = 0.25
 _STANDARD_PEAK_DB = 80.0
+_ENERGY_RANGE = 5 * math.log(10)  # 50 dB
 
 
 class Cepstra(NamedTuple):
@@ -38,6 +40,7 @@ def analyse(samples: np.ndarray, settings: FeatureSettings) -> Cepstra:
     levels = frame_levels(samples, settings)
     speech = speech_frames(samples, levels, settings)
     statics = static_cepstra(conditioned(samples, peak_level(levels), settings), settings)
+    scale_energy(statics, statics[:, -1].max(initial=0.0), settings)
     if not settings.trim:
         return Cepstra(statics, speech)
     span = speech_span(speech, margin=round(_TRIM_MARGIN_SECONDS / settings.frame_seconds))
@@ -60,6 +63,17 @@ def conditioned(
     if first + len(samples) > len(noise):
         noise = np.resize(noise, first + len(samples))
     return samples + gain * noise[first : first + len(samples)]
+
+
+def scale_energy(statics: np.ndarray, top: float, settings: FeatureSettings) -> None:
+    """HTK's ENORMALISE, if the settings ask for it: the log energy `top` becomes 1."""
+    if settings.energy_scale:
+        statics[:, -1] = 1 - np.minimum(top - statics[:, -1], _ENERGY_RANGE) * settings.energy_scale
+
+
+def energy_at(peak: float, settings: FeatureSettings) -> float:
+    """The log energy of a frame at an utterance's `peak` level, once it is `conditioned`."""
+    return math.log(settings.window * 10 ** ((_STANDARD_PEAK_DB if settings.level else peak) / 10))
 
 
 @cache

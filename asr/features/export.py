@@ -6,25 +6,33 @@ from pathlib import Path
 import numpy as np
 
 from asr.audio.containers import Audio
-from asr.audio.reader import AUDIO_SUFFIXES, open_audio
+from asr.audio.reader import AUDIO_SUFFIXES, open_audio, read_audio, sample_rate_of
 from asr.errors import AsrError
-from asr.features.analysis import static_cepstra
+from asr.features.analysis import analyse, static_cepstra
 from asr.features.deltas import add_deltas
+from asr.features.hcopy import columns_of, kind_of, read_hcopy
+from asr.features.normalization import cepstral_means, normalized_features
 from asr.features.settings import FeatureSettings
 from asr.features.stream import MfccStream
 from asr.formats.atomic import replacing
-from asr.formats.htk_features import write_htk_features
+from asr.formats.htk_features import (
+    FEATURE_SUFFIXES,
+    HtkFeatures,
+    Kind,
+    is_htk_features,
+    read_htk_features,
+    write_htk_features,
+)
 
 
-def export_features(path: Path, out: Path, settings: FeatureSettings, *, normalize: bool) -> None:
-    """Write ``(frames, dimensions)`` features as HCopy would: not dithered and not trimmed.
+def plain_features(path: Path, settings: FeatureSettings, *, normalize: bool) -> HtkFeatures:
+    """Features as HCopy would make them: not dithered and not trimmed. Or those of its file.
 
     If the settings name no sample rate, the file's own is used.
     """
-    if out.suffix.lower() in AUDIO_SUFFIXES or out.resolve() == path.resolve():
-        raise AsrError(f"{out} is named like a recording. Name the output .mfc, .npy or .txt.")
-    if out.is_file() and out.stat().st_size and not _holds_features(out):
-        raise AsrError(f"{out} exists and holds no features. Remove it, or choose another path.")
+    if path.suffix.lower() in FEATURE_SUFFIXES or is_htk_features(path):
+        values, frame_seconds, kind = read_htk_features(path)
+        return HtkFeatures(values, frame_seconds, Kind(kind.base, kind.qualifiers - set("CK")))
     with open_audio(Audio(path)) as sound:
         settings = settings.changed({"sample_rate": settings.sample_rate or sound.stored_rate})
         blocks = sound.blocks(settings.rate)
@@ -33,25 +41,51 @@ def export_features(path: Path, out: Path, settings: FeatureSettings, *, normali
             features = np.concatenate([*map(stream.feed, blocks), stream.finish()])
         else:
             features = add_deltas(static_cepstra(np.concatenate(list(blocks)), settings))
-    if not len(features):
-        raise AsrError(f"{path} is shorter than one frame, {settings.window_ms:g} ms.")
+    _check_length(features, path, settings)
     if normalize:
         statics = features[:, : settings.cepstra + 1]
         statics -= statics.mean(axis=0, dtype=float)
-    if out.suffix.lower() in (".npy", ".txt"):
-        with replacing(out) as file:
-            if out.suffix.lower() == ".npy":
-                np.save(file, features)
-            else:
-                np.savetxt(file, features, fmt="%.5f")
+    return HtkFeatures(features, settings.frame_seconds, kind_of(settings, zero_mean=normalize))
+
+
+def configured_features(path: Path, config: Path) -> HtkFeatures:
+    """What HCopy makes of a recording with this configuration."""
+    settings, kind, raw = read_hcopy(config)
+    if raw and path.is_file():
+        samples = np.fromfile(path, raw).astype(np.float32)
+    else:
+        settings = read_hcopy(config, rate=sample_rate_of(Audio(path))).settings
+        samples = read_audio(Audio(path), settings.rate)
+    cepstra = analyse(samples, settings)
+    _check_length(cepstra.statics, path, settings)
+    (mean,) = cepstral_means([cepstra], [None], np.zeros(settings.cepstra + 1), settings)
+    values = normalized_features(cepstra, mean)[:, columns_of(kind, settings.cepstra)]
+    return HtkFeatures(values, settings.frame_seconds, kind)
+
+
+def write_features(out: Path, features: HtkFeatures) -> None:
+    """Write NumPy's format, text, or else HTK's, as the name says."""
+    if out.suffix.lower() in AUDIO_SUFFIXES:
+        raise AsrError(f"{out} is named like a recording. Name the output .mfc, .npy or .txt.")
+    if out.is_file() and out.stat().st_size and not _holds_features(out):
+        raise AsrError(f"{out} exists and holds no features. Remove it, or choose another path.")
+    if out.suffix.lower() not in (".npy", ".txt"):
+        write_htk_features(out, features)
         return
-    qualifiers = ("E" if settings.energy == "raw" else "0") + "DA" + "Z" * normalize
-    write_htk_features(out, features, frame_seconds=settings.frame_seconds, qualifiers=qualifiers)
+    with replacing(out) as file:
+        if out.suffix.lower() == ".npy":
+            np.save(file, features.values)
+        else:
+            np.savetxt(file, features.values, fmt="%.5f")
+
+
+def _check_length(frames: np.ndarray, path: Path, settings: FeatureSettings) -> None:
+    if not len(frames):
+        raise AsrError(f"{path} is shorter than one frame, {settings.window_ms:g} ms.")
 
 
 def _holds_features(path: Path) -> bool:
     with path.open("rb") as file:
         head = file.read(60)
-    frames, width = int.from_bytes(head[:4], "big"), int.from_bytes(head[8:10], "big")
-    is_htk = path.stat().st_size == 12 + frames * width
-    return is_htk or head.startswith(b"\x93NUMPY") or bool(re.match(rb"(-?\d+\.\d{5} ){3}", head))
+    is_ours = head.startswith(b"\x93NUMPY") or re.match(rb"(-?\d+\.\d{5} ){3}", head)
+    return bool(is_ours) or is_htk_features(path)

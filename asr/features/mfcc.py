@@ -61,11 +61,16 @@ def mel_filters(settings: FeatureSettings) -> np.ndarray:
     return np.maximum(triangles, 0.0) * inside
 
 
+def warp_knees(settings: FeatureSettings) -> tuple[float, float]:
+    """HTK's WARPLCUTOFF and WARPUCUTOFF."""
+    return settings.band[0] + _WARP_MARGINS_HZ[0], settings.band[1] - _WARP_MARGINS_HZ[1]
+
+
 def _warp(hertz: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """Scale the middle of the band by ``1 / warp``, and join it linearly to the fixed edges."""
     low, high = settings.band
     scale = 1.0 / settings.warp
-    knees = np.array([low + _WARP_MARGINS_HZ[0], high - _WARP_MARGINS_HZ[1]]) * 2 / (1 + scale)
+    knees = np.array(warp_knees(settings)) * 2 / (1 + scale)
     knees = np.clip(knees, low * max(1, 1 / scale) + 1, high * min(1, 1 / scale) - 1)
     return np.interp(hertz, [low, *knees, high], [low, *(knees * scale), high])
 

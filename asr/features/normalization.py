@@ -27,6 +27,9 @@ def cepstral_means(
     settings: FeatureSettings,
 ) -> list[np.ndarray]:
     """The mean to subtract from each recording: its speaker's, or failing that its own."""
+    if settings.normalize == "file":
+        sums = [(each.statics.sum(axis=0, dtype=float), len(each.statics)) for each in recordings]
+        return [drawn_to_prior(total / max(n, 1), n, prior, settings) for total, n in sums]
     keys: list[Hashable] = [
         speaker if speaker is not None and settings.normalize == "speaker" else index
         for index, speaker in enumerate(speakers)
@@ -51,6 +54,8 @@ def drawn_to_prior(
     """
     if settings.normalize == "none" or not count:
         return prior
+    if settings.normalize == "file":  # HTK's _Z, which leaves a raw energy as it is
+        return np.append(mean[:-1], mean[-1] * (settings.energy == "c0"))
     trust = count / (count + settings.prior_frames)
     return np.append((trust * mean + (1 - trust) * prior)[:-1], mean[-1])
 

@@ -23,10 +23,11 @@ class FeatureSettings(Options):
     lifter: int = Field(default=22, ge=0)
     spectrum: Literal["power", "magnitude"] = "magnitude"
     energy: Literal["raw", "c0"] = "c0"
+    energy_scale: float | None = Field(default=None, gt=0, le=100)
     warp: float = Field(default=1.0, ge=0.7, le=1.4)
     level: bool = True
     dither_db: float | None = Field(default=-50.0, le=0)
-    normalize: Literal["speaker", "utterance", "none"] = "speaker"
+    normalize: Literal["speaker", "utterance", "file", "none"] = "speaker"
     prior_frames: float = Field(default=100.0, ge=0)
     trim: bool = False
 
@@ -40,6 +41,8 @@ class FeatureSettings(Options):
             raise ValueError(f"high_frequency can be at most half the rate, {self.rate / 2:g} Hz")
         if self.band[1] - self.band[0] < 500:
             raise ValueError("the band from low_frequency to high_frequency is under 500 Hz wide")
+        if self.energy_scale and self.energy != "raw":
+            raise ValueError("energy_scale needs features.energy=raw")
         if self.implementation != "htk" and (self.warp != 1 or self.spectrum != "power"):
             raise ValueError("python_speech_features needs features.spectrum=power and no warp")
         return self

@@ -1,10 +1,12 @@
 """Pronouncing dictionaries in HTK, Kaldi, CMU and Montreal Forced Aligner form, and word lists."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from asr.errors import AsrError, error_at
+from asr.formats.htk_strings import escaped, unescaped
 from asr.formats.text import read_lines
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
@@ -39,10 +41,22 @@ def read_dictionary(path: Path) -> list[Entry]:
         if numbers and not 0 < numbers[0] <= 1:
             problem = f"the probability of '{word}' is {numbers[0]}. Make it above 0 and at most 1."
             raise error_at(path, number, problem)
-        entries.append(Entry(_VARIANT.sub("", word), tuple(phones), (*numbers, 1.0)[0]))
+        word, *phones = (unescaped(each, str(path)) for each in (_VARIANT.sub("", word), *phones))
+        entries.append(Entry(word, tuple(phones), (*numbers, 1.0)[0]))
     if not entries:
         raise AsrError(f"{path} has no entries. Write one 'word phone phone ...' a line.")
     return entries
+
+
+def format_htk_dictionary(entries: Iterable[Entry]) -> str:
+    """In HTK's form and order. An entry with only a pause prints nothing."""
+    lines = []
+    for word, phones, probability in sorted(entries, key=lambda entry: entry.word.encode()):
+        notes = (
+            ["[]"] if set(phones) <= {"sil", "sp"} else [f"{probability:.8e}"] * (probability < 1)
+        )
+        lines.append(" ".join([escaped(word), *notes, *map(escaped, phones)]) + "\n")
+    return "".join(lines)
 
 
 def read_word_list(path: Path) -> list[tuple[int, str]]:

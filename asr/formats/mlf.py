@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from asr.errors import error_at
-from asr.formats.text import decode_text, read_lines
+from asr.formats.htk_strings import unescaped
+from asr.formats.text import read_lines
 
-_OCTAL = re.compile(rb"\\([0-3][0-7]{2})")
 _TIMED = re.compile(r"(\d+)\s+(\d+)\s+(\S+)")
 _SILENT = ("sil", "sp", "sent-start", "sent-end")
 
@@ -16,7 +16,7 @@ def read_mlf(path: Path) -> dict[str, list[str]]:
     labels: dict[str, list[str]] = {}
     for name, lines in _entries(path).items():
         texts = (timed[3] if (timed := _TIMED.match(line)) else line for _, line in lines)
-        words = (_unescaped(text, path) for text in texts)
+        words = (unescaped(text, str(path)) for text in texts)
         labels[name] = [word for word in words if word.lower() not in _SILENT]
     return labels
 
@@ -24,13 +24,24 @@ def read_mlf(path: Path) -> dict[str, list[str]]:
 def read_timed_mlf(path: Path) -> dict[str, list[tuple[str, float, float]]]:
     """The labels under each name, pauses too, each with its start and end in seconds."""
 
-    def label(number: int, line: str) -> tuple[str, float, float]:
+    return {name: _timed(lines, path) for name, lines in _entries(path).items()}
+
+
+def read_label_file(path: Path) -> list[tuple[str, float, float]]:
+    """As `read_timed_mlf`, for the ``.lab`` file of one utterance."""
+    return _timed(list(read_lines(path)), path)
+
+
+def _timed(lines: list[tuple[int, str]], path: Path) -> list[tuple[str, float, float]]:
+    labels = []
+    for number, line in lines:
         timed = _TIMED.match(line)
         if not timed or not float(timed[1]) <= float(timed[2]) < 2**63:
             raise error_at(path, number, "expected 'START END LABEL', with times in 100 ns.")
-        return _unescaped(timed[3], path), float(timed[1]) / 1e7, float(timed[2]) / 1e7
-
-    return {name: [label(*each) for each in lines] for name, lines in _entries(path).items()}
+        labels.append(
+            (unescaped(timed[3], str(path)), float(timed[1]) / 1e7, float(timed[2]) / 1e7)
+        )
+    return labels
 
 
 def _entries(path: Path) -> dict[str, list[tuple[int, str]]]:
@@ -38,12 +49,12 @@ def _entries(path: Path) -> dict[str, list[tuple[int, str]]]:
     entries: dict[str, list[tuple[int, str]]] = {}
     lines = None
     for number, line in read_lines(path):
+        if line.startswith("#!MLF!#"):
+            continue
         if lines is None:
-            if line.startswith("#!MLF!#"):
-                continue
             if not (line[0] == line[-1] == '"') or line[1:-1] in entries:
                 raise error_at(path, number, 'expected a new name in quotes, such as "*/a.lab".')
-            lines = entries[_unescaped(line[1:-1], path)] = []
+            lines = entries[unescaped(line[1:-1], str(path))] = []
         elif line == ".":
             lines = None
         elif line.endswith(('.lab"', '.rec"')):
@@ -51,11 +62,3 @@ def _entries(path: Path) -> dict[str, list[tuple[int, str]]]:
         else:
             lines.append((number, line))
     return entries
-
-
-def _unescaped(text: str, path: Path) -> str:
-    """HTK writes each byte outside ASCII in octal: ş is ``\\305\\237``."""
-    if "\\" not in text:
-        return text
-    data = _OCTAL.sub(lambda escape: bytes([int(escape[1], 8)]), text.encode())
-    return decode_text(data.replace(b"\\'", b"'"), str(path))

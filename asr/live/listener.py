@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asr.features.analysis import conditioned, no_cepstra, static_cepstra
+from asr.features.analysis import conditioned, energy_at, no_cepstra, scale_energy, static_cepstra
 from asr.features.deltas import REACH, add_deltas
 from asr.features.endpoints import frame_levels, is_steady
 from asr.live.endpointer import Segment
@@ -76,6 +76,7 @@ class HmmListener:
             span = self._span(first, min(first + step, frames))
             piece = conditioned(samples[span], peak, self._settings, offset=span.start)
             pieces.append(static_cepstra(piece, self._settings))
+            scale_energy(pieces[-1], energy_at(peak, self._settings), self._settings)
         self._statics = np.concatenate(pieces)
 
     def _span(self, first: int, end: int) -> slice:

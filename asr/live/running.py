@@ -53,14 +53,17 @@ class RunningNormalizer:
 
     def mean(self, statics: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """The mean to subtract, given these frames of the present utterance."""
-        speech = statics[find_speech(levels)]
+        speech = self._counted(statics, levels)
         total, count = self._sum + speech.sum(axis=0, dtype=float), self._count + len(speech)
         return drawn_to_prior(total / max(count, 1), count, self._prior, self._settings)
 
     def remember(self, statics: np.ndarray, levels: np.ndarray) -> None:
         """Take in a finished utterance. Older ones fade."""
-        speech, peak = statics[find_speech(levels)], peak_level(levels)
+        speech, peak = self._counted(statics, levels), peak_level(levels)
         kept = math.exp(-len(speech) * self._settings.frame_seconds / _MEAN_MEMORY_SECONDS)
         self._sum = kept * self._sum + speech.sum(axis=0, dtype=float)
         self._count = kept * self._count + len(speech)
         self._peak = peak if self._peak is None else peak + _PEAK_MEMORY * (self._peak - peak)
+
+    def _counted(self, statics: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        return statics if self._settings.normalize == "file" else statics[find_speech(levels)]

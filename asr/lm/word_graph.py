@@ -21,14 +21,14 @@ class WordArc(NamedTuple):
 
 @dataclass
 class WordState:
-    """A place between words. `backoff` is a ``(target, weight)`` reached without a word."""
+    """A place between words. A skip, such as a back-off, is a ``(target, weight)`` with no word."""
 
     arcs: list[WordArc] = field(default_factory=list)
-    backoff: tuple[int, float] | None = None
+    skips: list[tuple[int, float]] = field(default_factory=list)
     final: float | None = None
 
 
-# State 0 is the start. Back-off arcs form no cycle.
+# State 0 is the start. Skips form no cycle.
 WordGraph = list[WordState]
 
 
@@ -81,7 +81,7 @@ def ngram_graph(model: NGram) -> WordGraph:
         if history:
             target, cost = land(history[1:])
             own = model.backoff(history) if model.order > 1 else 0.0
-            state.backoff = (target, (cost + own) * _LN_10)
+            state.skips.append((target, (cost + own) * _LN_10))
     for gram in usable:
         state = states[index[gram[:-1]]]
         if gram[-1] == END:

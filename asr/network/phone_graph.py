@@ -89,8 +89,7 @@ class _Builder:
         if state.final is not None:
             self.nodes[paused].append((paused, END_OF_SPEECH, NO_WORD, state.final))
         self.nodes[unpaused] += _without_pause(self.nodes[paused])
-        if state.backoff is not None:
-            target, weight = state.backoff
+        for target, weight in state.skips:
             self.nodes[paused].append((3 * target + 1, NO_PHONE, NO_WORD, weight))
             self.nodes[unpaused].append((3 * target + 2, NO_PHONE, NO_WORD, weight))
         # At the start there is no word to continue.

@@ -18,15 +18,7 @@ def compile_network(
 ) -> tuple[Network, Counter[str]]:
     """The network, and the words left out for want of a pronunciation, with their arc counts."""
     pronounce = pronouncer(lexicon, model.phones)
-    spoken = cache(lexicon.spoken)
-    graph = [
-        WordState(
-            [arc._replace(word=spoken(arc.word)) for arc in state.arcs if spoken(arc.word)],
-            state.backoff,
-            state.final,
-        )
-        for state in graph
-    ]
+    graph = in_normal_form(graph, lexicon)
     missing = Counter(arc.word for state in graph for arc in state.arcs if not pronounce(arc.word))
     phones = build_phone_graph(graph, pronounce)
     if not phones.words:
@@ -35,3 +27,16 @@ def compile_network(
             "Use words of its language, or train with a lexicon that has them."
         )
     return search_network(phones, model), missing
+
+
+def in_normal_form(graph: WordGraph, lexicon: Lexicon) -> WordGraph:
+    """A copy with each word as it is spoken, and without the marks that are not."""
+    spoken = cache(lexicon.spoken)
+    return [
+        WordState(
+            [arc._replace(word=spoken(arc.word)) for arc in state.arcs if spoken(arc.word)],
+            state.skips,
+            state.final,
+        )
+        for state in graph
+    ]

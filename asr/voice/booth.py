@@ -3,20 +3,19 @@
 What is on disk is all the state there is, so reading can stop and resume at any time.
 """
 
-import io
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 
 from asr.audio.containers import Audio
-from asr.audio.reader import FULL_SCALE, read_audio, seconds_of
+from asr.audio.reader import read_audio, seconds_of
+from asr.audio.writer import write_wav
 from asr.corpus.layouts import corpus_parts
 from asr.errors import AsrError
 from asr.features.analysis import analyse
-from asr.formats.atomic import replacing, write_text
+from asr.formats.atomic import write_text
 from asr.formats.text import read_lines
 from asr.progress import log
 from asr.voice.domain import Domain
@@ -80,13 +79,10 @@ class Booth:
 
     def keep(self, prompt: str, samples: np.ndarray) -> None:
         """Put a take on disk, in place of any earlier one of the same prompt."""
-        words, encoded = self._words(prompt), io.BytesIO()
-        whole = np.clip(samples.round(), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
-        soundfile.write(encoded, whole, SETTINGS.rate, format="WAV")
+        words = self._words(prompt)
         is_new = prompt not in self._takes
         path = self._free_path() if is_new else self._takes[prompt][0]
-        with replacing(path) as file:
-            file.write(encoded.getvalue())
+        write_wav(path, samples, SETTINGS.rate)
         try:
             write_text(path.with_suffix(".txt"), f"{prompt}\n")
         except AsrError:

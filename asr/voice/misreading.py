@@ -20,8 +20,8 @@ from asr.language.lexicon import Lexicon
 from asr.lm.word_graph import sentence_graph
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
-from asr.training.accumulate import Example, compile_example
-from asr.training.forward_backward import MAX_BEAM, forward_backward
+from asr.search.phones import align_phones
+from asr.training.accumulate import Example
 from asr.training.schedule import Trainer
 from asr.training.settings import MonophoneSettings, TrainingSettings
 from asr.voice.prompts import phones_of
@@ -32,7 +32,6 @@ MOST_TAKES = 64  # that are learned from
 _ANY_PACE = (0.035, 0.22)  # seconds a phone
 _OWN_PACE, _TAKES_FOR_PACE = (0.6, 1.7), 5  # times the reader's own
 _TAKES_FOR_MODEL = 16
-_WINDOW_FRAMES = 50
 _TOLERANCE = 2.0  # times the misfit of the reader's typical take
 
 
@@ -96,13 +95,6 @@ class ReadingJudge:
         return Example("", normalized_features(reading.cepstra, mean), graph)
 
     def _misfit(self, model: AcousticModel, reading: Reading) -> float:
-        example = self._example(reading)
-        compiled = compile_example(example, model, keep_contexts=False)
-        scores = model.mixtures.score(example.features)
-        used = scores[:, compiled.used]
-        aligned = forward_backward(compiled.network, model.transitions, used, beam=MAX_BEAM)
-        if aligned is None:
-            return np.inf
-        forced = aligned.weights * scores[aligned.frames, compiled.tied[aligned.states]]
-        lost = scores.max(axis=1) - np.bincount(aligned.frames, forced, len(scores))
-        return float(np.convolve(lost, np.ones(_WINDOW_FRAMES), "valid").max() / _WINDOW_FRAMES)
+        _, features, graph = self._example(reading)
+        path = align_phones(model, graph, features)
+        return np.inf if path is None else path.misfit

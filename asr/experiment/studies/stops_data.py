@@ -53,7 +53,7 @@ def read_speech(
         labels = [[PhoneSpan(*x) for x in listed.get(each.id, ())] for each in utterances]
         unlabelled = f"{path} has no labels for it. Add them, or set options.labels=alignment."
     else:
-        labels = align_utterances(model(), utterances, jobs=context.jobs)
+        labels = [each.phones for each in align_utterances(model(), utterances, jobs=context.jobs)]
         unlabelled = "it cannot be aligned with its transcript. Check both with 'asr check'."
 
     def work(index: int) -> Speech | Fault:

@@ -1,0 +1,68 @@
+"""The verb ``align``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from asr.cli import arguments
+from asr.cli.tables import print_table
+from asr.errors import AsrError
+from asr.progress import log, track
+
+_FORMATS = ("textgrid", "ctm", "mlf")
+_SHOWN = 10
+
+
+def align(
+    model: arguments.ModelPath,
+    data: arguments.Data,
+    folder: arguments.Folder,
+    output_format: Annotated[
+        str, Option("--format", metavar="NAME", help=", ".join(_FORMATS) + ".")
+    ] = "textgrid",
+    pictures: Annotated[
+        int, Option(metavar="N", min=0, help="Draw the spectrograms of the N worst.")
+    ] = 5,
+    reference: Annotated[
+        Path | None,
+        Option(metavar="MLF|FOLDER", help="Measure the phone boundaries against these."),
+    ] = None,
+    force: arguments.Force = False,
+    jobs: arguments.Jobs = None,
+    allow_commands: arguments.AllowCommands = False,
+) -> None:
+    """Find the times of words and phones, and the transcripts that fit worst."""
+    from asr.alignment import align_utterances
+    from asr.corpus.layouts import read_corpus
+    from asr.corpus.utterance import Fault, report_faults, stop_if_many
+    from asr.exchange import alignments
+    from asr.exchange.folders import check_folder
+    from asr.formats.atomic import file_in
+    from asr.model import Model
+
+    if (output_format := output_format.lower()) not in _FORMATS:
+        raise AsrError(f"There is no format '{output_format}'. Use one of: {', '.join(_FORMATS)}.")
+    check_folder(folder, force=force)
+    loaded, theirs = Model.load(model), alignments.read_reference(reference) if reference else None
+    utterances = read_corpus(data, allow_commands=allow_commands).utterances
+    aligned = list(zip(utterances, align_utterances(loaded, utterances, jobs=jobs), strict=True))
+    ranked = sorted(aligned, key=lambda pair: -pair[1].misfit)
+    alignments.write_alignments(folder, aligned, output_format)
+    alignments.write_scores(folder / "scores.tsv", ranked)
+    good = [pair for pair in ranked if not pair[1].fault]
+    for each, alignment in track(good[:pictures], "Drawing", total=len(good[:pictures])):
+        alignments.draw_alignment(file_in(folder, each.id, "png"), each, alignment)
+    faults = [Fault(each.id, alignment.fault) for each, alignment in aligned if alignment.fault]
+    report_faults(faults, len(aligned), consequence="No times for")
+    stop_if_many(faults, len(aligned), share=0.25)
+    log.info("Wrote %s. The median misfit is %.1f.", folder, good[len(good) // 2][1].misfit)
+    rows = [[each.id, (each.text or "")[:60], f"{a.misfit:.1f}"] for each, a in good[:_SHOWN]]
+    print_table(("Fits worst", "Transcript", "Misfit"), rows, labels=2)
+    if theirs is not None:
+        errors = alignments.distances_from(theirs, aligned)
+        shares = (
+            f"{100 * (errors <= ms / 1000 + 1e-9).mean():.1f}% within {ms} ms"
+            for ms in (10, 25, 50)
+        )
+        print(f"\nOf the reference's {len(errors)} phone boundaries: {', '.join(shares)}")

@@ -1,0 +1,13 @@
+"""The folder that an export is written into."""
+
+from pathlib import Path
+
+from asr.errors import AsrError
+
+
+def check_folder(folder: Path, *, force: bool) -> None:
+    """Refuse a folder with files in it, which someone may have edited, unless `force` is set."""
+    if folder.exists() and not folder.is_dir():
+        raise AsrError(f"{folder} is a file. Name a folder.")
+    if not force and any(folder.glob("[!.]*")):
+        raise AsrError(f"{folder} is not empty. Name a new folder, or add --force to write there.")

@@ -1,0 +1,147 @@
+"""Writes a model as the files that HVite, HERest and HHEd work with."""
+
+import json
+import re
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from asr.acoustic.model import AcousticModel
+from asr.acoustic.topology import EXIT, SHORT_PAUSE, SILENCE
+from asr.acoustic.tree import LEAF, NO_STATE
+from asr.errors import AsrError, some
+from asr.features.hcopy import hcopy_values
+from asr.formats.arpa import format_arpa
+from asr.formats.atomic import write_text
+from asr.formats.dictionary import Entry, format_htk_dictionary
+from asr.formats.htk_config import format_htk_config
+from asr.formats.htk_models import Hmm, HmmSet, State, format_hmm_set
+from asr.formats.htk_trees import (
+    Node,
+    Question,
+    Tree,
+    Trees,
+    format_questions,
+    format_tied_list,
+    format_trees,
+)
+from asr.formats.slf import format_slf
+from asr.lm.grammars import SENTENCE_MARKS, as_lattice
+from asr.lm.word_graph import ngram_graph
+from asr.model import Model
+from asr.network.pronouncer import pronouncer
+from asr.search.compile import in_normal_form
+
+OURS = "asr.json"  # what HTK has no place for
+
+_MOST_TRIPHONES = 5_000_000
+_TEE = 5 / 6  # no pause, against a short one, as in `phone_graph`
+
+
+def export_htk(model: Model, folder: Path) -> None:
+    """Write the model's files into `folder`. `docs/htk.md` lists them."""
+    acoustic, config = model.acoustic, hcopy_values(model.features)
+    if odd := [phone for phone in acoustic.phones if re.search(r"[-+*?,{}\s]", phone)]:
+        raise AsrError(f"HTK cannot have the phones {some(odd)}. Rename them, and train again.")
+    names = [f"ST_{number}" for number in range(acoustic.mixtures.states)]
+    hmms, tied = _models(acoustic, names)
+    hmms.kind, trees = config["TARGETKIND"], _trees(acoustic, names)
+    graph = in_normal_form(ngram_graph(model.lm), model.lexicon)
+    pronounce = pronouncer(model.lexicon, acoustic.phones)
+    for state in graph:
+        state.arcs = [arc for arc in state.arcs if pronounce(arc.word)]
+    words = {word for state in graph for arc in state.arcs for word in arc.word.split()}
+    ours = {**model.header(), "cepstral_mean": model.cepstral_mean.tolist()}
+    files = {
+        "hmmdefs": format_hmm_set(hmms, model.features.dimensions),
+        "tiedlist": format_tied_list(tied),
+        "trees": format_trees(trees),
+        "questions.hed": format_questions(trees.questions),
+        "dict": format_htk_dictionary(_entries(model, words)),
+        "lm.arpa": format_arpa(model.lm.tables),
+        "wdnet": format_slf(as_lattice(graph, SENTENCE_MARKS)),
+        "config": format_htk_config(config),
+        OURS: json.dumps(ours, ensure_ascii=False, indent=1) + "\n",
+    }
+    if not trees.trees:
+        del files["trees"], files["questions.hed"]
+    for name, text in files.items():
+        write_text(folder / name, text)
+
+
+def _models(acoustic: AcousticModel, names: list[str]) -> tuple[HmmSet, dict[str, str]]:
+    """One physical model for each distinct row of states, and every triphone's model."""
+    phones, tying, mixtures = acoustic.phones, acoustic.tying, acoustic.mixtures
+    neighbours = [number for number in range(len(phones)) if number != SHORT_PAUSE]
+    if tying.depends_on_context.sum() * len(neighbours) ** 2 > _MOST_TRIPHONES:
+        raise AsrError(f"{len(phones)} phones make too many triphones for a tied list.")
+    parts = mixtures.weights, mixtures.means, mixtures.variances
+    states = list(map(State, *(np.split(each, mixtures.offsets[1:-1]) for each in parts)))
+    hmms, tied = HmmSet(macros={("~s", n): s for n, s in zip(names, states, strict=True)}), {}
+    for centre, phone in enumerate(phones):
+        matrix = hmms.macros["~t", f"T_{phone}"] = _matrix(acoustic, centre)
+        contexts = {phone: (SILENCE, SILENCE)}
+        if centre > SHORT_PAUSE and tying.depends_on_context.any():
+            pairs = product(neighbours, neighbours)
+            contexts = {f"{phones[a]}-{phone}+{phones[b]}": (a, b) for a, b in pairs}
+        physical: dict[tuple[int, ...], str] = {}
+        for name, (left, right) in contexts.items():
+            row = tuple(tying.lookup(left, centre, right))
+            tied[name] = physical.setdefault(row, name)
+        for row, name in physical.items():
+            hmms.macros["~h", name] = Hmm(tuple(states[each] for each in row), matrix)
+    return hmms, tied
+
+
+def _matrix(acoustic: AcousticModel, phone: int) -> np.ndarray:
+    size = int((acoustic.tying.roots[phone] != NO_STATE).sum())
+    matrix = np.zeros((size + 2, size + 2))
+    matrix[1:-1, 1:] = acoustic.transitions[phone, :size][:, [*range(size), EXIT]]
+    matrix[0, [1, -1]] = (1 - _TEE, _TEE) if phone == SHORT_PAUSE else (1, 0)
+    return matrix
+
+
+def _trees(acoustic: AcousticModel, names: list[str]) -> Trees:
+    tying, found = acoustic.tying, Trees({}, {})
+    if not tying.depends_on_context.any():
+        return found
+    nodes = tying.nodes.tolist()
+
+    def asked(node: int) -> str:
+        question, side = nodes[node][:2]
+        name = "_".join(["LR"[side], *tying.question_names[question].split()])
+        members = np.array(acoustic.phones)[tying.questions[question]].tolist()
+        while found.questions.setdefault(name, own := Question(side, tuple(members))) != own:
+            name += "_"
+        return name
+
+    def tree(root: int) -> Tree:
+        inner = [root] * (nodes[root][0] != LEAF)
+
+        def answer(node: int) -> int | str:
+            if nodes[node][0] == LEAF:
+                return names[nodes[node][2]]
+            inner.append(node)
+            return len(inner) - 1
+
+        rows = [Node(asked(node), answer(nodes[node][3]), answer(nodes[node][2])) for node in inner]
+        return dict(enumerate(rows)) or answer(root)  # type: ignore[return-value]
+
+    for phone, roots in zip(acoustic.phones[2:], tying.roots[2:].tolist(), strict=True):
+        for position, root in enumerate(roots):
+            if root != NO_STATE:
+                found.trees[phone, position + 2] = tree(root)
+    return found
+
+
+def _entries(model: Model, words: set[str]) -> list[Entry]:
+    """Each pronunciation twice, as HTK's recipes have it: before a short pause, and silence."""
+    phones, pronounce = model.acoustic.phones, pronouncer(model.lexicon, model.acoustic.phones)
+    silent = [word for word, ways in model.lexicon.entries.items() if not ways]
+    return [Entry(word, ("sil",), 1.0) for word in (*SENTENCE_MARKS, *silent)] + [
+        Entry(word, (*(phones[each] for each in way), pause), float(np.exp(weight)))
+        for word in words.union(model.lexicon.entries)
+        for way, weight in pronounce(word)
+        for pause in ("sp", "sil")
+    ]

@@ -1,0 +1,158 @@
+"""Makes one of our models from the files of an HTK system."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asr.errors import AsrError, counted, some
+from asr.exchange.htk_acoustics import SILENCES, acoustic_model
+from asr.exchange.htk_export import OURS
+from asr.features.hcopy import check_kind, columns_of, read_hcopy
+from asr.features.settings import FeatureSettings
+from asr.formats.htk_models import read_hmm_set
+from asr.formats.htk_trees import Trees, read_tied_list, read_trees
+from asr.formats.text import read_text
+from asr.language import language_named
+from asr.language.lexicon import Lexicon, Pronunciation, load_lexicon, read_entries
+from asr.lm.estimate import NGramSettings, estimate_ngram
+from asr.lm.grammars import SENTENCE_MARKS
+from asr.lm.ngram import NGram
+from asr.model import Model
+from asr.progress import log
+from asr.search.settings import SearchSettings
+
+
+@dataclass(frozen=True)
+class HtkFiles:
+    """`models` is a model file, or a folder of them. What is not given is looked for there."""
+
+    models: Path
+    config: Path | None = None
+    dictionary: Path | None = None
+    tied_list: Path | None = None
+    trees: Path | None = None
+    lm: Path | None = None
+
+    def beside(self, *names: str) -> Path | None:
+        """The first of these files that is with the models."""
+        folder = self.models if self.models.is_dir() else self.models.parent
+        found = next((folder / name for name in names if (folder / name).is_file()), None)
+        if found:
+            log.info("Using %s", found)
+        return found
+
+
+def import_htk(files: HtkFiles, language: str | None) -> Model:
+    """With no language model, the dictionary's words may come in any order."""
+    hmms = read_hmm_set(_model_files(files.models))
+    if not hmms.of_type("~h") or hmms.kind is None:
+        raise AsrError(
+            f"{files.models} needs models (~h) and their kind of features (~o). "
+            "Name the folder that has both 'hmmdefs' and 'macros'."
+        )
+    check_kind(hmms.kind, str(files.models))
+    if not files.config and (own := files.beside(OURS)):
+        ours = _read_ours(own)
+    elif config := files.config or files.beside("config", "config.yaml", "hcopy.conf"):
+        ours = {"features": read_hcopy(config, kind=hmms.kind).settings}
+    else:
+        raise AsrError(
+            "Name the configuration that HCopy made the features with: --htk-config FILE."
+        )
+    features: FeatureSettings = ours["features"]
+    tied, trees = files.tied_list or files.beside("tiedlist"), files.trees or files.beside("trees")
+    acoustic = acoustic_model(
+        hmms,
+        read_tied_list(tied) if tied else {},
+        read_trees(trees) if trees else Trees({}, {}),
+        columns_of(hmms.kind, features.cepstra),
+        features.dimensions,
+    )
+    dictionary = files.dictionary or files.beside("dict")
+    if dictionary is None:
+        raise AsrError("Name the pronouncing dictionary, in the models' phones: --lexicon FILE.")
+    if language is None and "language" in ours:
+        lexicon = Lexicon(ours["language"], read_entries(dictionary, ours["language"]))
+    else:
+        lexicon = load_lexicon(language, dictionary)
+    lexicon = Lexicon(lexicon.language, _in_phones(lexicon.entries, acoustic.phones, dictionary))
+    if arpa := files.lm or files.beside("lm.arpa"):
+        lm = NGram.read(arpa)
+    else:
+        words = [word for word, ways in lexicon.entries.items() if ways]
+        lm = estimate_ngram([], NGramSettings(order=1), vocabulary=words)
+    mean = ours.get("cepstral_mean", np.zeros(features.cepstra + 1))
+    search, training = ours.get("search", SearchSettings()), ours.get("training", {})
+    return Model(features, mean, acoustic, lexicon, lm, search, {**training, "imported": "HTK"})
+
+
+def _model_files(source: Path) -> list[Path]:
+    """Those that begin with a macro; the ones that define no model come first."""
+    if not source.is_dir():
+        return [source]
+    heads = {}
+    for path in sorted(source.glob("[!.]*")):
+        if path.is_file():
+            with path.open("rb") as file:
+                heads[path] = file.read(2**16).replace(b"\0", b"")
+    found = [path for path, head in heads.items() if re.match(rb"[\s\xef\xbb\xbf\xfe\xff]*~", head)]
+    if named := [path for path in found if path.name in ("macros", "hmmdefs")]:
+        found = named + [path for path in found if b"~h" not in heads[path] and path not in named]
+    return sorted(found, key=lambda path: (path.name == "hmmdefs", b"~h" in heads[path]))
+
+
+def _read_ours(path: Path) -> dict[str, Any]:
+    try:
+        header = json.loads(read_text(path))
+        features, mean = (
+            FeatureSettings.parse(header["features"]),
+            np.array(header["cepstral_mean"], float),
+        )
+        if mean.shape != (features.cepstra + 1,) or not np.isfinite(mean).all():
+            raise ValueError(mean)
+        return {
+            "features": features,
+            "cepstral_mean": mean,
+            "search": SearchSettings.parse(header["search"]),
+            "language": language_named(header["language"], **header["language_options"]),
+            "training": dict(header["training"]),
+        }
+    except (AsrError, LookupError, ValueError, TypeError, AttributeError, RecursionError):
+        raise AsrError(f"{path} is damaged. Export again, or give --htk-config.") from None
+
+
+def _in_phones(
+    entries: Mapping[str, tuple[Pronunciation, ...]], phones: Sequence[str], source: Path
+) -> dict[str, tuple[Pronunciation, ...]]:
+    """Respell a dictionary that differs from the models only in case or in marks of stress."""
+    known = {phone.lower(): phone for phone in phones} | {phone: phone for phone in phones}
+    missing: dict[str, int] = {}
+
+    def respelled(phone: str, stresses: str) -> str:
+        bare = phone.rstrip("012")
+        for each in (phone, bare, *(bare + stress for stress in stresses)):
+            if found := known.get(each) or known.get(each.lower()):
+                return found
+        missing[phone] = missing.get(phone, 0) + (stresses[0] == "1")
+        return phone
+
+    def ways_of(ways: tuple[Pronunciation, ...]) -> tuple[Pronunciation, ...]:
+        spelled = {
+            tuple(respelled(p, stresses) for p in way.phones if p not in SILENCES): way.probability
+            for way in ways
+            for stresses in ("102", "012")
+        }
+        return tuple(Pronunciation(*each) for each in spelled.items() if each[0])
+
+    marks = [mark.lower() for mark in SENTENCE_MARKS]
+    result = {word: ways_of(ways) for word, ways in entries.items() if ways or word not in marks}
+    if not any(set(way.phones) <= set(phones) for ways in result.values() for way in ways):
+        raise AsrError(f"No word of {source} is in the models' phones: {some(phones, most=20)}.")
+    if missing:
+        log.warning("%s has phones that the models lack: %s", source, counted(missing))
+    return result

@@ -1,0 +1,181 @@
+"""Word graphs from the grammars that users write: JSGF, and HTK's word networks."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from asr.errors import AsrError, error_at
+from asr.formats import slf
+from asr.formats.jsgf import Choice, Expansion, Grammar, Reference, Repeat, read_jsgf
+from asr.formats.text import read_text
+from asr.lm.word_graph import WordArc, WordGraph, WordState
+
+MAX_ARCS = 300_000
+MAX_NESTING = 300
+SENTENCE_MARKS = ("SENT-START", "SENT-END")
+
+_NO_WORD = ""
+_SILENT = (slf.NULL, "!ENTER", "!EXIT", "!SENT_START", "!SENT_END", *SENTENCE_MARKS, "SIL", "SP")
+_HALF = math.log(0.5)
+
+_Arc = tuple[int, int, str, float]  # source, target, word or _NO_WORD, log probability
+
+
+def read_grammar(path: Path, spoken: Callable[[str], str]) -> WordGraph:
+    """Read either kind. `spoken` gives a token's normal form, which for a comma is nothing."""
+    if slf.is_slf(read_text(path)):
+        arcs = _lattice_arcs(slf.read_slf(path), path)
+    else:
+        arcs = _Expander(read_jsgf(path), path).arcs
+    forms = {word: word and spoken(word) for word in {arc[2] for arc in arcs}}
+    graph = _graph([(source, target, forms[word], weight) for source, target, word, weight in arcs])
+    if not any(state.arcs for state in graph):
+        raise AsrError(f"{path} allows no sentence of words. Check that each rule can end.")
+    return graph
+
+
+def as_lattice(graph: WordGraph, marks: tuple[str, str]) -> slf.Lattice:
+    """A word network as HVite wants it: words on nodes, and `marks` at the two ends."""
+    first, last = len(graph), len(graph) + 1
+    nodes = [*[slf.Node()] * len(graph), *map(slf.Node, marks)]
+    links = [slf.Link(first, 0)]
+    ends: dict[tuple[str, int], int] = {}
+
+    def saying(words: str, target: int) -> int:
+        for word in reversed(words.split()):
+            if (word, target) not in ends:
+                ends[word, target] = len(nodes)
+                links.append(slf.Link(len(nodes), target))
+                nodes.append(slf.Node(word))
+            target = ends[word, target]
+        return target
+
+    for source, state in enumerate(graph):
+        onward = [(saying(word, target), weight) for word, target, weight in state.arcs]
+        onward += state.skips + ([] if state.final is None else [(last, state.final)])
+        links += [slf.Link(source, target, language=weight) for target, weight in onward]
+    return slf.Lattice(nodes, links)
+
+
+def _lattice_arcs(lattice: slf.Lattice, path: Path) -> list[_Arc]:
+    """Node ``n`` is entered at state ``2n + 2`` and left from the next. 0 starts, and 1 ends."""
+
+    def word(name: str) -> str:
+        return _NO_WORD if name.upper() in _SILENT else name
+
+    every = set(range(len(lattice.nodes)))
+    starts, ends = (every - {link[side] for link in lattice.links} for side in (1, 0))
+    if not starts or not ends:
+        raise AsrError(f"{path} needs a node that no link enters, and one that none leaves.")
+    arcs = [(0, 2 * n + 2, _NO_WORD, 0.0) for n in sorted(starts)]
+    arcs += [(2 * n + 3, 1, _NO_WORD, 0.0) for n in sorted(ends)]
+    arcs += [(2 * n + 2, 2 * n + 3, word(node.word), 0.0) for n, node in enumerate(lattice.nodes)]
+    arcs += [(2 * k.start + 3, 2 * k.end + 2, word(k.word), k.language) for k in lattice.links]
+    return _without_lone_skips(arcs)
+
+
+def _without_lone_skips(arcs: list[_Arc]) -> list[_Arc]:
+    """Where a state has one word as its only way out, the skips into it take that word.
+
+    HTK's networks have a node for each word, and this lets their words share a prefix tree.
+    """
+    out: dict[int, list[_Arc]] = {}
+    for arc in arcs:
+        out.setdefault(arc[0], []).append(arc)
+    lone = {state: own[0] for state, own in out.items() if len(own) == 1 and own[0][2]}
+    return [
+        (source, *lone[target][1:3], weight + lone[target][3])
+        if not word and target in lone
+        else (source, target, word, weight)
+        for source, target, word, weight in arcs
+    ]
+
+
+class _Expander:
+    """Writes a grammar out as arcs from state 0 to state 1.
+
+    A rule is written out once for each state that it leads to. A rule that ends in itself leads to
+    the same state again, and so becomes a loop.
+    """
+
+    def __init__(self, grammar: Grammar, path: Path) -> None:
+        self.arcs: list[_Arc] = []
+        self._rules, self._path, self._states = grammar.rules, path, 2
+        self._entries: dict[tuple[str, int], int] = {}
+        self._open: set[str] = set()
+        self._add(grammar.start, 0, 1, 0.0, 0)
+
+    def _new(self) -> int:
+        self._states += 1
+        return self._states - 1
+
+    def _add(self, part: Expansion, source: int, target: int, weight: float, depth: int) -> None:
+        if len(self.arcs) > MAX_ARCS or depth > MAX_NESTING:
+            raise AsrError(
+                f"{self._path} is over the limit of {MAX_ARCS} arcs or {MAX_NESTING} levels when "
+                "written out. Simplify it, or use an n-gram."
+            )
+        if isinstance(part, str):
+            self.arcs.append((source, target, part, weight))
+        elif isinstance(part, Reference):
+            self.arcs.append((source, self._entry(part, target, depth), _NO_WORD, weight))
+        elif isinstance(part, Choice):
+            total = sum(part.weights)
+            for option, own in zip(part.options, part.weights, strict=True):
+                if own / total > 0:
+                    self._add(option, source, target, weight + math.log(own / total), depth + 1)
+        elif isinstance(part, Repeat):
+            before, after = self._new(), self._new()
+            self.arcs.append((source, before, _NO_WORD, weight))
+            self._add(part.part, before, after, 0.0, depth + 1)
+            self.arcs += [(after, before, _NO_WORD, _HALF), (after, target, _NO_WORD, _HALF)]
+        else:
+            *leading, last = part.parts or [_NO_WORD]
+            for each in leading:
+                self._add(each, source, source := self._new(), weight, depth + 1)
+                weight = 0.0
+            self._add(last, source, target, weight, depth + 1)
+
+    def _entry(self, rule: Reference, target: int, depth: int) -> int:
+        if (key := (rule.name, target)) not in self._entries:
+            if rule.name in self._open:
+                problem = f"<{rule.name}> may use itself only at its very end. Use * or + instead."
+                raise error_at(self._path, rule.line, problem)
+            self._entries[key] = self._new()
+            self._open.add(rule.name)
+            self._add(self._rules[rule.name], self._entries[key], target, 0.0, depth + 2)
+            self._open.remove(rule.name)
+        return self._entries[key]
+
+
+def _graph(arcs: list[_Arc]) -> WordGraph:
+    """Keep the states on a path from 0 to 1, and make one of those that skip round in a circle."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+    size = 2 + max(max(arc[:2]) for arc in arcs)
+
+    def matrix(chosen: list[_Arc]) -> coo_array:
+        ends = np.array([arc[:2] for arc in chosen], np.int32).reshape(-1, 2)
+        return coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(size, size)).tocsr()
+
+    every = matrix(arcs)
+    forward, backward = (breadth_first_order(m, end)[0] for end, m in enumerate((every, every.T)))
+    useful = set(np.intersect1d(forward, backward).tolist())
+    skips = matrix([arc for arc in arcs if not arc[2]])
+    circle = connected_components(skips, connection="strong")[1].tolist()
+    numbers: dict[int, int] = {}
+    for state in (0, 1, *sorted(useful)):
+        numbers.setdefault(circle[state], len(numbers))
+    graph = [WordState() for _ in numbers]
+    graph[1].final = 0.0
+    for source, target, word, weight in arcs:
+        if source in useful and target in useful:
+            here, there = numbers[circle[source]], numbers[circle[target]]
+            if word:
+                graph[here].arcs.append(WordArc(word, there, weight))
+            elif here != there:
+                graph[here].skips.append((there, weight))
+    return graph
