@@ -27,7 +27,7 @@ from asr.search.compile import compile_network
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
 from asr.search.words import timed_words
-from asr.transcript import Transcript, Word, joined
+from asr.transcript import Transcript, Word, joined, transcript_of
 
 
 class _Adjustable(Options):
@@ -129,11 +129,8 @@ class HmmEngine:
         results = ordered_map(lambda job: self._words(decoder, *job), work, jobs=jobs)
         heard = track(results, "Decoding", total=len(cepstra))
         for key, recording, words in zip(ids, recordings, heard, strict=True):
-            if recording.streamed:
-                yield replace(recording.streamed, id=key)
-            else:
-                written = model.lexicon.language.written([word.word for word in words])
-                yield Transcript(key, tuple(words), written, recording.fault)
+            found = recording.streamed or transcript_of(words, model.lexicon.language.written)
+            yield replace(found, id=key, error=recording.fault)
 
     def _words(self, decoder: Decoder, cepstra: Cepstra, mean: np.ndarray) -> list[Word]:
         if not cepstra.speech.any():

@@ -135,5 +135,14 @@ def language_of(recognizer: Recognizer) -> Language:
     return recognizer._engine.model.lexicon.language
 
 
+def with_words(recognizer: Recognizer, words: Iterable[str]) -> Recognizer:
+    """As ``Recognizer.load(words=...)``, for a model that is loaded already."""
+    model = recognizer._engine.model
+    listed = load_words(words, model.lexicon)
+    return Recognizer(
+        HmmEngine(model, words=listed) if isinstance(model, Model) else WordEngine(model, listed)
+    )
+
+
 def _model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> Model | WordModel:
     return (Model if header["kind"] == KIND else WordModel).from_members(header, members)

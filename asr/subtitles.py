@@ -2,19 +2,15 @@
 
 import html
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from asr.transcript import Word
+from asr.transcript import Word, Written, sentences
 
 SUBTITLE_FORMATS = ("srt", "vtt")
 
-_SENTENCE_GAP_SECONDS = 0.8
 _LINE = 42  # letters; a cue has two lines
 _MOST_LETTERS, _MOST_SECONDS = 74, 7.0
-
-Written = Callable[[Sequence[str]], str]
 
 
 class Cue(NamedTuple):
@@ -27,9 +23,9 @@ class Cue(NamedTuple):
 
 def make_cues(words: Sequence[Word], written: Written) -> list[Cue]:
     """A long pause always parts two cues, and a long sentence is parted where it pauses most."""
-    gaps = [i for i in range(1, len(words)) if _gap(words, i) >= _SENTENCE_GAP_SECONDS]
-    sentences = [words[a:b] for a, b in pairwise([0, *gaps, len(words)]) if a < b]
-    return [cue for each in sentences for cue in _divide(each, _tokens(each, written), written)]
+    return [
+        cue for each in sentences(words) for cue in _divide(each, _tokens(each, written), written)
+    ]
 
 
 def format_cues(cues: Sequence[Cue], name: str) -> str:

@@ -3,8 +3,11 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 
 from asr.formats.labels import Label, format_ctm, format_mlf_entry, format_textgrid
+
+_PAUSE_SECONDS = 0.8
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,8 @@ class Word:
 
 @dataclass(frozen=True)
 class Transcript:
-    """The words of one utterance, and their `written` form, with digits and capitals.
+    """The words of one utterance, and their `written` form, with digits and capitals, and a
+    new line after each long pause.
 
     If the utterance could not be read, `error` says why.
     """
@@ -37,10 +41,31 @@ class Transcript:
         return self.text
 
 
+Written = Callable[[Sequence[str]], str]  # a language's written form of one sentence
+
+
+def sentences(words: Sequence[Word]) -> list[Sequence[Word]]:
+    """The words, parted at each long pause."""
+    pauses = [
+        i for i in range(1, len(words)) if words[i].start - words[i - 1].end >= _PAUSE_SECONDS
+    ]
+    return [words[a:b] for a, b in pairwise([0, *pauses, len(words)]) if a < b]
+
+
+def transcript_of(words: Sequence[Word], written: Written) -> Transcript:
+    """Each sentence is written by itself, so that no number runs on across a long pause."""
+    lines = (written([word.word for word in each]) for each in sentences(words))
+    return Transcript("", tuple(words), "\n".join(lines))
+
+
 def joined(utterances: Sequence[Transcript]) -> Transcript:
     """The utterances of one stream as one transcript."""
     words = tuple(word for each in utterances for word in each.words)
-    return Transcript("", words, " ".join(each.written for each in utterances))
+    return Transcript("", words, "\n".join(each.written for each in utterances))
+
+
+def _as_written(transcript: Transcript) -> str:
+    return f"{transcript.id} {'. '.join(transcript.written.splitlines())}".rstrip() + "\n"
 
 
 def _as_json(transcript: Transcript) -> str:
@@ -56,7 +81,7 @@ def _labels(transcript: Transcript) -> list[Label]:
 
 FORMATS: dict[str, Callable[[Transcript], str]] = {
     "text": lambda transcript: f"{transcript.id} {transcript.text}".rstrip() + "\n",
-    "written": lambda transcript: f"{transcript.id} {transcript.written}".rstrip() + "\n",
+    "written": _as_written,
     "json": _as_json,
     "ctm": lambda transcript: format_ctm(transcript.id, _labels(transcript)),
     "mlf": lambda transcript: format_mlf_entry(f"{transcript.id}.rec", _labels(transcript)),

@@ -133,7 +133,8 @@ def test_the_command_writes_numpy_text_and_htk(cli, tmp_path):
     assert features.shape == (98, 39) and np.abs(features[:, :13].mean(axis=0)).max() < 1e-4
     np.testing.assert_allclose(np.loadtxt(tmp_path / "a.txt"), features, atol=1e-5)
     assert struct.unpack(">iih", (tmp_path / "a.mfc").read_bytes()[:10]) == (98, 100000, 156)
-    assert "named like a recording" in cli("features", audio, audio).err
+    assert "is the input" in cli("features", audio, audio).err
+    assert "named like a recording" in cli("features", audio, tmp_path / "b.wav").err
 
 
 def test_the_command_replaces_only_features(cli, tmp_path):

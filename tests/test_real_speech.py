@@ -1,6 +1,8 @@
 """The recipes on real recordings, against the accuracy that the toolkit promises."""
 
 import json
+import re
+from dataclasses import replace
 
 import pytest
 
@@ -61,11 +63,31 @@ def test_turev(run):
     assert rows["triphone", "all speakers"]["mean_accuracy"] >= 82
 
 
-def test_arctic(run):
-    assert (
-        run("arctic", "arctic-slt", "--set", "decode.systems=[triphone]")["triphone", "test"]["wer"]
-        <= 16
-    )
+def within_25_ms(cli, model, arctic, folder):
+    options = ("--reference", arctic / "phones.mlf", "--pictures=0", "--format=ctm")
+    printed = cli("align", model, arctic, folder, *options).out
+    return float(re.search(r"([\d.]+)% within 25 ms", printed)[1])
+
+
+def test_arctic(run, cli, shared, tmp_path):
+    rows = run("arctic", "arctic-slt", "--set", "decode.systems=[triphone]")
+    assert rows["triphone", "test"]["wer"] <= 16
+
+    arctic, model = shared / "corpora/arctic-slt", tmp_path / "model"
+    assert within_25_ms(cli, model, arctic, tmp_path / "aligned") >= 85
+    test, swapped = read_corpus(arctic / "test").utterances, [9, 28, 47, 66, 85]
+    texts = [test[number].text for number in swapped]
+    for number, text in zip(swapped, texts[1:] + texts[:1], strict=True):
+        test[number] = replace(test[number], text=text)
+    cli("align", model, own_voice.as_corpus(test, tmp_path / "d"), tmp_path / "a", "--pictures=0")
+    worst = (tmp_path / "a/scores.tsv").read_text().splitlines()[1:6]
+    assert {line.split()[0] for line in worst} == {test[number].id for number in swapped}
+
+
+def test_the_htk_trained_model_aligns_arctic(cli, shared, tmp_path):
+    arctic, model = shared / "corpora/arctic-slt", tmp_path / "model"
+    cli("import", "htk", shared / "formats/htk-model", model, "--lexicon", arctic / "lexicon.txt")
+    assert within_25_ms(cli, model, arctic, tmp_path / "aligned") >= 80
 
 
 def test_dtw_with_five_templates_of_ones_own(run):

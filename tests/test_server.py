@@ -1,16 +1,20 @@
 import io
 import json
 import socket
+import threading
 from contextlib import ExitStack
 
 import httpx
+import numpy as np
 import pytest
 import soundfile
 import soxr
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+import asr
 from asr.corpus.layouts import read_corpus
+from asr.server.transcriptions import _transcript
 from tests.support import pcm, said
 
 FILES = "/v1/audio/transcriptions"
@@ -150,6 +154,16 @@ def test_files(serve, model, speech):
     assert verbose["duration"] == pytest.approx(len(speech[0]) / 16000, abs=0.001)
 
 
+def test_a_long_upload_is_a_stream_and_is_given_up_with_its_client(serve, model, speech):
+    address, long = serve(model), wav(np.tile(speech[0], 4))
+    assert len(upload(address, long).json()["text"].splitlines()) == 12
+    unwanted = threading.Event()
+    unwanted.set()
+    path = model.with_name("long.wav")
+    path.write_bytes(long)
+    assert _transcript(asr.Recognizer.load(model), path, 40, unwanted).words == ()
+
+
 def test_bad_uploads(serve, model, speech):
     address = serve(model, upload_bytes=200000, upload_hours=2 / 3600)
     endless = (b"-" * 10000 for _ in range(21))
@@ -198,10 +212,12 @@ def test_the_token(serve, cli, model):
     assert "another --port" in cli("serve", "--port", address.split(":")[1]).err
 
 
-def read_aloud(address, prompt, samples):
+def read_aloud(address, prompt, samples, *, stop=False, **more):
     with open_socket(address, "/page/take") as client:
-        client.send(json.dumps({"prompt": prompt, "sample_rate": 16000}))
+        client.send(json.dumps({"prompt": prompt, "sample_rate": 16000, **more}))
         client.send(pcm(samples))
+        if stop:
+            client.send('{"eof" : 1}')
         return json.loads(client.recv(60))
 
 
@@ -212,9 +228,15 @@ def test_a_take_is_on_disk_when_it_is_acknowledged(serve, tmp_path):
     assert [each.text for each in read_corpus(folder).utterances] == [first]
     second = booth["next"]["text"]
     assert read_aloud(address, second, (said(second) * 9).clip(-1, 1))["problems"] == ["clipping"]
+    assert read_aloud(address, second, said(second, after=0), stop=True)["problems"] == ["stopped"]
+    hasty = said(second, before=0.1)
+    assert read_aloud(address, second, hasty, follows=True)["problems"] == ["early"]
     assert len(read_corpus(folder).utterances) == 1
     assert request(address, "/page/booth", "POST", json={"keep": second}).json()["recordings"] == 2
     assert "not one of the prompts" in read_aloud(address, "../x", said(first))["error"]
+    for path in folder.glob("me/0002.*"):
+        path.unlink()
+    assert request(address, "/page/booth").json()["next"]["text"] == second
 
     (folder / "me").rename(folder / "moved")
     (folder / "me").touch()

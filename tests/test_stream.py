@@ -19,6 +19,7 @@ from asr.language.turkish import Turkish
 from asr.live.cues import Cues
 from asr.live.endpointer import Endpointer
 from asr.subtitles import Cue, format_cues, make_cues
+from asr.transcript import transcript_of
 from tests.support import pcm, said, write, write_audio
 
 
@@ -171,7 +172,12 @@ def test_a_long_file_is_a_stream(recognizer, speech, tmp_path):
         recognizer.transcribe(whole, sample_rate=16000),
     ):
         assert found.words == tuple(word for each in streamed for word in each.words)
-        assert found.written == " ".join(each.written for each in streamed)
+        assert found.written == "\n".join(each.written for each in streamed)
+
+
+def test_a_number_does_not_run_on_across_a_long_pause():
+    words = [asr.Word("yirmi", 0, 1), asr.Word("beş", 3, 4), asr.Word("ilde", 4, 5)]
+    assert transcript_of(words, Turkish().written).written == "20\n5 ilde"
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")

@@ -2,8 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -76,7 +76,9 @@ def live(
         warm_up(recognizer.stream)
     with _opened(source, device, rate) as (sample_rate, blocks):
         stream = recognizer.stream(sample_rate=sample_rate, pause=pause)
-        _listen(stream, blocks, as_json=output_format == "json", announce=source is None)
+        heard = _listen(stream, blocks, as_json=output_format == "json", announce=source is None)
+    if source == "-" and not heard:
+        log.warning("No words were heard. Input with no WAV header must be 16-bit mono at --rate.")
 
 
 @contextmanager
@@ -84,10 +86,8 @@ def _opened(
     source: str | None, device: str | None, raw_rate: int
 ) -> Iterator[tuple[int, Iterator["np.ndarray"]]]:
     """The rate of the audio, and its blocks of floats."""
-    from asr.audio.containers import Audio
     from asr.audio.microphone import choose_device, open_microphone
     from asr.audio.pipe import open_pipe
-    from asr.audio.reader import FULL_SCALE, open_audio
 
     if source is None:
         chosen = choose_device(device)
@@ -100,26 +100,39 @@ def _opened(
         pipe: Any = sys.stdin.buffer
         yield open_pipe(pipe, raw_rate)
     else:
-        with open_audio(Audio(Path(source))) as sound:
-            size = round(_FILE_BLOCK_SECONDS * sound.stored_rate)
-            whole = (block / FULL_SCALE for block in sound.blocks(sound.stored_rate))
-            parts = (block[at : at + size] for block in whole for at in range(0, len(block), size))
-            yield sound.stored_rate, parts
+        with closing(_file_blocks(Path(source))) as parts:
+            yield next(parts), parts
+
+
+def _file_blocks(path: Path) -> Generator[Any, None, None]:
+    """The rate, then the blocks. Being a generator, it never sees a fault of the caller's."""
+    from asr.audio.containers import Audio
+    from asr.audio.reader import FULL_SCALE, open_audio
+
+    with open_audio(Audio(path)) as sound:
+        yield sound.stored_rate
+        size = round(_FILE_BLOCK_SECONDS * sound.stored_rate)
+        for block in sound.blocks(sound.stored_rate):
+            yield from (block[at : at + size] / FULL_SCALE for at in range(0, len(block), size))
 
 
 def _listen(
     stream: "asr.Stream", blocks: Iterator["np.ndarray"], *, as_json: bool, announce: bool
-) -> None:
+) -> int:
+    """Returns the number of sentences."""
+    shown, count = "", 0
+
     def emit(line: str | dict[str, Any]) -> None:
         clear_status()
         print(line if isinstance(line, str) else json.dumps(line, ensure_ascii=False), flush=True)
 
     def conclude(ended: list["asr.Transcript"]) -> None:
+        nonlocal count
+        count += len(ended)
         for each in ended:
             times = {"start": each.words[0].start, "end": each.words[-1].end}
             emit({"text": each.text, "written": each.written, **times} if as_json else each.written)
 
-    shown = ""
     try:
         with suppress(KeyboardInterrupt):
             for block in blocks:
@@ -137,3 +150,4 @@ def _listen(
     finally:  # also when the microphone is pulled out
         conclude(stream.finish())
         clear_status()
+    return count

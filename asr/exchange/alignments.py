@@ -77,7 +77,9 @@ def draw_alignment(path: Path, utterance: Utterance, alignment: Alignment) -> No
     sound, *tiers = figure.subplots(3, sharex=True, height_ratios=(7, 1, 1))
     emphasised = np.diff(samples, prepend=samples[0]) + np.resize([1e-3, 0, -1e-3], len(samples))
     with np.errstate(divide="ignore"):
-        image = sound.specgram(emphasised, 96, _RATE, noverlap=64, pad_to=256, cmap="gray_r")[-1]
+        image = sound.specgram(
+            emphasised, NFFT=96, Fs=_RATE, noverlap=64, pad_to=256, cmap="gray_r"
+        )[-1]
     top = np.percentile(np.asarray(image.get_array()), 99.9)
     image.set_clim(top - 55, top)
     sound.set_title(f"{utterance.id} (misfit {alignment.misfit:.1f})", loc="left", parse_math=False)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from asr.audio.containers import check_rate
 from asr.errors import AsrError
 from asr.features.analysis import Cepstra
 from asr.features.endpoints import find_speech
@@ -54,6 +55,7 @@ def read_hcopy(path: Path, *, rate: int | None = None, kind: Kind | None = None)
     if unknown := given.keys() & {"MATTRANFN", "VARSCALEFN", "CMEANDIR"}:
         raise AsrError(f"{path}: {min(unknown)} is not supported.")
     rate = _usual_rate(1e7 / values["SOURCERATE"]) if values["SOURCERATE"] >= 1 else rate or 16000
+    check_rate(rate, f"The SOURCERATE of {path}")
     ours = {
         "sample_rate": rate,
         "remove_dc": bool(values["ZMEANSOURCE"]),

@@ -15,6 +15,7 @@ from asr.formats.text import read_text
 
 _TOKEN = re.compile(rf"\s*(~\w|<[^<>\s]+>|{NAME}|[^\s<~]+|\S|)")
 _NUMBERS = re.compile(r"[-+.\deE\s]*")
+_BINARY_SYMBOL = rb"^~[^\0]*:[\0-\x08]"  # a colon and a small number, in place of <NAME>
 _PLAIN_OPTIONS = ("<NULLD>", "<DIAGC>")
 _AFTER_OPTIONS = ("<BEGINHMM>", "<NUMSTATES>", "<STATE>")
 _ADAPTATION_MACROS = ("~b", "~r")  # classes of Gaussians, which change no score
@@ -52,7 +53,7 @@ def read_hmm_set(paths: Iterable[Path]) -> HmmSet:
     """Read the files in order. Each may use the macros of those before."""
     found = HmmSet()
     for path in paths:
-        if path.is_file() and re.search(rb'^~\w( "[^"]*")?\s*:', path.read_bytes()[:999], re.M):
+        if path.is_file() and re.search(_BINARY_SYMBOL, path.read_bytes()[:999]):
             raise AsrError(f"{path} is in HTK's binary form. Save it as text: HHEd, without -B.")
         _Parser(read_text(path), path, found).macros()
     return found

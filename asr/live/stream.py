@@ -1,6 +1,6 @@
 """The stream: audio goes in as it arrives, and each utterance comes out when it has ended."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ from asr.audio.chunks import ChunkConverter
 from asr.features.settings import FeatureSettings
 from asr.live.endpointer import Endpointer, Segment
 from asr.parallel import one_blas_thread
-from asr.transcript import Transcript, Word
+from asr.transcript import Transcript, Word, Written
 
 
 class Listener(Protocol):
@@ -33,7 +33,7 @@ class Stream:
         self,
         listener: Listener,
         settings: FeatureSettings,
-        written: Callable[[Sequence[str]], str],
+        written: Written,
         *,
         sample_rate: int,
         pause: float,

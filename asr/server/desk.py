@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ import numpy as np
 from asr.errors import AsrError
 from asr.live.stream import warm_up
 from asr.parallel import thread_count
-from asr.recognizer import Recognizer
+from asr.recognizer import Recognizer, with_words
 from asr.server.guard import Limits
 from asr.voice.booth import Booth
 from asr.voice.domain import Domain
@@ -43,7 +43,8 @@ class Desk:
         self.uploads = asyncio.Semaphore(limits.uploads)
         self.doubtful: tuple[str, np.ndarray] | None = None  # a take that the reader may yet keep
         own = data / "model"
-        self.training = TrainingJob(data, own, domain, when_done=lambda: self._use(own))
+        self.training = TrainingJob(data, own, domain, when_done=partial(self._trained, own))
+        self.unaligned: list[str] = []  # prompts to read again
         self.model: Path | None = None
         if model or own.is_file():
             self._use(model or own)
@@ -60,11 +61,20 @@ class Desk:
         """The recordings."""
         return Booth(self._data, self._domain)
 
+    def keep(self, prompt: str, samples: np.ndarray) -> None:
+        """Put a take on disk."""
+        self.booth.keep(prompt, samples)
+        self.unaligned = [text for text in self.unaligned if text != prompt]
+
     def limited_to(self, phrases: Sequence[str]) -> Recognizer:
         """The model in use, with a loop over these words for its language model."""
-        recognizer = Recognizer.load(str(self.model), words=phrases)
+        recognizer = with_words(self.recognizer, phrases)
         warm_up(recognizer.stream)
         return recognizer
+
+    def _trained(self, model: Path, unaligned: list[str]) -> None:
+        self._use(model)
+        self.unaligned = unaligned
 
     def _use(self, model: Path) -> None:
         recognizer = Recognizer.load(model)

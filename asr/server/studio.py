@@ -33,12 +33,14 @@ async def booth(request: Request) -> Response:
     wish = parse_object(await request.body()) if request.method == "POST" else {}
 
     def work() -> dict[str, Any]:
+        if not desk.booth.is_as_on_disk():
+            del desk.booth
         if "skip" in wish:
             desk.booth.skip(str(wish["skip"]))
         if "keep" in wish:
             if desk.doubtful is None or desk.doubtful[0] != wish["keep"]:
                 raise AsrError("That take is gone. Read the sentence again.")
-            desk.booth.keep(*desk.doubtful)
+            desk.keep(*desk.doubtful)
             desk.doubtful = None
         return _booth_state(desk)
 
@@ -46,27 +48,30 @@ async def booth(request: Request) -> Response:
 
 
 async def take(socket: WebSocket) -> None:
-    """Take ``prompt`` and ``sample_rate``, then PCM up to a pause. A good take is saved before
-    the one reply, which lists its ``problems``."""
+    """Take ``prompt``, ``sample_rate`` and whether this ``follows`` another take at once; then PCM
+    up to a pause. A good take is saved before the one reply, which lists its ``problems``."""
     desk: Desk = socket.app.state.desk
     async with conversation(socket):
         if not isinstance(first := await receive(socket), dict):
             raise AsrError("The first message must name the prompt.")
         pause = min(_HESITATION * desk.pause, 10)
         listener, samples = Take(sample_rate_in(first, 16000), pause=pause), None
+        doubts = []
         while samples is None:
             if isinstance(message := await receive(socket), bytes):
                 samples = await desk.live(listener.feed, message)
             else:
-                samples = await desk.live(listener.finish)
-        await reply(socket, await desk.recording(_judge, desk, str(first.get("prompt")), samples))
+                samples, doubts = await desk.live(listener.finish), ["stopped"]
+        doubts += ["early"] * bool(first.get("follows") and listener.began_at_once)
+        prompt = str(first.get("prompt"))
+        await reply(socket, await desk.recording(_judge, desk, prompt, samples, doubts))
 
 
-def _judge(desk: Desk, prompt: str, samples: np.ndarray) -> dict[str, Any]:
-    problems = desk.booth.check(prompt, samples)
+def _judge(desk: Desk, prompt: str, samples: np.ndarray, doubts: list[str]) -> dict[str, Any]:
+    problems = desk.booth.check(prompt, samples) or doubts
     desk.doubtful = (prompt, samples) if problems and len(samples) else None
     if not problems:
-        desk.booth.keep(prompt, samples)
+        desk.keep(prompt, samples)
     return {"problems": problems, "booth": _booth_state(desk)}
 
 
@@ -74,7 +79,10 @@ def _booth_state(desk: Desk) -> dict[str, Any]:
     def shown(text: str | None) -> dict[str, str | None] | None:
         return None if text is None else {"text": text, "spoken": desk.booth.spoken(text)}
 
-    prompts = {"next": shown(desk.booth.next_prompt()), "previous": shown(desk.booth.previous)}
+    prompts = {
+        "next": shown(desk.booth.next_prompt(desk.unaligned)),
+        "previous": shown(desk.booth.previous),
+    }
     return {**prompts, **desk.booth.progress._asdict(), "needed": LEAST_RECORDINGS}
 
 

@@ -1,22 +1,27 @@
 """``POST /v1/audio/transcriptions``: a file in a form, as clients of OpenAI's route send it."""
 
+import asyncio
 import shutil
 import tempfile
+import threading
 from dataclasses import asdict
+from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
 
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 
 from asr.audio.containers import Audio
-from asr.audio.reader import seconds_of
+from asr.audio.reader import FULL_SCALE, open_audio, seconds_of
 from asr.errors import AsrError
-from asr.recognizer import language_of
+from asr.recognizer import Recognizer, language_of
+from asr.recordings import LONG_SECONDS
 from asr.server.desk import Desk
 from asr.subtitles import SUBTITLE_FORMATS, make_cues
+from asr.transcript import Transcript, joined
 
 _FORMATS = ("json", "text", "verbose_json", *SUBTITLE_FORMATS)
 
@@ -32,10 +37,36 @@ async def transcribe(request: Request) -> Response:
             raise AsrError("Send the audio as the field 'file' of a multipart form.")
         if wanted not in _FORMATS:
             raise AsrError(f"The response_format must be one of: {', '.join(_FORMATS)}.")
-        return await desk.file(_answer, desk, upload.file, upload.filename or "The file", wanted)
+        name, unwanted = upload.filename or "The file", threading.Event()
+        work = asyncio.ensure_future(desk.file(_answer, desk, upload.file, name, wanted, unwanted))
+        try:
+            while not (await asyncio.wait([work], timeout=0.2))[0]:
+                if await request.is_disconnected():
+                    raise ClientDisconnect
+        except asyncio.CancelledError:
+            raise HTTPException(503, "The server is stopping.") from None
+        finally:
+            unwanted.set()
+            work.cancel()
+        return work.result()
 
 
-def _answer(desk: Desk, file: BinaryIO, name: str, wanted: str) -> Response:
+def _transcript(
+    recognizer: Recognizer, path: Path, seconds: float, unwanted: threading.Event
+) -> Transcript:
+    """As `Recognizer.transcribe`, but a long file is given up when nobody waits for it."""
+    if seconds <= LONG_SECONDS:
+        return recognizer.transcribe(path)
+    with open_audio(Audio(path)) as sound:
+        stream = recognizer.stream(sample_rate=sound.stored_rate)
+        blocks = takewhile(lambda _: not unwanted.is_set(), sound.blocks(sound.stored_rate))
+        heard = [each for block in blocks for each in stream.feed(block / FULL_SCALE)]
+    return joined(heard + stream.finish())
+
+
+def _answer(
+    desk: Desk, file: BinaryIO, name: str, wanted: str, unwanted: threading.Event
+) -> Response:
     recognizer = desk.recognizer
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "upload")
@@ -44,7 +75,7 @@ def _answer(desk: Desk, file: BinaryIO, name: str, wanted: str) -> Response:
         if (seconds := seconds_of(Audio(path))) > 3600 * desk.limits.upload_hours:
             raise HTTPException(413, f"The limit is {desk.limits.upload_hours:g} hours of audio.")
         try:
-            transcript = recognizer.transcribe(path)
+            transcript = _transcript(recognizer, path, seconds, unwanted)
         except AsrError as error:
             raise AsrError(str(error).replace(str(path), name)) from None
     if wanted in SUBTITLE_FORMATS:

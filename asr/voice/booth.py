@@ -4,6 +4,8 @@ What is on disk is all the state there is, so reading can stop and resume at any
 """
 
 import re
+from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,6 +51,7 @@ class Booth:
         self._takes: dict[str, tuple[Path, float]] = {}  # by text, with their seconds
         skipped = self._folder / _SKIPPED
         self._skipped = [line for _, line in read_lines(skipped)] if skipped.is_file() else []
+        self._listed = self._listing()
         self._resume()
 
     @property
@@ -62,10 +65,15 @@ class Booth:
         """The prompt that was recorded last, if it can be read again."""
         return next((text for text in reversed(self._takes) if text in self._domain.prompts), None)
 
-    def next_prompt(self) -> str | None:
-        """The most useful prompt that is neither recorded nor skipped."""
-        done = {*self._takes, *self._skipped}
-        return next((text for text in self._chooser.ranked() if text not in done), None)
+    def is_as_on_disk(self) -> bool:
+        """False if someone else has added or deleted recordings."""
+        return self._listed == self._listing()
+
+    def next_prompt(self, again: Sequence[str] = ()) -> str | None:
+        """One of those to read `again`, or the most useful that is neither recorded nor skipped."""
+        due = (text for text in again if text in self._domain.prompts)
+        fresh = (text for text in self._chooser.ranked() if text not in self._takes)
+        return next((text for text in chain(due, fresh) if text not in self._skipped), None)
 
     def spoken(self, prompt: str) -> str | None:
         """How to read a prompt that has digits or symbols."""
@@ -90,6 +98,7 @@ class Booth:
                 path.unlink()
             raise
         self._takes[prompt] = path, len(samples) / SETTINGS.rate
+        self._listed |= {path, path.with_suffix(".txt")}
         if is_new:
             self._chooser.count(words)
             self._judge.learn(Reading(analyse(samples, SETTINGS), words))
@@ -104,6 +113,9 @@ class Booth:
         if prompt not in self._domain.prompts:
             raise AsrError(f"'{prompt[:60]}' is not one of the prompts.")
         return self._domain.prompts[prompt]
+
+    def _listing(self) -> set[Path]:
+        return set(self._folder.glob("[!.]*"))
 
     def _free_path(self) -> Path:
         stems = (path.stem for path in self._folder.glob("*"))

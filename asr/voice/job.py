@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ class TrainingJob:
     ``done`` with the fields of `training.Outcome`, or ``failed`` with a ``message``."""
 
     def __init__(
-        self, corpus: Path, model: Path, domain: Domain, *, when_done: Callable[[], None]
+        self, corpus: Path, model: Path, domain: Domain, *, when_done: Callable[[list[str]], None]
     ) -> None:
         self._arguments, self._when_done = (corpus, model, replace(domain)), when_done
         self.status: dict[str, Any] = {"state": "idle"}
@@ -41,13 +42,16 @@ class TrainingJob:
         reports, sender = context.Pipe(duplex=False)
         process = context.Process(target=_train, args=(*self._arguments, sender), daemon=True)
         try:
+            if hasattr(signal, "pthread_sigmask"):  # inherited, so a Ctrl-C is the server's alone
+                resource_tracker.ensure_running()
+                signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             with sender:
                 process.start()
             while (status := reports.recv())["state"] == "running":
                 self.status = status
             process.join()
             if status["state"] == "done":
-                self._when_done()
+                self._when_done(status["unaligned"])
         except (EOFError, OSError):
             status = {"state": "failed", "message": "Training stopped. See the server's terminal."}
         except AsrError as error:
@@ -70,12 +74,13 @@ class _Reporter(logging.Handler):
 
 
 def _train(corpus: Path, model: Path, domain: Domain, sender: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server ends this process when it stops
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(AttributeError):
         os.nice(10)  # live streams come first
     log.addHandler(_Reporter(sender))
     log.setLevel(logging.DEBUG)
-    try:
-        sender.send({"state": "done", **train_voice(corpus, model, domain)._asdict()})
-    except AsrError as error:
-        sender.send({"state": "failed", "message": str(error)})
+    with suppress(BrokenPipeError):  # the server has gone, so the next report ends this too
+        try:
+            sender.send({"state": "done", **train_voice(corpus, model, domain)._asdict()})
+        except AsrError as error:
+            sender.send({"state": "failed", "message": str(error)})

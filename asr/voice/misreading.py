@@ -29,8 +29,8 @@ from asr.voice.take import SETTINGS
 
 MOST_TAKES = 64  # that are learned from
 
-_ANY_PACE = (0.035, 0.22)  # seconds a phone
-_OWN_PACE, _TAKES_FOR_PACE = (0.6, 1.7), 5  # times the reader's own
+_ANY_PACE = (0.045, 0.22)  # seconds a phone
+_OWN_PACE, _TAKES_FOR_PACE = (0.72, 1.7), 3  # times the reader's own
 _TAKES_FOR_MODEL = 16
 _TOLERANCE = 2.0  # times the misfit of the reader's typical take
 

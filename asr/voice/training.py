@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
     accuracy: float
     recordings: int
     words: int
-    skipped: int  # recordings that training could not use
+    unaligned: list[str]  # the transcripts of recordings that training could not use
 
 
 def train_voice(corpus: Path, model: Path, domain: Domain) -> Outcome:
@@ -52,7 +52,9 @@ def train_voice(corpus: Path, model: Path, domain: Domain) -> Outcome:
     score = Score(align_texts(said, heard, lexicon.words, dict.fromkeys(said)))
     final = _train(utterances, domain, domain.grammar)
     final.model.save(model)
-    return Outcome(score.accuracy, len(test), score.words, len(final.faults))
+    failed = {fault.id for fault in final.faults}
+    unaligned = [each.text or "" for each in utterances if each.id in failed]
+    return Outcome(score.accuracy, len(test), score.words, unaligned)
 
 
 def write_language_model(path: Path, domain: Domain) -> None:
@@ -62,5 +64,5 @@ def write_language_model(path: Path, domain: Domain) -> None:
 
 
 def _train(utterances: Sequence[Utterance], domain: Domain, grammar: Grammar) -> Built:
-    settings = Settings(ngram=domain.ngram)
+    settings = Settings(ngram=domain.ngram).changed({"training.max_skipped": 1})
     return Pipeline(utterances, domain.lexicon, settings, grammar=grammar).build("triphone")

@@ -13,7 +13,7 @@ function append(line) {
   const box = $("text");
   const [from, to, end] = [box.selectionStart, box.selectionEnd, box.value.length];
   box.setRangeText((end && !box.value.endsWith("\n") ? "\n" : "") + line, end, end, "end");
-  if (from < end) box.setSelectionRange(from, to); // the user is correcting something above
+  if (document.activeElement === box) box.setSelectionRange(from, to); // the user is typing
   else box.scrollTop = box.scrollHeight;
   remember();
 }

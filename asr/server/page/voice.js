@@ -23,7 +23,8 @@ async function read() {
     microphone = await openMicrophone($("record-level"));
     change({ reading: "on" });
     while (state.reading === "on" && state.prompt && !state.problems.length) {
-      const first = { prompt: state.prompt.text, sample_rate: microphone.rate };
+      const follows = Boolean(socket);
+      const first = { prompt: state.prompt.text, sample_rate: microphone.rate, follows };
       socket = connect("/page/take", first, ({ problems, booth }) => {
         if (!problems.length) showBooth(booth);
         else if (state.reading === "on" || problems[0] !== "silence") change({ problems });
@@ -56,9 +57,10 @@ $("record").onclick = guarded(() => (state.reading ? stopReading() : read()));
 $("keep").onclick = guarded(() => loadBooth({ keep: state.prompt.text }));
 $("skip").onclick = guarded(() => loadBooth({ skip: state.prompt.text }));
 $("redo").onclick = () => change({ prompt: state.booth.previous, problems: [] });
-$("train").onclick = guarded(() => {
+$("train").onclick = guarded(async () => {
   stopReading();
-  return watchStatus("");
+  await watchStatus("");
+  if (state.training.unaligned?.length && !state.reading) await loadBooth();
 });
 
 onChange(() => {
@@ -89,6 +91,7 @@ onChange(() => {
   if (isRunning) note = say("training", { step: say(training.step || "preparing") });
   $("train-state").textContent = note;
   $("outcome").hidden = !isDone;
-  const keys = isDone ? ["outcome", ...(training.skipped ? ["unused"] : [])] : [];
-  $("outcome-text").textContent = keys.map((key) => say(key, training)).join(" ");
+  const skipped = training.unaligned?.length;
+  const keys = isDone ? ["outcome", ...(skipped ? ["unused"] : [])] : [];
+  $("outcome-text").textContent = keys.map((key) => say(key, { ...training, skipped })).join(" ");
 });

@@ -54,6 +54,14 @@ const WORDS = {
     "Gürültü çok fazla. Mikrofona yaklaşın ya da daha sessiz bir yere geçin.",
     "The speech is barely above the noise. Move closer, or find a quieter room.",
   ],
+  stopped: [
+    "Kayıt duraklamadan önce durduruldu. Cümle bitmiş miydi?",
+    "The recording was stopped before a pause. Was the sentence finished?",
+  ],
+  early: [
+    "Bu cümle geldiğinde hâlâ konuşuyordunuz. Önceki cümle yarım kaldıysa onu yineleyin.",
+    "You were still speaking when this sentence came. If the last one was cut off, redo it.",
+  ],
   short: [
     "Kayıt bu cümle için çok kısa. Bir bölümü atlanmış olabilir.",
     "That was too short for the sentence. Was a part left out?",
@@ -80,7 +88,10 @@ const WORDS = {
     "Eğitime katılmayan {recordings} kayıtta ({words} sözcük) doğruluk: %{accuracy}.",
     "Accuracy on {recordings} held-out recordings ({words} words): {accuracy}%.",
   ],
-  unused: ["{skipped} kayıt kullanılamadı.", "Recordings that could not be used: {skipped}."],
+  unused: [
+    "{skipped} kayıt kullanılamadı; cümleleri yeniden sorulacak.",
+    "Recordings that could not be used, and will be asked for again: {skipped}.",
+  ],
   toDictate: ["Yeni modelle dikte edin →", "Dictate with the new model →"],
 
   insecure: [
