@@ -81,7 +81,7 @@ class Model:
         )
         dimensions = model.features.dimensions
         if (
-            model.acoustic.mixtures.means.shape[1] != dimensions
+            not model.acoustic.takes(dimensions)
             or model.cepstral_mean.shape != (dimensions // 3,)
             or not np.isfinite(model.cepstral_mean).all()
             or not all(

@@ -41,7 +41,7 @@ def test_the_likelihood_never_falls_over_baum_welch_passes(usable):
     plain = TrainingSettings(variance_smoothing=0, beam=600, passes_per_split=4)
     frames = np.concatenate([each.features for each in examples])
     start = flat_start(phones, frames.mean(axis=0), frames.var(axis=0))
-    flat = BaumWelch(start, examples, plain, variance_floor=frames.var(axis=0) / 100, jobs=None)
+    flat = BaumWelch(start, examples, plain, jobs=None)
     for _ in range(8):
         flat.step("Test")
     trainer = Trainer(examples, plain, jobs=None)

@@ -69,6 +69,28 @@ class Mixtures:
         states = np.arange(self.states) if states is None else states.astype(np.int64)
         return _score(np.ascontiguousarray(features, np.float32), self.packed, self.offsets, states)
 
+    def best_gaussians(self, features: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """The likeliest Gaussian for each frame, among those of that frame's state."""
+        features = np.ascontiguousarray(features, np.float32)
+        return _best_gaussians(features, states.astype(np.int64), self.packed, self.offsets)
+
+
+@vector_kernel
+def _best_gaussians(
+    features: np.ndarray, states: np.ndarray, packed: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    chosen, terms = offsets[states], np.empty(packed.shape[1], np.float32)
+    for t in range(len(features)):
+        expand_frame(features[t], terms)
+        best = np.float32(-1e30)
+        for g in range(offsets[states[t]], offsets[states[t] + 1]):
+            score = np.float32(0.0)
+            for i in range(len(terms)):
+                score += packed[g, i] * terms[i]
+            if score > best:
+                best, chosen[t] = score, g
+    return chosen
+
 
 @vector_kernel
 def expand_frame(x: np.ndarray, terms: np.ndarray) -> None:

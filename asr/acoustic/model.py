@@ -1,14 +1,17 @@
 """The acoustic model, and its form as arrays for storing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.splicing import REACH, spliced, transformed
 from asr.acoustic.topology import PAUSES, STATES
 from asr.acoustic.tree import LEAF, NO_STATE, TiedStates
+
+_MIXTURE_PARTS = ("offsets", "weights", "means", "variances")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,28 @@ class AcousticModel:
     transitions: np.ndarray  # (phones, STATES, STATES + 1), see topology
     tying: TiedStates
     mixtures: Mixtures
+    projection: np.ndarray | None = None  # of spliced statics, in place of statics and deltas
+    adaptive: Mixtures | None = None  # the same states, for features with a speaker's transform
+
+    def vectors(self, features: np.ndarray) -> np.ndarray:
+        """What the mixtures score, given the front end's features."""
+        if self.projection is None:
+            return features
+        return transformed(spliced(features), self.projection)
+
+    def speaker_adapted(self) -> "AcousticModel":
+        """This model with its adaptive mixtures, if it has any, in place of the others."""
+        return replace(self, mixtures=self.adaptive or self.mixtures, adaptive=None)
+
+    def takes(self, dimensions: int) -> bool:
+        """Whether it fits a front end with vectors of this length."""
+        width = self.mixtures.means.shape[1]
+        if self.projection is None:
+            return bool(width == dimensions)
+        is_finite = np.isfinite(self.projection).all()
+        return bool(
+            is_finite and self.projection.shape == (width, (2 * REACH + 1) * dimensions // 3)
+        )
 
     def to_members(self) -> dict[str, Any]:
         """The model as members of an archive."""
@@ -29,10 +54,9 @@ class AcousticModel:
             "trees/nodes.npy": self.tying.nodes,
             "trees/questions.npy": self.tying.questions,
             "trees/question_names.json": self.tying.question_names,
-            "mixtures/offsets.npy": self.mixtures.offsets,
-            "mixtures/weights.npy": self.mixtures.weights,
-            "mixtures/means.npy": self.mixtures.means,
-            "mixtures/variances.npy": self.mixtures.variances,
+            **_mixture_members("mixtures", self.mixtures),
+            **(_mixture_members("adaptive", self.adaptive) if self.adaptive else {}),
+            **({} if self.projection is None else {"projection.npy": self.projection}),
         }
 
     @classmethod
@@ -48,14 +72,25 @@ class AcousticModel:
             array("trees/questions", bool),
             tuple(members["trees/question_names.json"]),
         )
-        mixtures = Mixtures(
-            array("mixtures/offsets", np.int64),
-            *(array(f"mixtures/{name}", float) for name in ("weights", "means", "variances")),
+
+        def mixtures(folder: str) -> Mixtures:
+            floats = (array(f"{folder}/{name}", float) for name in _MIXTURE_PARTS[1:])
+            return Mixtures(array(f"{folder}/offsets", np.int64), *floats)
+
+        model = cls(
+            tuple(members["phones.json"]),
+            array("transitions", float),
+            tying,
+            mixtures("mixtures"),
+            array("projection", float) if "projection.npy" in members else None,
+            mixtures("adaptive") if "adaptive/offsets.npy" in members else None,
         )
-        model = cls(tuple(members["phones.json"]), array("transitions", float), tying, mixtures)
+        adapted = model.speaker_adapted()
         # The kernels do not check their indices, so a file's must be checked here.
         if not (
-            model._has_sound_mixtures() and model._has_sound_trees() and model._has_sound_hmms()
+            all(each._has_sound_mixtures() and each._has_sound_trees() for each in (model, adapted))
+            and adapted.mixtures.means.shape == model.mixtures.means.shape
+            and model._has_sound_hmms()
         ):
             raise ValueError("its arrays do not fit together")
         return model
@@ -98,3 +133,7 @@ class AcousticModel:
             and (self.transitions >= 0).all()
             and np.allclose(self.transitions.sum(axis=2), present)
         )
+
+
+def _mixture_members(folder: str, mixtures: Mixtures) -> dict[str, np.ndarray]:
+    return {f"{folder}/{name}.npy": getattr(mixtures, name) for name in _MIXTURE_PARTS}

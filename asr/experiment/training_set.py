@@ -132,6 +132,7 @@ def make_examples(
             each.utterance.id,
             normalized_features(each.recording.cepstra, mean),
             build_phone_graph(sentence_graph(each.words), pronounce),
+            each.utterance.speaker,
         )
         for each, mean in zip(usable, means, strict=True)
     ]

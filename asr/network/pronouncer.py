@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 
+from asr.acoustic.positions import plain, positioned
 from asr.language.lexicon import Lexicon
 from asr.network.phone_graph import Pronounce
 
@@ -11,14 +12,16 @@ from asr.network.phone_graph import Pronounce
 def pronouncer(lexicon: Lexicon, phones: Sequence[str]) -> Pronounce:
     """Look words up as phone numbers. Each phone needs a model, or a stand-in that has one."""
     numbers = {phone: index for index, phone in enumerate(phones)}
+    plain_phones = set(map(plain, phones))
+    placed = positioned if len(plain_phones) < len(phones) else list
 
     def known(phone: str) -> Sequence[str]:
-        return [phone] if phone in numbers else lexicon.language.stand_ins.get(phone, [phone])
+        return [phone] if phone in plain_phones else lexicon.language.stand_ins.get(phone, [phone])
 
     @cache
     def pronounce(word: str) -> list[tuple[tuple[int, ...], float]]:
         ways = [
-            ([each for phone in way.phones for each in known(phone)], way.probability)
+            (placed([each for phone in way.phones for each in known(phone)]), way.probability)
             for way in lexicon.pronunciations(word)
         ]
         return [

@@ -26,6 +26,7 @@ class Example(NamedTuple):
     id: str
     features: np.ndarray
     graph: PhoneGraph
+    speaker: str | None = None
 
 
 class Compiled(NamedTuple):
@@ -107,6 +108,19 @@ def accumulate(
             moments = state_moments(example.features, posteriors, len(network.states))
             _add_contexts(statistics.contexts, network, moments)
     return statistics
+
+
+def visited_states(
+    compiled: Compiled, model: AcousticModel, settings: TrainingSettings
+) -> np.ndarray:
+    """The likeliest state of each frame, as `network.STATE`. None at all if it does not align."""
+    states, posteriors = compiled.network.states.copy(), _align(compiled, model, settings, 1.0)
+    if isinstance(posteriors, Fault):
+        return states[:0]
+    states["tied"], order = compiled.tied, np.argsort(posteriors.weights, kind="stable")
+    path = np.full(len(compiled.example.features), np.argmax(compiled.tied != JUNCTION))
+    path[posteriors.frames[order]] = posteriors.states[order]
+    return states[path]
 
 
 def _align(

@@ -28,10 +28,9 @@ def adapt_acoustics(
     original = model.mixtures
     silent = np.zeros(original.states, bool)
     silent[model.tying.lookup(SILENCE, SILENCE, SILENCE)] = True
-    floor = original.variances.min(axis=0)
     # A distant speaker fits badly at first, so only later passes look for wrong transcripts.
     lenient = TrainingSettings(max_misfit=1000)
-    trainer = BaumWelch(model, examples, lenient, variance_floor=floor, jobs=jobs, remedy="")
+    trainer = BaumWelch(model, examples, lenient, jobs=jobs, remedy="")
     for number in range(1, _PASSES + 1):
         moments, mixtures = trainer.expect(f"Adapting, pass {number}").gaussians, original
         if method != "map":

@@ -10,13 +10,21 @@ from asr.acoustic.model import AcousticModel
 from asr.corpus.utterance import Fault, stop_if_many
 from asr.parallel import ordered_map
 from asr.progress import track
-from asr.training.accumulate import Compiled, Example, Statistics, accumulate, compile_example
+from asr.training.accumulate import (
+    Compiled,
+    Example,
+    Statistics,
+    accumulate,
+    compile_example,
+    visited_states,
+)
 from asr.training.settings import TrainingSettings
 from asr.training.update import reestimate, split_mixtures, state_occupancy
 
 # Shards depend on the data alone and are summed in order, so the number of threads cannot change
 # the model.
 _SHARD_FRAMES = 8000
+_LEAST_VARIANCE = 1e-4
 
 SKIP_MORE = "To train on the rest, raise training.max_skipped."
 
@@ -39,7 +47,6 @@ class BaumWelch:
         examples: Sequence[Example],
         settings: TrainingSettings,
         *,
-        variance_floor: np.ndarray,
         jobs: int | None,
         by_context: bool = False,
         remedy: str = SKIP_MORE,
@@ -48,7 +55,8 @@ class BaumWelch:
         self.model = model
         self.history: list[Pass] = []
         self.faults: list[Fault] = []  # the utterances that the last pass left out
-        self.settings, self._variance_floor = settings, variance_floor
+        self.settings = settings
+        self.variance_floor = settings.variance_floor * spread_of(examples)[1]
         self._jobs, self._by_context = jobs, by_context
         self._occupancy = np.zeros(model.mixtures.states)
 
@@ -82,6 +90,23 @@ class BaumWelch:
         )
         return total
 
+    def visits(self, description: str, *, step: int = 1) -> list[np.ndarray]:
+        """The `visited_states` of every example, or of every `step`-th."""
+        chosen = [each for shard in self._shards for each in shard][::step]
+        found = ordered_map(
+            lambda each: visited_states(each, self.model, self.settings), chosen, jobs=self._jobs
+        )
+        return list(track(found, description, total=len(chosen)))
+
+    def use(self, examples: Sequence[Example], model: AcousticModel) -> None:
+        """Go on with other features of the same examples, and a model with the same trees."""
+        given = iter(examples)
+        self._shards = [[each._replace(example=next(given)) for each in s] for s in self._shards]
+        self.model, self.variance_floor = (
+            model,
+            self.settings.variance_floor * spread_of(examples)[1],
+        )
+
     def step(self, name: str, *, acoustic_scale: float = 1.0) -> None:
         """One pass: gather statistics, and replace the model with a likelier one."""
         description = f"{name}, pass {len(self.history) + 1}"
@@ -95,7 +120,7 @@ class BaumWelch:
         self.model = reestimate(
             self.model,
             statistics,
-            variance_floor=self._variance_floor,
+            variance_floor=self.variance_floor,
             smoothing=self.settings.variance_smoothing,
         )
 
@@ -109,6 +134,15 @@ class BaumWelch:
             return False
         self.model = replace(self.model, mixtures=split_mixtures(mixtures, sizes))
         return True
+
+
+def spread_of(examples: Sequence[Example]) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the variance of all the frames."""
+    frames = sum(len(example.features) for example in examples)
+    sums = [each.features.sum(axis=0, dtype=float) for each in examples]
+    squares = [np.square(each.features, dtype=float).sum(axis=0) for each in examples]
+    mean = np.sum(sums, axis=0) / frames
+    return mean, np.maximum(np.sum(squares, axis=0) / frames - mean**2, _LEAST_VARIANCE)
 
 
 def _shards(examples: Sequence[Example]) -> list[list[Example]]:

@@ -9,14 +9,13 @@ import numpy as np
 from asr.acoustic.model import AcousticModel
 from asr.corpus.utterance import Fault
 from asr.training.accumulate import Example
-from asr.training.baum_welch import BaumWelch, Pass
+from asr.training.baum_welch import BaumWelch, Pass, spread_of
 from asr.training.questions import cluster_phones, make_questions, single_phones
 from asr.training.settings import MonophoneSettings, TrainingSettings, TriphoneSettings
 from asr.training.tying import tie_states
 from asr.training.update import flat_start
 
 _FIRST_ACOUSTIC_SCALE = 0.02
-_LEAST_VARIANCE = 1e-4
 
 
 class Trained(NamedTuple):
@@ -47,12 +46,7 @@ class Trainer:
         self, examples: Sequence[Example], settings: TrainingSettings, *, jobs: int | None
     ) -> None:
         self._examples, self._settings, self._jobs = examples, settings, jobs
-        frames = sum(len(example.features) for example in examples)
-        sums = [each.features.sum(axis=0, dtype=float) for each in examples]
-        squares = [np.square(each.features, dtype=float).sum(axis=0) for each in examples]
-        self._mean = np.sum(sums, axis=0) / frames
-        variance = np.sum(squares, axis=0) / frames - self._mean**2
-        self._variance = np.maximum(variance, _LEAST_VARIANCE)
+        self._mean, self._variance = spread_of(examples)
         self._floor = settings.variance_floor * self._variance
 
     def monophones(self, phones: Sequence[str], settings: MonophoneSettings) -> Trained:
@@ -110,7 +104,6 @@ class Trainer:
             model,
             self._examples,
             self._settings,
-            variance_floor=self._floor,
             jobs=self._jobs,
             by_context=by_context,
         )

@@ -1,5 +1,7 @@
 """The settings of acoustic training. `docs/settings.md` describes each."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from asr.options import Options
@@ -34,3 +36,34 @@ class TriphoneSettings(Options):
     min_occupancy: float = Field(default=50.0, gt=0)
     max_states: int = Field(default=4000, ge=1)
     gaussians: int = Field(default=16, ge=1, le=256)
+
+
+class AugmentationSettings(Options):
+    """Changed copies of the training speech, for the stages from `lda` on."""
+
+    speeds: tuple[Annotated[float, Field(ge=0.7, le=1.4)], ...] = ()
+    noisy: int = Field(default=0, ge=0, le=20)
+
+
+class LdaSettings(Options):
+    """New triphones, on a projection of nine frames."""
+
+    enabled: bool = False
+    dimensions: int = Field(default=40, ge=1, le=100)
+    mllt: bool = True
+    word_positions: bool = True
+
+
+class SatSettings(Options):
+    """Speaker-adaptive training, and with it a second pass when decoding."""
+
+    rounds: int = Field(default=0, ge=0, le=20)
+
+
+class MmiSettings(Options):
+    """Discriminative training of the last mixtures."""
+
+    passes: int = Field(default=0, ge=0, le=50)
+    acoustic_scale: float = Field(default=0.1, gt=0, le=1)
+    boost: float = Field(default=0.1, ge=0, le=5)
+    smoothing: float = Field(default=50.0, gt=0)

@@ -12,18 +12,21 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.model import AcousticModel
-from asr.acoustic.tree import LEAF, TiedStates
+from asr.acoustic.tree import LEAF, NO_STATE, TiedStates
 from asr.training.accumulate import Context
 from asr.training.moments import mean_and_variance, pooled_log_likelihood
 from asr.training.questions import Questions
 from asr.training.settings import TriphoneSettings
 
 _LEAST_FRAMES = 3.0
+_CENTRE = 2  # in place of a side: word-position phones share a tree, which may ask which one it is
+
+_Node = tuple[int, int, int, int]
 
 
 class _Leaf(NamedTuple):
     monophone_state: int
-    neighbours: np.ndarray  # (contexts, 2): the left and the right phone
+    neighbours: np.ndarray  # (contexts, 3): the left phone, the right, and the phone itself
     moments: np.ndarray  # (contexts, 2 * dimensions + 1)
 
 
@@ -65,9 +68,30 @@ def tie_states(
     for tied, node in enumerate(leaves):
         nodes[node] = (LEAF, 0, tied, 0)
     roots = monophones.tying.roots
+    if any(side == _CENTRE for _, side, _, _ in nodes):
+        roots, nodes = _one_tree_each(roots, nodes, questions.members)
     tying = TiedStates(roots, np.array(nodes, np.int32), questions.members, questions.names)
     mixtures = _leaf_gaussians(list(leaves.values()), monophones.mixtures, variance_floor)
     return AcousticModel(monophones.phones, monophones.transitions, tying, mixtures)
+
+
+def _one_tree_each(
+    roots: np.ndarray, nodes: list[_Node], members: np.ndarray
+) -> tuple[np.ndarray, list[_Node]]:
+    """Copy the trees for each phone, with the questions about the phone itself answered."""
+    new_roots, copied = roots.copy(), list[_Node]()
+    for (phone, position), root in np.ndenumerate(roots):
+        if root == NO_STATE:
+            continue
+        new_roots[phone, position], waiting = len(copied), [root]
+        first = len(copied)
+        for node in waiting:  # it grows as we go, in the order of the copies
+            while (row := nodes[node])[0] != LEAF and row[1] == _CENTRE:
+                node = row[2] if members[row[0], phone] else row[3]
+            after = first + len(waiting)
+            copied.append(row if row[0] == LEAF else (row[0], row[1], after, after + 1))
+            waiting += row[2:] * (row[0] != LEAF)
+    return new_roots, copied
 
 
 def _roots(monophones: AcousticModel, contexts: Mapping[Context, np.ndarray]) -> dict[int, _Leaf]:
@@ -79,7 +103,7 @@ def _roots(monophones: AcousticModel, contexts: Mapping[Context, np.ndarray]) ->
     return {
         state: _Leaf(
             state,
-            np.array([context[2:] for context in group], int).reshape(-1, 2),
+            np.array([(*context[2:], context[0]) for context in group], int).reshape(-1, 3),
             np.array([contexts[context] for context in group]).reshape(-1, width),
         )
         for state, group in enumerate(members)
@@ -91,7 +115,7 @@ def _best_split(
 ) -> _Split | None:
     answers = questions.members[:, leaf.neighbours.T]  # (questions, sides, contexts)
     whole = leaf.moments.sum(axis=0)
-    yes = np.einsum("qsc,cd->qsd", answers.astype(float), leaf.moments)
+    yes = answers.astype(float) @ leaf.moments
     no = whole - yes
     allowed = np.minimum(yes[..., -1], no[..., -1]) >= min_occupancy
     if not allowed.any():

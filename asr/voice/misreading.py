@@ -95,6 +95,6 @@ class ReadingJudge:
         return Example("", normalized_features(reading.cepstra, mean), graph)
 
     def _misfit(self, model: AcousticModel, reading: Reading) -> float:
-        _, features, graph = self._example(reading)
+        _, features, graph, _ = self._example(reading)
         path = align_phones(model, graph, features)
         return np.inf if path is None else path.misfit

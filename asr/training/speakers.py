@@ -1,0 +1,48 @@
+"""A speaker's fMLLR transform, from frames whose states are known."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from asr.acoustic.model import AcousticModel
+from asr.acoustic.topology import SILENCE
+from asr.training.transforms import RowStatistics, fmllr_prior, fmllr_statistics, solve_rows
+
+LEAST_FRAMES = 300  # of speech. With fewer, the model that needs no transform is used.
+
+_PRIOR_FRAMES = 500.0
+_ROUNDS = 3
+
+Aligned = tuple[np.ndarray, np.ndarray]  # features, and each frame's tied state
+
+
+def speech_of(model: AcousticModel, aligned: Sequence[Aligned]) -> Aligned:
+    """The frames of speech. Pauses tell of the room, and not of the speaker."""
+    features, states = (np.concatenate(each) for each in zip(*aligned, strict=True))
+    is_speech = ~np.isin(states, model.tying.lookup(SILENCE, SILENCE, SILENCE))
+    return features[is_speech], states[is_speech]
+
+
+def speaker_transform(
+    model: AcousticModel, speech: Aligned, start: np.ndarray | None = None
+) -> np.ndarray:
+    """The transform that fits `speech` to the model's mixtures. With a `start`, one round does."""
+    transform = start
+    for _ in range(_ROUNDS if start is None else 1):
+        transform = smoothed_transform(model, fmllr_statistics(model.mixtures, *speech, transform))
+    assert transform is not None
+    return transform
+
+
+def smoothed_transform(model: AcousticModel, statistics: RowStatistics) -> np.ndarray:
+    """The less speech there is, the nearer this stays to no change."""
+    return solve_rows(statistics.plus(_prior(model), _PRIOR_FRAMES))
+
+
+@lru_cache(maxsize=2)
+def _prior(model: AcousticModel) -> RowStatistics:
+    # A state has about as many Gaussians as its frames could pay for.
+    occupancy = np.diff(model.mixtures.offsets).astype(float)
+    occupancy[model.tying.lookup(SILENCE, SILENCE, SILENCE)] = 1e-3
+    return fmllr_prior(model.mixtures, occupancy)

@@ -1,0 +1,119 @@
+"""Linear transforms of the features that make them likelier (Gales 1998, 1999).
+
+fMLLR finds ``A x + b`` for one speaker. MLLT finds one ``A`` for everybody, after which diagonal
+covariances fit best. Both maximise ``n log|A| - ½ Σ (w G w - 2 w k)`` over the rows ``w``.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.splicing import transformed
+from asr.compiled import kernel, vector_kernel
+
+_SWEEPS = 8
+_FRAMES_AT_ONCE = 256
+
+
+class RowStatistics(NamedTuple):
+    """``n``, ``G`` and ``k`` of the formula above. They add up over frames."""
+
+    frames: float
+    quadratic: np.ndarray  # (dimensions, width, width)
+    linear: np.ndarray  # (dimensions, width)
+
+    def plus(self, other: "RowStatistics", weight: float = 1.0) -> "RowStatistics":
+        """These, and `weight` times the others."""
+        frames, quadratic, linear = other
+        return RowStatistics(
+            self.frames + weight * frames,
+            self.quadratic + weight * quadratic,
+            self.linear + weight * linear,
+        )
+
+
+def fmllr_statistics(
+    mixtures: Mixtures, features: np.ndarray, states: np.ndarray, current: np.ndarray | None
+) -> RowStatistics:
+    """Of frames in known states. The `current` transform helps to choose each one's Gaussian."""
+    moved = features if current is None else transformed(features, current)
+    chosen = mixtures.best_gaussians(moved, states)
+    extended = np.column_stack([features, np.ones(len(features), np.float32)])
+    precisions = (1 / mixtures.variances)[chosen]
+    linear = (precisions * mixtures.means[chosen]).T @ extended
+    return RowStatistics(len(features), _weighted_squares(extended, precisions), linear)
+
+
+def fmllr_prior(mixtures: Mixtures, occupancy: np.ndarray) -> RowStatistics:
+    """What one frame that the model itself made would add: it pulls towards no change."""
+    shares = mixtures.weights * occupancy[mixtures.owners]
+    weights = (shares / shares.sum())[:, None] / mixtures.variances
+    extended = np.column_stack([mixtures.means, np.ones(len(weights))])
+    quadratic, size = _weighted_squares(extended, weights), mixtures.means.shape[1]
+    quadratic[:, range(size), range(size)] += weights.T @ mixtures.variances
+    return RowStatistics(1.0, quadratic, (weights * mixtures.means).T @ extended)
+
+
+def mllt(mixtures: Mixtures, aligned: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """The square transform for ``(features, states)`` pairs."""
+    size = mixtures.means.shape[1]
+    total = RowStatistics(1.0, np.tile(np.eye(size), (size, 1, 1)), np.zeros((size, size)))
+    for features, states in aligned:
+        chosen = mixtures.best_gaussians(features, states)
+        squares = _weighted_squares(
+            features - mixtures.means[chosen], 1 / mixtures.variances[chosen]
+        )
+        total = total.plus(RowStatistics(len(features), squares, total.linear))
+    return solve_rows(total)
+
+
+def solve_rows(statistics: RowStatistics) -> np.ndarray:
+    """The best transform, found a row at a time, starting from the identity."""
+    count, quadratic, linear = statistics
+    return _solve_rows(float(count), np.linalg.inv(quadratic), np.ascontiguousarray(linear, float))
+
+
+def _weighted_squares(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """``Σ weights[t, i] v vᵀ`` for each ``i``, as one matrix product."""
+    size = vectors.shape[1]
+    upper = _upper_squares(*(np.ascontiguousarray(each, np.float32) for each in (vectors, weights)))
+    squares, (rows, columns) = np.empty((len(upper), size, size)), np.triu_indices(size)
+    squares[:, rows, columns] = squares[:, columns, rows] = upper
+    return squares
+
+
+@vector_kernel
+def _upper_squares(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    size = vectors.shape[1]
+    total = np.zeros((weights.shape[1], size * (size + 1) // 2))
+    products = np.empty((_FRAMES_AT_ONCE, total.shape[1]), np.float32)
+    for first in range(0, len(vectors), _FRAMES_AT_ONCE):
+        count = min(_FRAMES_AT_ONCE, len(vectors) - first)
+        for t in range(count):
+            vector, at = vectors[first + t], 0
+            for i in range(size):
+                row, rest = products[t, at:], vector[i:]
+                for j in range(size - i):
+                    row[j] = vector[i] * rest[j]
+                at += size - i
+        total += np.dot(weights[first : first + count].T, products[:count])
+    return total
+
+
+@kernel
+def _solve_rows(count: float, inverses: np.ndarray, linear: np.ndarray) -> np.ndarray:
+    size, width = linear.shape
+    matrix, inverse, cofactors = np.eye(size, width), np.eye(size), np.zeros(width)
+    for _ in range(_SWEEPS):
+        for i in range(size):
+            cofactors[:size] = inverse[:, i]  # up to a factor, which the step absorbs
+            along, start = inverses[i] @ cofactors, inverses[i] @ linear[i]
+            a, b = along @ cofactors, along @ linear[i]
+            row = start + along * (np.sqrt(b * b + 4 * a * count) - b) / (2 * a)
+            # Sherman and Morrison: the inverse after a change of one row.
+            change = (row - matrix[i])[:size] @ inverse
+            inverse -= np.outer(cofactors[:size], change / (1 + change[i]))
+            matrix[i] = row
+    return matrix
