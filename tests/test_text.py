@@ -8,6 +8,7 @@ from asr.formats.text import read_lines
 from asr.language import guess_language
 from asr.language.lexicon import load_lexicon
 from asr.language.settings import TurkishSettings
+from asr.language.word_lists import load_words
 from tests.support import write
 
 TEXT = "Iğdır çok soğuk\nİzmir güneşli\n"
@@ -26,9 +27,35 @@ TEXT = "Iğdır çok soğuk\nİzmir güneşli\n"
         gzip.compress(TEXT.encode(), mtime=0),
     ],
 )
-def test_every_form_of_a_text_reads_alike(tmp_path, data):
+def test_every_form_of_a_text_reads_alike(tmp_path, caplog, data):
     (tmp_path / "a").write_bytes(data)
     assert [line for _, line in read_lines(tmp_path / "a")] == TEXT.splitlines()
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("data", "warning"),
+    [
+        ("Привет".encode("cp1251"), "'Ïğèâåò' was read as Windows-1254"),
+        ("był".encode("cp1250"), "'by³' was read as Windows-1254"),
+        ("soğuk".encode("cp857"), "'so§uk' was read as Windows-1254"),
+        ("雨".encode("cp932"), "was read as Windows-1254"),
+        ("kış".encode("cp1254").decode("cp1252").encode(), "'kýþ' looks like Turkish"),
+        ("kış".encode().decode("cp1252").encode(), "'kÄ±ÅŸ' looks like Turkish"),
+        ("“Rüzgâr” Muş’ta 5°…".encode("cp1254"), ""),
+        ("það er sól".encode(), ""),
+    ],
+)
+def test_letters_that_betray_another_code_page_get_a_warning(tmp_path, caplog, data, warning):
+    (tmp_path / "a").write_bytes(b"kar\nve " + data + b" var\n")
+    assert len(list(read_lines(tmp_path / "a"))) == 2
+    assert warning in caplog.text and ("line 2" in caplog.text) == bool(warning)
+
+
+def test_a_word_list_drops_nothing_in_silence(tmp_path, caplog):
+    path = write(tmp_path / "words", "kar\n☂\n")
+    assert load_words(path, load_lexicon("TR", None)) == ["kar"]
+    assert "'☂' (line 2)" in caplog.text
 
 
 def test_mixed_encodings_and_binary_files_are_refused(tmp_path):

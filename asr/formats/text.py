@@ -12,6 +12,7 @@ from itertools import chain
 from pathlib import Path
 
 from asr.errors import AsrError, error_at
+from asr.progress import log
 
 MAX_UNPACKED_BYTES = 2**31
 STANDARD_INPUT = "Standard input"
@@ -32,6 +33,12 @@ _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
 _TURKISH_IN_UTF8 = re.compile(
     b"\xc3[\xa7\xb6\xbc\x87\x96\x9c]|\xc4[\x9e\x9f\xb0\xb1]|\xc5[\x9e\x9f]"
 )
+_NOT_TURKISH = re.compile(r"[^\x00-\x7fçğıöşüâîûÇĞİÖŞÜÂÎÛ‘’“”«»´…–—•°€£]")
+# What ı and ş become in a file that was opened as Western European and then saved as Unicode:
+# from Windows-1254, where Icelandic differs by its other accents, and from UTF-8.
+_WESTERN_READING = re.compile("[ýþÝÞ]")
+_OTHER_ACCENTS = re.compile("[áéíóúæčěřžđ\u1ea0-\u1ef9]", re.IGNORECASE)
+_ENCODED_TWICE = re.compile("Ã[§¶¼‡–œ]|Ä[±°Ÿž]|Å[Ÿž]")
 
 
 def read_text(path: Path) -> str:
@@ -67,25 +74,33 @@ def every_line(path: Path | None) -> Iterator[str]:
         stream = sys.stdin.buffer
         first = stream.readline()
         if b"\0" not in first and not first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            for data in chain([first] if first else [], stream):
-                yield from decode_text(data, STANDARD_INPUT).removesuffix("\n").split("\n")
+            for number, data in enumerate(chain([first] if first else [], stream), 1):
+                text = decode_text(data, STANDARD_INPUT, first_line=number)
+                yield from text.removesuffix("\n").split("\n")
             return
     text = read_text(path) if path else decode_text(first + stream.read(), STANDARD_INPUT)
     yield from text.removesuffix("\n").split("\n") if text else []
 
 
-def decode_text(data: bytes, name: str) -> str:
+def decode_text(data: bytes, name: str, *, first_line: int = 1) -> str:
     """Decode UTF-8, UTF-16, UTF-32, Windows-1254 or ISO-8859-9, and `tidy` the result."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
+        line = data[: error.start].decode(encoding, "ignore").count("\n") + first_line
         problem = f"this line is not in the file's encoding ({encoding}). Save the file as UTF-8."
         raise error_at(name, line, problem) from None
     if "\0" in text:
-        raise AsrError(f"{name} is not a text file. Check the path, or save it as UTF-8 text.")
-    return tidy(text)
+        line = text.count("\n", 0, text.index("\0")) + first_line
+        raise AsrError(
+            f"{name} is not a text file: line {line} has a zero byte. "
+            "Check the path, or save it as UTF-8 text."
+        )
+    text = tidy(text)
+    if not text.isascii():
+        _warn_of_misreading(text, encoding, name, first_line)
+    return text
 
 
 def tidy(text: str) -> str:
@@ -120,11 +135,32 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def _warn_of_misreading(text: str, encoding: str, name: str, first_line: int) -> None:
+    """A code page leaves no mark in a file, so only unlikely letters can show a wrong guess."""
+    if encoding == "cp1254":
+        found = _NOT_TURKISH.search(text)
+        doubt = "was read as Windows-1254 (Turkish). If that is wrong, save the file as UTF-8."
+    else:
+        found = _ENCODED_TWICE.search(text)
+        if not found and (western := _WESTERN_READING.search(text)):
+            found = None if _OTHER_ACCENTS.search(text) else western
+        doubt = (
+            "looks like Turkish that was opened in a wrong encoding. Convert the original again."
+        )
+    if found:
+        start = found.start()
+        before = re.split(r"\s", text[max(0, start - 20) : start])[-1]
+        word = before + re.split(r"\s", text[start : start + 20])[0]
+        log.warning(
+            "%s, line %d: '%s' %s", name, text.count("\n", 0, start) + first_line, word, doubt
+        )
+
+
 def _unpack(data: bytes, path: Path) -> bytes:
     unpacked = bytearray()
     try:
         with gzip.open(BytesIO(data)) as file:
-            while block := file.read(2**24):
+            while block := file.read(2**20):
                 unpacked += block
                 if len(unpacked) > MAX_UNPACKED_BYTES:
                     raise AsrError(f"{path} unpacks to over 2 GiB. Use a smaller file.")

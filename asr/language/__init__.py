@@ -19,9 +19,9 @@ _SHOUTED_I = re.compile(r"I(?![^\W\dA-Z])")
 
 def language_named(name: str, **options: Any) -> Language:
     """The language that `--language` or a model file names, with its stored `options`."""
-    if name not in _LANGUAGES:
+    if name.lower() not in _LANGUAGES:
         raise AsrError(f"There is no language '{name}'. The choices are: {', '.join(_LANGUAGES)}.")
-    return _LANGUAGES[name](**options)
+    return _LANGUAGES[name.lower()](**options)
 
 
 def guess_language(text: str) -> Language:

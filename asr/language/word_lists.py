@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from asr.errors import AsrError, error_at
+from asr.errors import AsrError, error_at, some
 from asr.formats.dictionary import read_word_list
 from asr.language.lexicon import Lexicon
+from asr.progress import log
 
 _SEPARATOR = re.compile(r"[\s;]+|(?<!\d),|,(?!\d)")
 _KIND = re.compile(r"(.*)\s\+([a-z]+)")
@@ -20,10 +21,12 @@ def load_words(source: Path | Iterable[str], lexicon: Lexicon) -> list[str]:
     name = str(source) if isinstance(source, Path) else "The word list"
     lines = read_word_list(source) if isinstance(source, Path) else enumerate(source, 1)
     words: set[str] = set()
+    unreadable: list[str] = []
     for number, line in lines:
         if not (marked := _KIND.fullmatch(line)):
-            tokens = _SEPARATOR.split(line)
-            words.update(" ".join(lexicon.words(token)) for token in tokens)
+            for spoken, unread in map(lexicon.read, _SEPARATOR.split(line)):
+                words.add(" ".join(spoken))
+                unreadable += [f"'{token[:40]}' (line {number})" for token in unread]
             continue
         for entry in marked[1].split(","):
             parts = lexicon.words(entry)
@@ -33,6 +36,8 @@ def load_words(source: Path | Iterable[str], lexicon: Lexicon) -> list[str]:
                 remedy = "Turkish has +noun, +verb, +name and +possessed; put commas between words."
                 raise error_at(name, number, f"{problem} {remedy}")
             words.update(forms)
+    if unreadable:
+        log.warning("%s has tokens that cannot be read out: %s", name, some(unreadable))
     if not words - {""}:
         raise AsrError(f"{name} has no words. Write one word a line.")
     return sorted(words - {""})
