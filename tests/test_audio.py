@@ -1,5 +1,8 @@
 import shutil
 import subprocess
+import tracemalloc
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -58,7 +61,10 @@ def test_any_rate_and_stereo(tmp_path, rate):
 @pytest.mark.parametrize("length", [b"\0\0\0\0", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f"])
 def test_a_placeholder_length_from_a_pipe(tmp_path, length):
     data = write_audio(tmp_path / "a.wav", tone(16000)).read_bytes()
-    (tmp_path / "b.wav").write_bytes(data[:4] + length + data[8:40] + length + data[44:])
+    tags = b"JUNK" + (3000).to_bytes(4, "little") + bytes(3000)
+    (tmp_path / "b.wav").write_bytes(
+        data[:4] + length + data[8:36] + tags + b"data" + length + data[44:]
+    )
     np.testing.assert_array_equal(read(tmp_path / "b.wav"), read(tmp_path / "a.wav"))
 
 
@@ -69,6 +75,8 @@ def test_m4a_and_webm_go_through_ffmpeg(tmp_path, monkeypatch, name):
     source = write_audio(tmp_path / "a.wav", tone(16000))
     subprocess.run(["ffmpeg", "-v", "error", "-i", source, tmp_path / name], check=True)
     np.testing.assert_allclose(read(tmp_path / name)[:15900], tone(16000)[:15900], atol=0.1)
+    piped = read_audio(Audio(command=f"cat '{tmp_path / name}'"), 16000)
+    np.testing.assert_array_equal(piped / 32768, read(tmp_path / name))
     monkeypatch.setenv("PATH", "")
     with pytest.raises(AsrError, match="Install ffmpeg"):
         read(tmp_path / name)
@@ -78,8 +86,48 @@ def test_sphere_files_from_other_tools(shared):
     folder = shared / "formats/sphere"
     np.testing.assert_array_equal(read(folder / "chan3.sph"), read(folder / "chan3.wav"))
     assert len(read(folder / "123_2alaw.sph")) == 29696
+    codes = np.frombuffer((folder / "123_2alaw.sph").read_bytes()[1024:], np.uint8) ^ 0x55
+    exponent, step = (codes >> 4 & 7).astype(int), 16 * (codes & 15).astype(int) + 8  # G.711
+    linear = np.where(exponent, (step + 256) * 2.0 ** (exponent - 1), step)
+    left, right = np.where(codes & 128, linear, -linear).reshape(-1, 2).T
+    assert np.corrcoef(left, right)[0, 1] < -0.99  # so their mean would be silence
+    np.testing.assert_array_equal(
+        read_audio(Audio(folder / "123_2alaw.sph"), 20000), (left - right) / 2
+    )
     with pytest.raises(AsrError, match="Shorten"):
         read(folder / "123_1pcle_shn.sph")
+
+
+@pytest.mark.parametrize("name", ["-i.m4a", "pipe:0.m4a", "a'; touch b; '$(touch b).m4a"])
+def test_a_name_is_only_a_name_to_ffmpeg(tmp_path, monkeypatch, name):
+    if not shutil.which("ffmpeg"):
+        pytest.skip("ffmpeg is not installed")
+    monkeypatch.chdir(tmp_path)
+    subprocess.run(["ffmpeg", "-v", "error", "-i", write_audio(Path("a.wav")), "a.m4a"], check=True)
+    assert len(read(Path("a.m4a").rename(name))) >= 16000
+    assert {path.name for path in tmp_path.iterdir()} == {"a.wav", name}
+
+
+@pytest.mark.parametrize(
+    ("container", "offset", "claim"),
+    [
+        ("WAV", 40, b"\0\0\0\x70"),  # bytes of samples
+        ("WAV", 22, b"\xff\x7f"),  # channels
+        ("WAV", 24, b"\xff\xff\xff\x7f"),  # rate
+        ("FLAC", 21, b"\xff" * 5),  # samples
+    ],
+)
+def test_sizes_that_a_header_claims_are_not_allocated(tmp_path, container, offset, claim):
+    path = write_audio(tmp_path / "a", format=container)
+    data = path.read_bytes()
+    path.write_bytes(data[:offset] + claim + data[offset + len(claim) :])
+    tracemalloc.start()
+    try:
+        with suppress(AsrError):
+            assert len(read(path)) == 16000
+        assert tracemalloc.get_traced_memory()[1] < 10**7
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_segment_is_a_slice(tmp_path):

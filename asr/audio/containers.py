@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 import soundfile
 
@@ -20,6 +20,16 @@ from asr.progress import log
 MIN_RATE, MAX_RATE = 2_000, 768_000
 
 PLACEHOLDER_LENGTH = 0x7F000000  # a WAV header that claims more has no true length
+
+_HEAD_BYTES = 2**16  # room for the tags that may come before a WAV file's samples
+_SIGNATURES = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"NIST", b"FORM", b".snd", b"caff", b"ID3")
+_FFMPEG_SIGNATURES = (b"\x1aE\xdf\xa3", b"\xff\xf1", b"\xff\xf9")  # WebM, AAC
+_MP3_SIGNATURES = (b"\xff\xfb", b"\xff\xfa", b"\xff\xf3", b"\xff\xf2", b"\xff\xe3")
+
+
+class ScratchError(OSError):
+    """A temporary file cannot be written. That is no fault of the recording, so it is not an
+    `AsrError`: the work must stop, and not go on without the recording."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,20 @@ def check_rate(rate: int, name: str) -> None:
         raise AsrError(f"{name} has a rate of {rate} Hz. It must be {MIN_RATE} to {MAX_RATE} Hz.")
 
 
+def has_audio_header(path: Path) -> bool:
+    """Whether `path` is a file that begins as one of the known containers does."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            head = file.read(64)
+    except OSError:
+        return False
+    is_known = head.startswith(_SIGNATURES + _FFMPEG_SIGNATURES + _MP3_SIGNATURES)
+    is_text = head.isascii() and b"\0" not in head and not head.startswith(b"NIST_1A")
+    return (is_known or head[4:8] == b"ftyp") and not is_text
+
+
 @contextmanager
 def open_container(audio: Audio) -> Iterator[soundfile.SoundFile]:
     """Open a recording. Any fault in it, now or while it is read, raises `AsrError`."""
@@ -53,6 +77,8 @@ def open_container(audio: Audio) -> Iterator[soundfile.SoundFile]:
             file = stack.enter_context(_decoder(stream, audio, stack))
             check_rate(file.samplerate, str(audio))
             yield file
+        except ScratchError:
+            raise
         except FileNotFoundError:
             raise AsrError(f"{audio} does not exist. Check the path.") from None
         except OSError as error:
@@ -66,19 +92,15 @@ def _decoder(stream: IO[bytes], audio: Audio, stack: ExitStack) -> soundfile.Sou
     """Open by content. The library gets a descriptor, so it never sees a misleading name."""
     if not stream.seekable():
         stream = _copy(stream, stack)
-    head = stream.read(1024)
+    head = stream.read(_HEAD_BYTES)
     stream.seek(0)
     if not head:
         raise AsrError(f"{audio} is empty. Record or copy it again.")
-    if head.startswith(b"NIST") and b"shorten" in head:
+    if head.startswith(b"NIST") and b"shorten" in head[:1024]:
         raise AsrError(f"{audio} is compressed with Shorten. Unpack it with sph2pipe first.")
     is_endless_flac = head.startswith(b"fLaC") and not any(head[22:26])  # written to a pipe
-    if (
-        is_endless_flac
-        or head[4:8] == b"ftyp"
-        or head.startswith((b"\x1aE\xdf\xa3", b"\xff\xf1", b"\xff\xf9"))
-    ):
-        stream = _through_ffmpeg(audio, stack)
+    if is_endless_flac or head[4:8] == b"ftyp" or head.startswith(_FFMPEG_SIGNATURES):
+        stream = _through_ffmpeg(stream, audio, stack)
     elif chunk := wav_data_chunk(head):
         stream = _with_true_wav_length(stream, *chunk, audio, stack)
     try:
@@ -86,7 +108,7 @@ def _decoder(stream: IO[bytes], audio: Audio, stack: ExitStack) -> soundfile.Sou
     except soundfile.LibsndfileError:
         if not head.startswith((b"ID3", b"OggS")):  # these can hold codecs that it lacks
             raise
-        return soundfile.SoundFile(os.dup(_through_ffmpeg(audio, stack).fileno()))
+        return soundfile.SoundFile(os.dup(_through_ffmpeg(stream, audio, stack).fileno()))
     if file.format != "MP3":
         return file
     file.close()
@@ -112,40 +134,60 @@ def _with_true_wav_length(
     return stream
 
 
+@contextmanager
+def _scratch() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = f"{error.strerror}. Free some space, or set TMPDIR to another folder"
+        raise ScratchError(error.errno, reason, "A temporary copy of the audio") from None
+
+
 def _temporary(stack: ExitStack) -> IO[bytes]:
-    return stack.enter_context(tempfile.TemporaryFile(buffering=0))
+    with _scratch():
+        return stack.enter_context(tempfile.TemporaryFile(buffering=0))
 
 
 def _copy(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
     copy = _temporary(stack)
-    shutil.copyfileobj(stream, copy)
+    while block := stream.read(2**20):
+        with _scratch():
+            while block:  # on a disk that is filling up, a write takes only a part
+                block = block[copy.write(block) :]
     copy.seek(0)
     return copy
 
 
-def _through_ffmpeg(audio: Audio, stack: ExitStack) -> IO[bytes]:
-    if audio.path is None or not shutil.which("ffmpeg"):
+def _through_ffmpeg(stream: IO[bytes], audio: Audio, stack: ExitStack) -> IO[bytes]:
+    if not shutil.which("ffmpeg"):
         raise AsrError(
             f"{audio} is in a form that only ffmpeg reads. Install ffmpeg, or make it WAV."
         )
     # Without the lists, a file that is really a playlist could make ffmpeg open others.
     allowed = ["-protocol_whitelist", "file", "-format_whitelist", "mov,matroska,aac,mp3,ogg,flac"]
-    source = [*allowed, "-i", f"file:{audio.path}"]
+    # What came from a pipe cannot be read again, so ffmpeg gets our copy as its standard input.
+    path = audio.path if audio.path and audio.path.is_file() else "/dev/stdin"
+    source = ["-nostdin", *allowed, "-i", f"file:{path}"]
+    stream.seek(0)
     output = ["-vn", "-c:a", "pcm_f32be", "-f", "au", "-"]
-    return _run(["ffmpeg", "-v", "error", *source, *output], stack, str(audio))
+    return _run(["ffmpeg", "-v", "error", *source, *output], stack, str(audio), stream)
 
 
-def _run(command: str | list[str], stack: ExitStack, name: str) -> IO[bytes]:
-    output = _temporary(stack)
-    done = subprocess.run(
+def _run(
+    command: str | list[str], stack: ExitStack, name: str, given: IO[bytes] | None = None
+) -> IO[bytes]:
+    """The output comes through a pipe, so that a full disk is not taken for the command's fault."""
+    messages = _temporary(stack)
+    with subprocess.Popen(
         command,
         shell=isinstance(command, str),
-        stdin=subprocess.DEVNULL,
-        stdout=output,
-        stderr=subprocess.PIPE,
-    )
-    if done.returncode:
-        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise AsrError(f"{name} cannot be read: {said or f'exit status {done.returncode}'}")
-    output.seek(0, io.SEEK_SET)
+        stdin=given or subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=messages,
+    ) as process:
+        output = _copy(cast(IO[bytes], process.stdout), stack)
+    if process.returncode:
+        messages.seek(0)
+        said = messages.read().decode(errors="replace").strip().rpartition("\n")[2]
+        raise AsrError(f"{name} cannot be read: {said or f'exit status {process.returncode}'}")
     return output

@@ -21,6 +21,7 @@ AUDIO_SUFFIXES = frozenset(
 
 _BLOCK_SAMPLES = 2**18
 _SEGMENT_OVERHANG_SECONDS = 0.5
+_CANCELLED = 0.05  # of the power of the channels' difference
 
 
 def sample_rate_of(audio: Audio) -> int:
@@ -64,7 +65,7 @@ class Sound:
         if self.stored_rate != rate:
             resampler = soxr.ResampleStream(self.stored_rate, rate, 1, dtype="float32")
         for block in _stored_blocks(self._file, self._audio):
-            mono = mix_down(block, str(self._audio))
+            mono = mix_down(_in_phase(block), str(self._audio))
             yield resampler.resample_chunk(mono) if resampler else mono
         if resampler:
             yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
@@ -102,6 +103,16 @@ def mix_down(block: np.ndarray, name: str) -> np.ndarray:
         raise AsrError(f"{name} has samples that are infinite or not numbers. Export it again.")
     # Some programs write floats on the 16-bit scale; a greater range would overflow when squared.
     return np.clip(mono, -FULL_SCALE, FULL_SCALE) * np.float32(FULL_SCALE)
+
+
+def _in_phase(block: np.ndarray) -> np.ndarray:
+    """A balanced microphone in a stereo socket gives opposite channels, whose mean is silence."""
+    if block.shape[1] != 2:
+        return block
+    left, right = block.T
+    with np.errstate(all="ignore"):  # `mix_down` refuses what is not finite
+        is_opposed = (left + right).var() < _CANCELLED * (left - right).var()
+    return block * np.array([1, -1], np.float32) if is_opposed else block
 
 
 def _stored_blocks(file: soundfile.SoundFile, audio: Audio) -> Iterator[np.ndarray]:
