@@ -6,7 +6,7 @@ import pytest
 from asr import AsrError
 from asr.audio.reader import read_audio
 from asr.corpus.layouts import read_corpus, read_inputs
-from tests.support import write, write_audio
+from tests.support import burst, write, write_audio
 
 
 def summary(path, **options):
@@ -27,6 +27,34 @@ def test_folder_layout(tmp_path):
         ("can-bir", "can", "bir daha"),
         ("iki_kere", "can", "2 4 derece"),
     ]
+
+
+def test_audio_beside_a_transcript_is_found_by_its_content(tmp_path):
+    for name in ("a.dat", "b", "c.wav", "c.bak"):
+        write_audio(tmp_path / name, format="WAV")
+    for name in ("a.txt", "b.txt", "c.txt", "d.txt"):
+        write(tmp_path / name, "kar")
+    write(tmp_path / "d.md", "FORM 1: notes")
+    found = [(each.audio.path.name, bool(each.fault)) for each in read_inputs([tmp_path])]
+    assert found == [("a.dat", False), ("b", False), ("c.wav", False), ("d.txt", True)]
+
+
+def test_pauses_and_scores_in_timed_labels_are_not_words(tmp_path):
+    for name, text in {
+        "a": "0 90000 sil -310.5\n90000 500000 kar -1200.25\n500000 900000 sp\n",
+        "b": "0 900000 sil",
+        "c": "sil",
+    }.items():
+        write_audio(tmp_path / f"{name}.wav")
+        write(tmp_path / f"{name}.lab", text)
+    assert [text for _, _, text in summary(tmp_path)] == ["kar", "<sil>", "sil"]
+
+
+def test_a_recording_over_the_limit_is_not_trained_on(cli, tmp_path):
+    write_audio(tmp_path / "a.wav", burst(121, 2000), 2000)
+    write(tmp_path / "a.txt", "kar")
+    done = cli("check", tmp_path)
+    assert done.status == 1 and "longer than 120 s" in done.out and "segments" in done.out
 
 
 def test_kaldi_layout_in_any_order_with_segments(tmp_path, monkeypatch):

@@ -45,6 +45,8 @@ def test_a_table_as_a_spreadsheet_saves_it(tmp_path, table, encoding):
     [
         ("path,text\na.wav,kar, sis\n", "line 2: the row has more cells"),
         ('path,text\na.wav,"kar\nb.wav,sis\n', "line 2: .*quote"),
+        ('path,text\na,"kar\nb,sis\n', "line 2: .*quote"),
+        ("path\ttext\na.wav\tkar\tsis\n", "line 2: .*has a tab"),
         ("path,text\n,kar\n", "line 2: the row names no audio"),
         ("path,speaker\na.wav,Ayşe\n", "columns headed path"),
         ("year,rain\n2020,3\n", "columns headed path"),
@@ -53,6 +55,11 @@ def test_a_table_as_a_spreadsheet_saves_it(tmp_path, table, encoding):
 def test_table_mistakes(tmp_path, table, message):
     with pytest.raises(AsrError, match=message):
         read_corpus(write(tmp_path / "list.csv", table))
+
+
+def test_a_quoted_cell_may_hold_a_line_end_or_a_tab(tmp_path):
+    path = write(tmp_path / "list.tsv", 'path\ttext\na.wav\t"kar\nsis"\nb.wav\t"don\tçığ"\n')
+    assert [each.text for each in read_corpus(path).utterances] == ["kar\nsis", "don\tçığ"]
 
 
 def test_ljspeech(tmp_path):
@@ -75,6 +82,13 @@ def test_an_htk_script_with_its_labels(tmp_path):
     write(tmp_path / "words.mlf", labels.replace("\n.\n", "\n", 1))
     with pytest.raises(AsrError, match=r"line 4: .*'\.' line"):
         read_corpus(script)
+
+
+def test_htk_files_named_in_capitals(tmp_path):
+    write_audio(tmp_path / "a.wav")
+    write(tmp_path / "WORDS.MLF", '#!MLF!#\n"*/a.lab"\nkar\n.\n')
+    script = write(tmp_path / "TRAIN.SCP", "a.wav\n")
+    assert summary(script) == summary(tmp_path) == [("a", None, "kar")]
 
 
 def test_real_tables_and_labels(shared):

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from asr.audio.containers import has_audio_header
 from asr.audio.reader import AUDIO_SUFFIXES
 
 
@@ -24,6 +25,11 @@ def walk_files(folder: Path) -> Iterator[Path]:
 def is_audio_name(path: Path) -> bool:
     """Whether the extension is one that audio files have."""
     return path.suffix.lower() in AUDIO_SUFFIXES
+
+
+def is_audio(path: Path) -> bool:
+    """Whether the file is audio by its extension or, failing that, by how it begins."""
+    return is_audio_name(path) or has_audio_header(path)
 
 
 def stem_key(path: Path) -> str:

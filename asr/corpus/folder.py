@@ -4,12 +4,14 @@ import re
 from pathlib import Path
 
 from asr.audio.containers import Audio
-from asr.corpus.files import is_audio_name, stem_key, walk_files
+from asr.corpus.files import is_audio, is_audio_name, stem_key, walk_files
 from asr.corpus.utterance import Utterance, file_ids
 from asr.errors import AsrError
 from asr.formats.text import read_lines
 
 _TIMES = re.compile(r"^\d+\s+\d+\s+(?=\S)")
+_SCORE = re.compile(r"^(\S+)\s+-\d+\.\d+$")
+_PAUSES = ("sil", "sp")
 
 
 def read_folder(folder: Path) -> list[Utterance]:
@@ -21,7 +23,13 @@ def read_folder(folder: Path) -> list[Utterance]:
         for path in files
         if path.suffix.lower() == suffix
     }
-    recordings = [path for path in files if is_audio_name(path)]
+    named = {stem_key(path) for path in files if is_audio_name(path)}
+    unpaired = texts.keys() - named
+    recordings = [
+        path
+        for path in files
+        if is_audio_name(path) or (stem_key(path) in unpaired and is_audio(path))
+    ]
     if not recordings:
         return []
     # A transcript with no audio beside it is a missing recording, unless it is a note.
@@ -35,7 +43,7 @@ def read_folder(folder: Path) -> list[Utterance]:
     utterances = []
     for name, path in zip(file_ids(recordings), recordings, strict=True):
         text = fault = None
-        if not is_audio_name(path):
+        if stem_key(path) not in heard:
             fault = f"{path} has no audio file of the same name. Add one, or remove it."
         try:
             if stem_key(path) in texts:
@@ -59,4 +67,7 @@ def _read_transcript(path: Path) -> str:
         all(int(line.split()[1][:20]) >= 8000 for line in lines[-1:])
         and (len(lines) > 1 or all(line.split()[0] == "0" for line in lines))
     )
-    return " ".join(_TIMES.sub("", line) if is_timed else line for line in lines)
+    if not is_timed:
+        return " ".join(lines)
+    labels = [_SCORE.sub(r"\1", _TIMES.sub("", line)) for line in lines]
+    return " ".join([label for label in labels if label not in _PAUSES] or ["<sil>"] * len(labels))

@@ -16,14 +16,14 @@ _WITH_TARGET = re.compile(r"""(.*?\.\w{3,4}["']?)\s+\S.*\.(?:mfcc?|plp|fea|htk|f
 
 def htk_parts(folder: Path) -> dict[str, Path]:
     """The scripts of a folder that has a master label file too."""
-    scripts = sorted(folder.glob("*.scp")) if any(folder.glob("*.mlf")) else []
+    scripts = _with_suffix(folder, ".scp") if _with_suffix(folder, ".mlf") else []
     return {script.stem: script for script in scripts}
 
 
 def read_htk(path: Path) -> list[Utterance]:
     """Read a script or a label file with its partner. A recording's folder is its speaker."""
-    script = path if path.suffix == ".scp" else _partner(path, ".scp")
-    labels = read_mlf(path if path.suffix == ".mlf" else _partner(path, ".mlf"))
+    script = path if path.suffix.lower() == ".scp" else _partner(path, ".scp")
+    labels = read_mlf(path if path.suffix.lower() == ".mlf" else _partner(path, ".mlf"))
     by_stem: dict[str, list[tuple[PurePosixPath, list[str]]]] = {}
     for name, words in labels.items():
         pattern = PurePosixPath(name.replace("\\", "/"))
@@ -44,13 +44,18 @@ def read_htk(path: Path) -> list[Utterance]:
     return utterances
 
 
+def _with_suffix(folder: Path, suffix: str) -> list[Path]:
+    """The files with this extension in any case, less the hidden ones that macOS adds."""
+    return sorted(folder.glob("[!.]*" + "".join(f"[{each}{each.upper()}]" for each in suffix)))
+
+
 def _partner(path: Path, suffix: str) -> Path:
     """The file of the same name, or of words, or the only one."""
-    every = sorted(path.parent.glob(f"*{suffix}"))
+    every = _with_suffix(path.parent, suffix)
     for choices in (
         [each for each in every if each.stem == path.stem],
-        [each for each in every if "word" in each.stem and path.stem in each.stem],
-        [each for each in every if "word" in each.stem],
+        [each for each in every if "word" in each.stem.lower() and path.stem in each.stem],
+        [each for each in every if "word" in each.stem.lower()],
         every,
     ):
         if len(choices) == 1:

@@ -1,6 +1,5 @@
 """A Kaldi data directory: ``wav.scp``, ``text``, and optionally ``utt2spk`` and ``segments``."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +10,8 @@ from asr.errors import error_at
 from asr.formats.transcripts import read_table
 
 SYNTHETIC_MARK = "SYNTHETIC"  # a file of this name says that the speech is synthetic
+
+_MAX_SECONDS = 1e9
 
 
 def read_kaldi(folder: Path, *, allow_commands: bool) -> list[Utterance]:
@@ -61,7 +62,7 @@ def _read_segments(path: Path, recordings: dict[str, Audio]) -> dict[str, Audio]
             start, end = (float(time.replace(",", ".")) for time in value.split()[1:3])
         except ValueError:
             raise error_at(path, line, "expected 'ID RECORDING START END', in seconds.") from None
-        if not (math.isfinite(start + end) and start >= 0 and (end > start or end == -1)):
+        if not (0 <= start < _MAX_SECONDS and (start < end < _MAX_SECONDS or end == -1)):
             raise error_at(path, line, f"'{key}' runs from {start} to {end} s. Fix the times.")
         if recording := recordings.get(value.split()[0]):
             segments[key] = replace(recording, start=start, end=None if end == -1 else end)

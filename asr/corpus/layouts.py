@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asr.audio.containers import Audio
 from asr.corpus.common_voice import common_voice_parts
-from asr.corpus.files import is_audio_name
+from asr.corpus.files import is_audio
 from asr.corpus.folder import read_folder
 from asr.corpus.fsdd import read_fsdd
 from asr.corpus.htk import htk_parts, read_htk
@@ -96,7 +96,7 @@ def read_inputs(paths: Sequence[Path], *, allow_commands: bool = False) -> list[
 
 def _as_input(utterance: Utterance, corpus: int) -> Utterance:
     """A fault in a transcript does not keep a recording from being transcribed."""
-    has_audio = utterance.audio.path is not None and is_audio_name(utterance.audio.path)
+    has_audio = utterance.audio.path is not None and is_audio(utterance.audio.path)
     speaker = utterance.speaker and f"{corpus}/{utterance.speaker}"
     return replace(utterance, speaker=speaker, fault=None if has_audio else utterance.fault)
 
@@ -143,7 +143,7 @@ def _is_htk_script(listing: Path) -> bool:
 def _read_file(path: Path) -> Corpus:
     if path.suffix in _SPHINX_SUFFIXES:
         return Corpus("Sphinx", read_sphinx(path.with_suffix(".fileids")))
-    if path.suffix in _HTK_SUFFIXES:
+    if path.suffix.lower() in _HTK_SUFFIXES:
         return Corpus("HTK", read_htk(path))
     if path.suffix.lower() in TABLE_SUFFIXES:
         is_release = bool(common_voice_parts(path.parent))

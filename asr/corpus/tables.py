@@ -52,6 +52,8 @@ _ASCII = str.maketrans("çğıöşü", "cgiosu", " _-")
 _ROWS_SEARCHED = 20
 _SWALLOWED_ROW = re.compile(r"\n.*\.(?:wav|flac|mp3|ogg|opus|m4a)\b", re.IGNORECASE)
 _ESCAPED = re.compile(r'"((?:[^"]|"")*)"')
+_END = "\0"  # in no text, so it can mark the end of one
+_MAX_COLUMNS = 1000
 
 Row = tuple[int, list[str]]
 
@@ -80,14 +82,15 @@ def read_corpus_table(path: Path) -> list[Utterance]:
     delimiter, columns = shape
     finder = AudioFinder([path.parent, *(path.parent / name for name in ("clips", "wavs")), Path()])
     paths, rest = [], []
-    for line, cells in _rows(text, delimiter, path):
-        if line < columns.first_line:
+    for line, cells in _rows(f"{text}\n{_END}", delimiter, path):
+        if line < columns.first_line or cells == [_END]:
             continue
         if any(cells[columns.width :]):
-            remedy = f"If its text has a '{delimiter}', put the text in double quotes."
+            mark = "tab" if delimiter == "\t" else f"'{delimiter}'"
+            remedy = f"If its text has a {mark}, put the text in double quotes."
             raise error_at(path, line, f"the row has more cells than the first. {remedy}")
-        if any(_SWALLOWED_ROW.search(cell) for cell in cells):
-            raise error_at(path, line, "a double quote is not closed, and takes in later rows.")
+        if cells[-1].endswith(_END) or any(_SWALLOWED_ROW.search(cell) for cell in cells):
+            raise error_at(path, line, "a double quote is not closed. Close it, or remove it.")
         cells += [""] * (columns.width - len(cells))
         if not cells[columns.path]:
             raise error_at(path, line, "the row names no audio file. Add one, or remove the row.")
@@ -107,10 +110,10 @@ def _shape(text: str, path: Path) -> tuple[str, _Columns] | None:
     tried = [(each, list(_rows(head, each, path))) for each in "\t|;,"]
     for delimiter, rows in tried:
         for line, cells in rows:
-            names = [fold(cell).translate(_ASCII) for cell in cells]
+            names = [fold(cell).translate(_ASCII) for cell in cells[:_MAX_COLUMNS]]
             audio, said, speaker = (_column(names, each) for each in (_PATH, _TEXT, _SPEAKER))
             if audio is not None and said is not None:
-                return delimiter, _Columns(audio, said, speaker, line + 1, len(cells))
+                return delimiter, _Columns(audio, said, speaker, line + 1, len(names))
     for delimiter, rows in tried:
         for line, cells in rows:
             if delimiter == "|" and len(cells) in (2, 3) and path.name.startswith("metadata"):
@@ -127,10 +130,21 @@ def _column(names: Sequence[str], choices: Sequence[str]) -> int | None:
     return next((names.index(choice) for choice in choices if choice in names), None)
 
 
+def _is_quoted(text: str, delimiter: str) -> bool:
+    """Whether quotes hold a cell together. A spreadsheet's do, but Common Voice and LJSpeech leave
+    theirs unescaped: those are out of place, or else a pair of them spans several rows."""
+    if delimiter != "\t":
+        return delimiter != "|"
+    rows = csv.reader(io.StringIO(text), delimiter="\t", skipinitialspace=True, strict=True)
+    try:
+        return not any("\t" in cell and "\n" in cell for cells in rows for cell in cells)
+    except csv.Error:
+        return False
+
+
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
-    """The rows that are not empty. Common Voice and LJSpeech do not escape their quotes, so with
-    tabs and bars a quote never holds cells together."""
-    quoting: Literal[0, 3] = csv.QUOTE_NONE if delimiter in "\t|" else csv.QUOTE_MINIMAL
+    """The rows that are not empty."""
+    quoting: Literal[0, 3] = csv.QUOTE_MINIMAL if _is_quoted(text, delimiter) else csv.QUOTE_NONE
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, quoting=quoting, skipinitialspace=True
     )

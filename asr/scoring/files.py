@@ -44,7 +44,7 @@ def _read(source: AnyPath | Mapping[str, str]) -> tuple[dict[str, str], Mapping[
     if not isinstance(source, str | PathLike):
         raise AsrError("Give each side as a path, or as a mapping from ID to text.")
     path = Path(source)
-    if path.suffix == ".mlf":
+    if path.suffix.lower() == ".mlf":
         texts = {Path(name).stem: " ".join(words) for name, words in read_mlf(path).items()}
         return texts, speakers_from_ids(list(texts))
     is_loose = path.suffix == ".transcription" and not path.with_suffix(".fileids").exists()
