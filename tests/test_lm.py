@@ -101,6 +101,46 @@ def test_other_tools_files(cli, shared, tmp_path):
         assert walk(ngram_graph(model), words) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("name", ["kenlm/test.arpa", "kenlm/test_nounk.arpa", "turtle.lm"])
+def test_other_tools_files_score_as_in_kenlm(shared, tmp_path, name):
+    path = shared / "formats/arpa" / name
+    # KenLM takes no prose, and wants tabs around the words.
+    text, lines, order = path.read_text(), [], 0
+    for line in text[text.index("\\data\\") :].splitlines():
+        order += line.endswith("-grams:")
+        if order and len(fields := line.split()) > 1:
+            line = "\t".join([fields[0], " ".join(fields[1 : order + 1]), *fields[order + 1 :]])
+        lines.append(f"{line}\n")
+    ours, theirs = NGram.read(path), kenlm.Model(str(write(tmp_path / "lm", "".join(lines))))
+    for gram in itertools.chain(*ours.tables):
+        words = [word for word in gram if word in ours.vocabulary]
+        for sentence in (words, words[::-1]):
+            found = ours.perplexity([sentence]).log10_probability
+            assert found == pytest.approx(theirs.score(" ".join(sentence)), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "sentence", "terms"),
+    [
+        ("input", "a b", [-1.30490, -0.34958, -0.23940]),
+        ("input", "b a", [-2.5, -3.456783, -5.234679, -3.3, -4.333333]),
+        ("missing_backoffs", "a b", [-1.30490, -0.34958, -0.23940]),
+        ("missing_backoffs", "a b a", [-1.30490, -0.34958, -5.234679, -3.3, -4.333333]),
+        ("missing_bos", "a b", [-5.234679, -1.45678, -0.23940]),
+        ("unused_backoffs", "a b b", [-1.30490, -0.34958, -0.01888, -4.333333]),
+    ],
+)
+def test_kaldis_incomplete_files_by_hand(shared, caplog, name, sentence, terms):
+    model = NGram.read(shared / f"formats/arpa/kaldi/{name}.arpa")
+    assert model.perplexity([sentence.split()]).log10_probability == pytest.approx(sum(terms))
+    assert not caplog.text
+
+
+def test_fewer_entries_than_the_header_promises_get_a_warning(caplog):
+    assert len(parse_arpa("\\data\\\nngram 1=2\n\\1-grams:\n-1 a\n\\end\\", "lm")[0]) == 1
+    assert "promises 2 1-grams, and it has 1" in caplog.text
+
+
 def test_prose_gzip_unigrams_and_unknown_words(tmp_path):
     text = "See \\data\\\n\\data\\\nngram 1=3\n\\1-grams:\n-1 <UNK>\n-.5 a\n-.25 </s>\n\\end\\"
     (tmp_path / "lm").write_bytes(gzip.compress(text.encode()))
@@ -142,6 +182,8 @@ def test_a_grammar_gives_its_sentences_and_no_others(tmp_path):
     [
         ("public <s> = a\n<t>;", "line 2: there is no rule <t>"),
         ("public <s> = (a;", "expected '\\)'"),
+        ("grammar g;\nimport <h.*>;", "line 2: imports are not supported"),
+        ("public <s> = /1e999/ a | b;", "weight may be at most"),
         ("<s> = a;", "no public rule"),
         ("public <s> = " + "(" * 999, "at most 50 deep"),
         ("public <s> = a <s>;", "steps"),

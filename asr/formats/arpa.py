@@ -1,10 +1,10 @@
 """Back-off n-gram models in the ARPA text format."""
 
-import math
 import re
 
 from asr.errors import AsrError, error_at
 from asr.formats.text import numbered_lines
+from asr.progress import log
 
 # One table an order: each n-gram's log10 probability and log10 back-off weight.
 Tables = list[dict[tuple[str, ...], tuple[float, float]]]
@@ -50,6 +50,11 @@ def parse_arpa(text: str, name: str) -> Tables:
             raise AsrError(f"{name} is cut short: it ends before \\end\\. Copy it again.")
     if not tables or not tables[0]:
         raise AsrError(f"{name} has no unigrams. Build it again.")
+    for order, expected in promised.items():
+        present = len(tables[order - 1]) if 0 < order <= len(tables) else 0
+        if present < expected:
+            problem = f"its header promises {expected} {order}-grams, and it has {present}."
+            log.warning("%s may be damaged: %s Copy or build it again.", name, problem)
     return tables
 
 
@@ -58,7 +63,7 @@ def _entry(fields: list[str], order: int) -> tuple[tuple[str, ...], tuple[float,
         raise ValueError
     probability = max(float(fields[0]), NEVER)
     backoff = max(float(fields[-1]), NEVER) if len(fields) == order + 2 else 0.0
-    if not math.isfinite(probability + backoff):
+    if not (probability < -NEVER and backoff < -NEVER):  # NaN fails too
         raise ValueError
     return tuple([_MARKS.get(word, word) for word in fields[1 : order + 1]]), (probability, backoff)
 

@@ -8,10 +8,13 @@ from asr.errors import AsrError, error_at
 from asr.formats.text import read_text
 
 MAX_DEPTH = 50
+MAX_TOKENS = 1_000_000
 
+_MAX_WEIGHT = 1e30  # so that their sum is finite
 _TOKEN = re.compile(
     r"""(?P<skip> \s+ | //[^\n]* | /\*.*?\*/ | \#JSGF[^;\n]*;? | \{[^{}]*\} )
-      | <[^<>\s]+> | /[0-9]*\.?[0-9]+/ | "[^"\n]*" | [=;|()\[\]*+] | [^\s=;|()\[\]*+<>{}/"]+
+      | /[ \t]* (?: [0-9]+ (?:\.[0-9]*)? | \.[0-9]+ ) (?: [eE][-+]?[0-9]+ )? [fF]? [ \t]*/
+      | <[^<>\s]+> | "[^"\n]*" | [=;|()\[\]*+] | [^\s=;|()\[\]*+<>{}/"]+
       | (?P<bad> . )""",
     re.VERBOSE | re.DOTALL,
 )
@@ -73,6 +76,9 @@ class _Parser:
                 raise error_at(name, line, f"'{match[0]}' is not closed, or does not belong here.")
             if not match["skip"]:
                 self._tokens.append((match[0], line))
+            if len(self._tokens) > MAX_TOKENS:
+                problem = f"a grammar may have at most {MAX_TOKENS} words and signs."
+                raise error_at(name, line, f"{problem} Use a word list or a language model.")
             line += match[0].count("\n")
         self._tokens.append(("", line))
         self._tokens.reverse()
@@ -84,6 +90,9 @@ class _Parser:
             self._take()
             self._expect(";")
         while self._next:
+            if self._next == "import":
+                problem = "imports are not supported. Copy the rules into this file."
+                raise error_at(self._name, self._tokens[-1][1], problem)
             is_public = self._accept("public")
             if not self._next.startswith("<") or self._next[1:-1] in rules:
                 raise self._error("expected a new rule, as in '<name> = words;'")
@@ -104,7 +113,7 @@ class _Parser:
             raise self._error(f"brackets may be nested at most {MAX_DEPTH} deep")
         options, weights = [], []
         while True:
-            weights.append(float(self._take()[1:-1]) if self._next.startswith("/") else 1.0)
+            weights.append(self._weight())
             parts = [self._item(depth)]
             while self._next not in ("|", ";", ")", "]", ""):
                 parts.append(self._item(depth))
@@ -114,6 +123,15 @@ class _Parser:
         if not any(weights):
             raise self._error("some alternative needs a weight above 0")
         return options[0] if len(options) == 1 else Choice(tuple(options), tuple(weights))
+
+    def _weight(self) -> float:
+        if not self._next.startswith("/"):
+            return 1.0
+        weight = float(self._next.strip("/ \tfF"))
+        if weight > _MAX_WEIGHT:
+            raise self._error(f"a weight may be at most {_MAX_WEIGHT:g}")
+        self._take()
+        return weight
 
     def _item(self, depth: int) -> Expansion:
         item: Expansion
@@ -152,5 +170,5 @@ class _Parser:
             raise self._error(f"expected '{token}'")
 
     def _error(self, problem: str) -> AsrError:
-        found = f"'{self._next}'" if self._next else "the end of the file"
+        found = f"'{self._next[:60]}'" if self._next else "the end of the file"
         return error_at(self._name, self._tokens[-1][1], f"{problem}, but found {found}.")

@@ -35,13 +35,16 @@ def parse_yaml(text: str, name: str) -> Any:
             line = event.start_mark.line + 1 if event.start_mark else 1
             if isinstance(event, yaml.AliasEvent):
                 raise error_at(name, line, "aliases (*name) are not allowed. Write the value out.")
+            if getattr(event, "tag", None):
+                raise error_at(name, line, "tags (!name) are not valid YAML here. Remove the tag.")
             if depth > MAX_DEPTH:
                 raise error_at(name, line, f"values may be nested at most {MAX_DEPTH} deep.")
         return yaml.safe_load(text)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise error_at(name, line, f"this is not valid YAML ({error.problem}).") from None
-    except (yaml.YAMLError, ValueError) as error:
+        remedy = "Check its quotes and brackets, and indent with spaces."
+        raise error_at(name, line, f"this is not valid YAML ({error.problem}). {remedy}") from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise AsrError(f"{name} is not valid YAML ({str(error).splitlines()[0]}).") from None
 
 
@@ -51,5 +54,7 @@ def _note_lines(node: yaml.Node | None, prefix: str, lines: dict[str, int], path
             name, line = f"{prefix}{key.value}", key.start_mark.line + 1
             if name in lines:
                 raise error_at(path, line, f"'{name}' is on line {lines[name]} too. Keep one.")
+            if name.count(".") > MAX_DEPTH:
+                raise error_at(path, line, f"keys may be nested at most {MAX_DEPTH} deep.")
             lines[name] = line
             _note_lines(value, f"{name}.", lines, path)

@@ -8,6 +8,7 @@ from asr.errors import error_at
 from asr.formats.text import read_lines
 
 _TRAILING_ID = re.compile(r"\(\s*((?:[^()\s]|\([^()\s]*\))+)(?:\s+-?\d+)?\s*\)$")
+_NUMBERED_COPY = re.compile(r"\S+\(\d+\)")  # the ID of "take (2).wav", in which nothing was heard
 
 
 def read_table(path: Path) -> dict[str, tuple[int, str]]:
@@ -22,7 +23,10 @@ def read_transcripts(path: Path) -> dict[str, str]:
     unmarked = [number for (number, _), (key, _) in zip(lines, split, strict=True) if not key]
     if unmarked and path.suffix.lower() == ".trn":
         raise error_at(path, unmarked[0], "the line does not end in '(ID)'. Add its ID.")
-    if unmarked:
+    are_copies = path.suffix.lower() != ".trn" and all(
+        _NUMBERED_COPY.fullmatch(line) for _, line in lines
+    )
+    if unmarked or are_copies:
         split = [_leading_id(line) for _, line in lines]
     rows = ((number, key, text) for (number, _), (key, text) in zip(lines, split, strict=True))
     return {key: text for key, (_, text) in _by_id(path, rows).items()}
