@@ -6,6 +6,7 @@ picks up after its last finished stage.
 
 import hashlib
 import json
+import shutil
 import time
 from collections.abc import Callable
 from functools import cache
@@ -35,6 +36,7 @@ class Cache:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._files: dict[Path, str] = {}
+        self._has_ffmpeg = bool(shutil.which("ffmpeg"))  # installing it makes more audio readable
 
     def stage(self, name: str, inputs: Any, compute: Callable[[], Members]) -> Stage:
         """The result of `compute`, which must depend on nothing but `inputs`."""
@@ -67,7 +69,7 @@ class Cache:
                     self._files[audio.path] = hashlib.file_digest(file, "sha256").hexdigest()
             except OSError as error:
                 self._files[audio.path] = str(error)
-        return self._files[audio.path], audio.start, audio.end
+        return self._files[audio.path], audio.start, audio.end, self._has_ffmpeg
 
 
 def digest(value: Any) -> str:

@@ -15,12 +15,12 @@ from asr.experiment.pipeline import Built, System
 from asr.experiment.recipe import DataSettings, Recipe, load_recipe
 from asr.experiment.report import write_report
 from asr.experiment.results import Result, main_result
-from asr.experiment.sources import corpus_from, find_source
+from asr.experiment.sources import SYNTHETIC_FOLDER, corpus_from, find_source
 from asr.experiment.splits import Split, TooFewSpeakers, read_splits
 from asr.experiment.studies import study_named
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings
-from asr.formats.atomic import PARTIAL, write_text
+from asr.formats.atomic import remove_partial_files, write_text
 from asr.model_file import check_destination
 from asr.progress import log
 
@@ -138,9 +138,8 @@ def _locked(exp: Path) -> Iterator[None]:
     except OSError as error:
         raise AsrError(f"{exp} cannot be used: {error.strerror}. Choose another --exp.") from None
     try:
-        for folder in (exp, exp / "cache"):
-            for leftover in folder.glob(f".*{PARTIAL}"):
-                leftover.unlink()
+        for folder in (exp, exp / "cache", *exp.glob(f"{SYNTHETIC_FOLDER}*/")):
+            remove_partial_files(folder)
         yield
     finally:
         lock.release()

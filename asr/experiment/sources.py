@@ -12,6 +12,8 @@ from asr.formats.atomic import write_text
 from asr.formats.text import read_text
 from asr.progress import log
 
+SYNTHETIC_FOLDER = "synthetic"
+
 _STAMP = ".finished"
 
 
@@ -37,10 +39,12 @@ def corpus_from(source: Path, recipe: Recipe, exp: Path, *, jobs: int | None) ->
     ):
         return source
     varied = [str(value) for key, value in recipe.conditions.items() if key.startswith("data.")]
-    folder = exp / "-".join(["synthetic", *re.findall(r"\w+", " ".join([recipe.task, *varied]))])
+    folder = exp / "-".join(
+        [SYNTHETIC_FOLDER, *re.findall(r"\w+", " ".join([recipe.task, *varied]))]
+    )
     key = digest([settings, read_text(source), code_digest()])
     stamp = folder / _STAMP
-    if stamp.is_file() and stamp.read_text() == key:
+    if stamp.is_file() and stamp.read_bytes() == key.encode():
         log.info("data: cached")
         return folder
     if folder.exists() and any(folder.glob("[!.]*")) and not stamp.is_file():

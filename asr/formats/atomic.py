@@ -4,14 +4,18 @@ import gzip
 import os
 import re
 import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
 from asr.errors import AsrError
 
 PARTIAL = ".partial"
+
+_ABANDONED_SECONDS = 3600
 
 
 @contextmanager
@@ -25,6 +29,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(target.parent)
         temporary = target.with_name(f".{secrets.token_hex(8)}{PARTIAL}")
         with temporary.open("wb") as file:
             yield file
@@ -39,6 +44,21 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         if temporary is not None:
             with suppress(OSError):
                 temporary.unlink()
+
+
+def remove_partial_files(folder: Path, *, idle_seconds: float | None = None) -> None:
+    """Remove what killed writers left in `folder`: all of it, or what has lain for so long."""
+    for path in folder.glob(f".{'[0-9a-f]' * 16}{PARTIAL}"):
+        with suppress(OSError):
+            if idle_seconds is None or time.time() - path.stat().st_mtime > idle_seconds:
+                path.unlink()
+
+
+@lru_cache(maxsize=1024)
+def _remove_abandoned(folder: Path) -> None:
+    """Once a folder, since listing it for each file would take quadratic time. Another process may
+    be writing here, so recent files stay."""
+    remove_partial_files(folder, idle_seconds=_ABANDONED_SECONDS)
 
 
 def _sync_folder(folder: Path) -> None:
