@@ -109,6 +109,14 @@ def test_another_language_model(cli, model, sample, tmp_path):
     )
 
 
+def test_a_unigram_file_is_searched_and_its_unknown_words_are_listed(cli, model, sample, tmp_path):
+    path, _, text = sample
+    entries = "".join(f"-1 {word}\n" for word in [*text.split(), "привет", "<UNK>", "</s>"])
+    lm = write(tmp_path / "lm", f"Made by hand\n\\data\\\n\\1-grams:\n{entries}\\end\\", "utf-16")
+    done = cli("transcribe", model, path, "--lm", lm)
+    assert done.out.split()[1:] == text.split() and "привет (1)" in done.err
+
+
 def test_a_bad_file_is_reported_and_the_rest_go_on(cli, model, sample, tmp_path):
     bad = write(tmp_path / "bad.wav", "")
     done = cli("transcribe", model, bad, sample[0])
@@ -165,6 +173,21 @@ def test_damaged_and_newer_models_are_refused(model, tmp_path):
         write_archive(path, members | change)
         with pytest.raises(asr.AsrError, match=message):
             asr.Recognizer.load(path)
+
+
+def test_a_pickle_in_a_model_is_not_run(model, tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "ran").mkdir, ()
+
+    with (
+        zipfile.ZipFile(shutil.copy(model, tmp_path / "model"), "a") as archive,
+        archive.open("more.npy", "w") as member,
+    ):
+        np.save(member, np.array([Trap()]), allow_pickle=True)
+    with pytest.raises(asr.AsrError, match="damaged"):
+        asr.Recognizer.load(tmp_path / "model")
+    assert not (tmp_path / "ran").exists()
 
 
 def test_help_imports_nothing_heavy():
