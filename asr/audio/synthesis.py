@@ -1,6 +1,5 @@
 """Synthetic speech from eSpeak NG, and noise to add to it."""
 
-import importlib.util
 import json
 import struct
 import subprocess
@@ -14,6 +13,7 @@ import scipy.fft
 
 from asr.audio.reader import convert_samples
 from asr.errors import AsrError
+from asr.extras import require_extra
 
 
 class Line(NamedTuple):
@@ -26,8 +26,7 @@ class Line(NamedTuple):
 
 def speak(lines: Sequence[Line], voice: str, rate: int) -> Iterator[np.ndarray]:
     """Speak each line in a voice such as ``tr+f2``. The same call gives the same samples."""
-    if importlib.util.find_spec("espeakng_loader") is None:
-        raise AsrError("Synthetic speech needs eSpeak NG. Run: pip install espeakng-loader")
+    require_extra("synthesis", "Synthetic speech")
     done = subprocess.run(
         [sys.executable, "-P", str(Path(__file__).with_name("espeak_worker.py"))],
         input=json.dumps({"voice": voice, "sentences": lines}).encode(),

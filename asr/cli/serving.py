@@ -1,6 +1,5 @@
 """The verb ``serve``."""
 
-import importlib.util
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -9,10 +8,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from asr.cli import arguments
-from asr.errors import AsrError
+from asr.extras import require_extra
 from asr.progress import log
-
-_NEEDED = ("starlette", "uvicorn", "websockets", "python_multipart")
 
 
 def serve(
@@ -39,9 +36,7 @@ def serve(
     pause: arguments.Pause = 0.8,
 ) -> None:
     """Dictate, record and train in the browser; also a Vosk-compatible WebSocket server."""
-    if missing := [name for name in _NEEDED if importlib.util.find_spec(name) is None]:
-        packages = " ".join(missing).replace("_", "-")
-        raise AsrError(f"The server needs the extra 'server'. Run: pip install {packages}")
+    require_extra("server", "The server")
     from asr.parallel import one_blas_thread
     from asr.server.app import listen, make_server
     from asr.server.desk import Desk

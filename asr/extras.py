@@ -1,0 +1,32 @@
+"""The optional extras, and the message for one that is not installed."""
+
+import importlib.util
+import shlex
+import subprocess
+import sys
+
+from asr.errors import AsrError
+
+# Each extra's modules, with their requirements as pyproject.toml has them.
+EXTRAS = {
+    "synthesis": {"espeakng_loader": "espeakng-loader>=0.2.4"},
+    "server": {
+        "python_multipart": "python-multipart>=0.0.18",
+        "starlette": "starlette>=0.47",
+        "uvicorn": "uvicorn>=0.35",
+        "websockets": "websockets>=15",
+    },
+}
+
+
+def require_extra(extra: str, needed_by: str) -> None:
+    """Stop with the command that installs `extra`, unless it is there.
+
+    The command names the extra's packages, because this project's own name on an index would be
+    a stranger's; and this interpreter, because the ``pip`` on the path may be another's.
+    """
+    if not all(importlib.util.find_spec(module) for module in EXTRAS[extra]):
+        words = [sys.executable, "-m", "pip", "install"]
+        start = subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+        packages = " ".join(f'"{each}"' for each in EXTRAS[extra].values())
+        raise AsrError(f"{needed_by} needs the extra '{extra}'. Run: {start} {packages}")
