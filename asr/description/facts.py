@@ -1,0 +1,64 @@
+"""The facts about a model of any kind."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from asr.acoustic.topology import PAUSES
+from asr.baselines.engine import WordModel
+from asr.language.subwords import continues_word
+from asr.model import KIND, Model
+from asr.model_file import read_model
+
+
+class Description(NamedTuple):
+    """A model, its sorted vocabulary, and the `facts` that ``docs/models.md`` lists."""
+
+    model: Model | WordModel
+    words: list[str]
+    facts: dict[str, Any]
+
+
+def describe(path: Path) -> Description:
+    """Load a model as transcribing would, so that a damaged one is refused here too."""
+    header, model = read_model(path, _with_header)
+    if isinstance(model, Model):
+        words, own = sorted(model.lm.vocabulary), _hmm_facts(model)
+    else:
+        settings = model.system.settings.model_dump(mode="json")
+        words, own = sorted(set(model.system.words)), {"settings": settings}
+    pieces = sum(map(continues_word, words))
+    facts = {
+        "format_version": header["format_version"],
+        "kind": header["kind"],
+        "bytes": path.stat().st_size,
+        "language": model.lexicon.language.name,
+        "words": len(words) - pieces,
+        "word_pieces": pieces,
+        **own,
+        "training": dict(model.training),
+    }
+    return Description(model, words, facts)
+
+
+def _with_header(
+    header: Mapping[str, Any], members: Mapping[str, Any]
+) -> tuple[Mapping[str, Any], Model | WordModel]:
+    return header, (Model if header["kind"] == KIND else WordModel).from_members(header, members)
+
+
+def _hmm_facts(model: Model) -> dict[str, Any]:
+    acoustic = model.acoustic
+    return {
+        "dictionary_words": len(model.lexicon.entries),
+        "ngrams": [len(table) for table in model.lm.tables],
+        "phones": list(acoustic.phones[len(PAUSES) :]),
+        "triphones": bool(acoustic.tying.depends_on_context.any()),
+        "states": acoustic.mixtures.states,
+        "gaussians": len(acoustic.mixtures.weights),
+        "dimensions": acoustic.mixtures.means.shape[1],
+        "settings": {
+            "features": model.features.model_dump(mode="json"),
+            "search": model.search.model_dump(mode="json"),
+        },
+    }
