@@ -1,8 +1,13 @@
 """The file that holds a model of any kind: an archive whose first member is its header."""
 
+import json
+import zipfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from asr.errors import AsrError
 from asr.formats.archive import read_archive, write_archive
@@ -10,7 +15,13 @@ from asr.formats.archive import read_archive, write_archive
 FORMAT_VERSION = 1
 
 _HEADER = "model.json"
+_MAX_HEADER_BYTES = 2**26
 _ZIP_NAME_OFFSET = 30
+_HEADER_TYPES = {
+    **dict.fromkeys(("kind", "language"), str),
+    **dict.fromkeys(("language_options", "features", "search", "settings", "training"), dict),
+}
+_TRAINING_TYPES = {"adaptations": list, "settings": dict}
 
 Loaded = TypeVar("Loaded")
 
@@ -32,19 +43,65 @@ def read_model(
         remedy = f"Did you mean {inside}?" if inside.is_file() else "Make one with 'asr train'."
         raise AsrError(f"There is no model at {path}. {remedy}")
     try:
-        members = read_archive(path)
-        version = members[_HEADER]["format_version"]
-        if version <= FORMAT_VERSION:
+        # First, because a newer version's other members may be unreadable here.
+        version = _stated_version(path)
+        if version is None or version <= FORMAT_VERSION:
+            members = _read_members(path)
+            _check_types(members)
             return build(members[_HEADER], members)
-    except (AsrError, LookupError, ValueError, TypeError, AttributeError) as error:
-        reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        reason = reason.removeprefix(f"{path} cannot be read (").rstrip(").")
-        problem = f"{path} is damaged or is not a model ({reason})."
-        raise AsrError(f"{problem} Check the path, or copy or train it again.") from None
-    raise AsrError(
-        f"{path} has format version {version}, and this release reads up to "
-        f"{FORMAT_VERSION}. Upgrade the toolkit."
-    )
+    except KeyError as error:
+        reason = f"it lacks {error}"
+    except (AsrError, ValueError) as error:
+        reason = str(error).removeprefix(f"{path} cannot be read (").rstrip(").")
+    except (IndexError, TypeError, AttributeError, ArithmeticError):
+        reason = "one of its parts has the wrong type or size"
+    else:
+        raise AsrError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade the toolkit."
+        )
+    problem = f"{path} is damaged or is not a model ({reason})."
+    raise AsrError(f"{problem} Check the path, or copy or train it again.")
+
+
+def _stated_version(path: Path) -> int | None:
+    """None if it cannot be told, whatever the cause: reading the whole file then names that."""
+    with suppress(Exception), zipfile.ZipFile(path) as archive, archive.open(_HEADER) as member:
+        version = json.loads(member.read(_MAX_HEADER_BYTES))["format_version"]
+        return version if type(version) is int else None
+    return None
+
+
+def _read_members(path: Path) -> dict[str, Any]:
+    try:
+        return read_archive(path)
+    except (AsrError, MemoryError):
+        raise
+    except Exception as error:  # a damaged byte can pick any decompressor, each with its own errors
+        raise ValueError(f"it cannot be unpacked: {error}") from None
+
+
+def _check_types(members: Mapping[str, Any]) -> None:
+    """Check what all kinds of model have in common. Each kind checks its own shapes."""
+    header = members[_HEADER]
+    if not isinstance(header, dict):
+        raise ValueError(f"{_HEADER} is not a JSON object")
+    if type(version := header["format_version"]) is not int or not 1 <= version <= FORMAT_VERSION:
+        raise ValueError(f"'format_version' in {_HEADER} is not a version")
+    _check_keys(header, _HEADER_TYPES)
+    training = header["training"]
+    _check_keys(training, _TRAINING_TYPES)
+    if not all(isinstance(each, dict) for each in training.get("adaptations", [])):
+        raise ValueError(f"'adaptations' in {_HEADER} has the wrong type")
+    for name, array in members.items():
+        if name.endswith(".npy") and not (array.dtype.kind in "biuf" and np.isfinite(array).all()):
+            raise ValueError(f"{name} holds something other than finite numbers")
+
+
+def _check_keys(values: Mapping[str, Any], types: Mapping[str, type]) -> None:
+    for key, kind in types.items():
+        if key in values and not isinstance(values[key], kind):
+            raise ValueError(f"'{key}' in {_HEADER} has the wrong type")
 
 
 def check_destination(path: Path) -> None:
