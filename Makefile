@@ -2,7 +2,7 @@
 #   make demo                  train and test on synthetic Turkish; needs no corpus
 #   make dictate               record, train and dictate in the browser
 #   make an4 CORPUS=DIR        any recipe in recipes/, with ARGS="--set KEY=VALUE" for options
-#   make test | lint | bench
+#   make test | lint | check-wheel | bench
 
 PYTHON ?= $(firstword $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done))
@@ -12,7 +12,7 @@ RECIPES := $(basename $(notdir $(wildcard recipes/*.yaml)))
 # The shell does not expand the ~ in CORPUS=~/an4, because it is not the start of a word.
 CORPUS_PATH = $(if $(filter ~/%,$(firstword $(CORPUS))),$(HOME)$(subst ^~,,^$(CORPUS)),$(CORPUS))
 
-.PHONY: demo dictate install test lint bench clean $(RECIPES)
+.PHONY: demo dictate install test lint check-wheel bench clean $(RECIPES)
 
 demo: weather
 
@@ -33,6 +33,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Uses an environment of its own. ARGS=git installs from this repository's URL instead.
+check-wheel:
+	PYTHON="$(PYTHON)" bash .ci/check-wheel $(ARGS)
 
 bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/an4_speed.py "$(CORPUS_PATH)"
