@@ -54,7 +54,7 @@ class Recognizer:
             raise AsrError("Give a language model or a word list, not both.")
         if grammar is not None and (lm is not None or words is not None or isolated):
             raise AsrError("A grammar says all that may be said. Give nothing else with it.")
-        loaded = read_model(Path(model), _model_of)
+        loaded = read_model(Path(model), model_of)
         source = Path(words) if isinstance(words, str | PathLike) else words
         listed = None if source is None else load_words(source, loaded.lexicon)
         if isinstance(loaded, Model):
@@ -144,5 +144,6 @@ def with_words(recognizer: Recognizer, words: Iterable[str]) -> Recognizer:
     )
 
 
-def _model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> Model | WordModel:
+def model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> Model | WordModel:
+    """The model of whatever kind a file's contents are."""
     return (Model if header["kind"] == KIND else WordModel).from_members(header, members)

@@ -63,6 +63,7 @@ def test_a_transcription_as_a_textgrid(cli, model, tmp_path):
     cli("transcribe", model, audio, "--format", "TextGrid", "--out", tmp_path)
     labels = read_textgrid(tmp_path / "a.TextGrid")["words"]
     assert [text for text, _, _ in labels] == ["pazar", "muş", "sisli"]
+    assert [each.text for each in read_corpus(tmp_path).utterances] == ["pazar muş sisli"]
 
 
 def test_praats_short_long_and_utf16_forms(shared):

@@ -1,4 +1,4 @@
-"""A folder of audio files, each with a ``.txt`` or ``.lab`` of the same name."""
+"""A folder of audio files, each with a ``.txt``, ``.lab`` or ``.TextGrid`` of the same name."""
 
 import re
 from pathlib import Path
@@ -7,6 +7,7 @@ from asr.audio.containers import Audio
 from asr.corpus.files import is_audio, is_audio_name, stem_key, walk_files
 from asr.corpus.utterance import Utterance, file_ids
 from asr.errors import AsrError
+from asr.formats.labels import read_textgrid, tier_named
 from asr.formats.text import read_lines
 
 _TIMES = re.compile(r"^\d+\s+\d+\s+(?=\S)")
@@ -19,7 +20,7 @@ def read_folder(folder: Path) -> list[Utterance]:
     files = list(walk_files(folder))
     texts = {
         stem_key(path): path
-        for suffix in (".lab", ".txt")
+        for suffix in (".textgrid", ".lab", ".txt")
         for path in files
         if path.suffix.lower() == suffix
     }
@@ -61,6 +62,10 @@ def _is_note(path: Path) -> bool:
 
 
 def _read_transcript(path: Path) -> str:
+    if path.suffix.lower() == ".textgrid":
+        if (words := tier_named(read_textgrid(path), "word", "sözcük", "kelime")) is None:
+            raise AsrError(f"{path} has no tier of words. Name one 'words'.")
+        return " ".join(text for text, _, _ in words)
     lines = [line for _, line in read_lines(path)]
     # HTK label files and TIMIT's transcripts put a start and an end time before the words.
     is_timed = all(_TIMES.match(line) for line in lines) and (

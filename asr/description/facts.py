@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from asr.acoustic.topology import PAUSES
 from asr.baselines.engine import WordModel
 from asr.language.subwords import continues_word
-from asr.model import KIND, Model
+from asr.model import Model
 from asr.model_file import read_model
+from asr.recognizer import model_of
 
 
 class Description(NamedTuple):
@@ -44,7 +45,7 @@ def describe(path: Path) -> Description:
 def _with_header(
     header: Mapping[str, Any], members: Mapping[str, Any]
 ) -> tuple[Mapping[str, Any], Model | WordModel]:
-    return header, (Model if header["kind"] == KIND else WordModel).from_members(header, members)
+    return header, model_of(header, members)
 
 
 def _hmm_facts(model: Model) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def make_server(desk: Desk, *, token: str | None, origins: Collection[str]) -> u
         *studio.ROUTES,
         WebSocketRoute("/{path:path}", vosk.recognize),  # Vosk server answers on any path
     ]
-    mistakes = dict.fromkeys((AsrError, HTTPException, ClientDisconnect), _mistake)
+    mistakes = dict.fromkeys((AsrError, HTTPException, ClientDisconnect, OSError), _mistake)
     inner = Starlette(routes=routes, exception_handlers=mistakes)
     inner.state.desk, limits = desk, desk.limits
     app: ASGIApp = Guard(inner, token=token, origins=origins, limits=limits)
@@ -93,6 +93,8 @@ def _page(request: Request) -> Response:
 def _mistake(_request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return error_response(error.status_code, error.detail)
+    if isinstance(error, OSError):
+        return error_response(507, f"The server cannot use its disk: {error.strerror}.")
     return error_response(400, str(error))
 
 
