@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.acoustic.positions import plain
 from asr.acoustic.topology import PAUSES
 from asr.corpus.utterance import Utterance
 from asr.errors import some
@@ -62,7 +63,8 @@ def align_utterances(
         if fault or text is None:
             return Alignment([], [], seconds, fault=fault or "it has no transcript. Add one.")
         graph = build_phone_graph(sentence_graph(words), pronounce)
-        path = align_phones(model.acoustic, graph, normalized_features(cepstra, means[index]))
+        vectors = model.acoustic.vectors(normalized_features(cepstra, means[index]))
+        path = align_phones(model.acoustic, graph, vectors)
         if path is None:
             fault = "the transcript does not fit the audio. Check both."
             return Alignment([], [], seconds, fault=fault)
@@ -70,7 +72,9 @@ def align_utterances(
         def time(frame: int) -> float:
             return round(offset + (cepstra.first_frame + frame) * settings.frame_seconds, 6)
 
-        phones = [PhoneSpan(names[phone], time(a), time(b)) for phone, a, b, _ in path.phones]
+        phones = [
+            PhoneSpan(plain(names[phone]), time(a), time(b)) for phone, a, b, _ in path.phones
+        ]
         spoken: list[Label] = []
         for (phone, start, end), aligned in zip(phones, path.phones, strict=True):
             if phone not in PAUSES:
@@ -91,9 +95,9 @@ def boundary_errors(ours: Sequence[Label], theirs: Sequence[Label]) -> np.ndarra
     of a phone, or its end before a pause. One of a phone with no partner is infinitely far.
     """
     own, other = ([x for x in each if x[0].lower() not in _PAUSE_LABELS] for each in (ours, theirs))
-    plain = [[label.lower().rstrip("012") for label, _, _ in each] for each in (other, own)]
+    bare = [[label.lower().rstrip("012") for label, _, _ in each] for each in (other, own)]
     errors, i, j = list[float](), 0, 0
-    for said, heard in align([[plain[0]]], plain[1]):
+    for said, heard in align([[bare[0]]], bare[1]):
         if said is not None:
             ends_speech = i + 1 == len(other) or other[i + 1][1] > other[i][2] + 1e-4
             mine = own[j][1:] if heard is not None else (math.inf, math.inf)

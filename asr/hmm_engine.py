@@ -10,7 +10,7 @@ import numpy as np
 from asr.audio.reader import FULL_SCALE, convert_samples
 from asr.corpus.utterance import Utterance
 from asr.errors import counted
-from asr.features.analysis import Cepstra, analyse
+from asr.features.analysis import Cepstra, analyse, no_cepstra
 from asr.features.normalization import cepstral_means, normalized_features
 from asr.language.subwords import continues_word
 from asr.live.endpointer import PAUSE_SECONDS
@@ -28,6 +28,7 @@ from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
 from asr.search.words import timed_words
 from asr.transcript import Transcript, Word, joined, transcript_of
+from asr.two_pass import Adapter
 
 
 class _Adjustable(Options):
@@ -81,14 +82,17 @@ class HmmEngine:
     def stream(self, sample_rate: int, pause: float) -> Stream:
         """A stream of audio at `sample_rate`, whose utterances end at a `pause` of so many s."""
         model = self.model
-        listener, written = HmmListener(model, self._decoder), model.lexicon.language.written
+        listener, written = (
+            HmmListener(model, self._decoder, self._adapter),
+            model.lexicon.language.written,
+        )
         stream = Stream(listener, model.features, written, sample_rate=sample_rate, pause=pause)
         self._check_band("the stream", sample_rate)
         return stream
 
     def prepare(self) -> None:
         """Build the network now, and not in each of the threads that need it first."""
-        _ = self._decoder
+        _ = self._adapter
 
     def _check_band(self, name: str, sample_rate: int) -> None:
         if sample_rate < 2 * self.model.features.band[1]:
@@ -114,6 +118,10 @@ class HmmEngine:
             )
         return Decoder(network, model.acoustic.transitions, self._search)
 
+    @cached_property
+    def _adapter(self) -> Adapter:
+        return Adapter(self.model.acoustic, self.model.lexicon, self._decoder)
+
     def _decode(
         self,
         ids: Sequence[str],
@@ -125,16 +133,27 @@ class HmmEngine:
         model, decoder = self.model, self._decoder
         cepstra = [recording.cepstra for recording in recordings]
         means = cepstral_means(cepstra, speakers, model.cepstral_mean, model.features)
-        work = zip(cepstra, means, strict=True)
+
+        def features(number: int) -> np.ndarray:
+            """None at all of a recording with no speech."""
+            own = cepstra[number] if cepstra[number].speech.any() else no_cepstra(model.features)
+            return normalized_features(own, means[number])
+
+        work = zip(
+            cepstra, means, self._adapter.transforms(features, speakers, jobs=jobs), strict=True
+        )
         results = ordered_map(lambda job: self._words(decoder, *job), work, jobs=jobs)
         heard = track(results, "Decoding", total=len(cepstra))
         for key, recording, words in zip(ids, recordings, heard, strict=True):
             found = recording.streamed or transcript_of(words, model.lexicon.language.written)
             yield replace(found, id=key, error=recording.fault)
 
-    def _words(self, decoder: Decoder, cepstra: Cepstra, mean: np.ndarray) -> list[Word]:
+    def _words(
+        self, decoder: Decoder, cepstra: Cepstra, mean: np.ndarray, transform: np.ndarray | None
+    ) -> list[Word]:
         if not cepstra.speech.any():
             return []
-        scores = self.model.acoustic.mixtures.score(normalized_features(cepstra, mean))
+        vectors = self.model.acoustic.vectors(normalized_features(cepstra, mean))
+        scores = self._adapter.scores(vectors, transform)
         spans = decoder.decode(scores).words
         return timed_words(spans, cepstra.first_frame, self.model.features.frame_seconds)

@@ -12,11 +12,12 @@ import numpy as np
 from asr.errors import AsrError
 from asr.formats.archive import read_archive, write_archive
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _HEADER = "model.json"
 _MAX_HEADER_BYTES = 2**26
 _ZIP_NAME_OFFSET = 30
+_SINCE_VERSION_2 = {"projection.npy", "adaptive/offsets.npy"}
 _HEADER_TYPES = {
     **dict.fromkeys(("kind", "language"), str),
     **dict.fromkeys(("language_options", "features", "search", "settings", "training"), dict),
@@ -27,11 +28,15 @@ Loaded = TypeVar("Loaded")
 
 
 def write_model(path: Path, header: Mapping[str, Any], members: Mapping[str, Any]) -> None:
-    """Write a model. An earlier one at `path` stays whole until this one is."""
+    """Write a model. An earlier one at `path` stays whole until this one is.
+
+    It gets the earliest version that can hold it, so that the most releases can read it.
+    """
+    version = 2 if members.keys() & _SINCE_VERSION_2 else 1
     check_destination(path)
     if path.is_dir():
         path.rmdir()
-    write_archive(path, {_HEADER: {"format_version": FORMAT_VERSION, **header}, **members})
+    write_archive(path, {_HEADER: {"format_version": version, **header}, **members})
 
 
 def read_model(

@@ -1,6 +1,7 @@
 """All the settings of training in one tree, and the presets."""
 
-from typing import Annotated, Any
+from itertools import compress
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
 
@@ -10,9 +11,19 @@ from asr.language.settings import TurkishSettings
 from asr.lm.estimate import NGramSettings
 from asr.options import Options
 from asr.search.settings import SearchSettings
-from asr.training.settings import MonophoneSettings, TrainingSettings, TriphoneSettings
+from asr.training.settings import (
+    AugmentationSettings,
+    LdaSettings,
+    MmiSettings,
+    MonophoneSettings,
+    SatSettings,
+    TrainingSettings,
+    TriphoneSettings,
+)
 
 BUILT_IN_QUESTIONS = ("auto", "clustered", "thesis")
+
+System = Literal["monophone", "triphone", "lda", "sat", "mmi"]
 
 
 class TuningSettings(Options):
@@ -36,13 +47,30 @@ class Settings(Options):
     training: TrainingSettings = TrainingSettings()
     monophones: MonophoneSettings = MonophoneSettings()
     triphones: TriphoneSettings = TriphoneSettings()
+    augmentation: AugmentationSettings = AugmentationSettings()
+    lda: LdaSettings = LdaSettings()
+    sat: SatSettings = SatSettings()
+    mmi: MmiSettings = MmiSettings()
     ngram: NGramSettings = NGramSettings()
     tuning: TuningSettings = TuningSettings()
     search: SearchSettings = SearchSettings()
 
+    @property
+    def systems(self) -> list[System]:
+        """The systems that training goes through. Each needs the triphones."""
+        later = self.lda.enabled, self.sat.rounds > 0, self.mmi.passes > 0
+        wanted = True, self.triphones.enabled, *(self.triphones.enabled and each for each in later)
+        return list(compress(get_args(System), wanted))
+
 
 PRESETS: dict[str, dict[str, Any]] = {
     "standard": {},
+    "best": {
+        "training": {"variance_smoothing": 15, "passes_per_split": 3},
+        "lda": {"enabled": True},
+        "sat": {"rounds": 2},
+        "mmi": {"passes": 4},
+    },
     "thesis": {
         "turkish": {"phones": "letters"},
         "features": {

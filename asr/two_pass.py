@@ -1,6 +1,7 @@
 """Adapts to a speaker without a transcript: what a first pass heard serves as one."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from asr.lm.word_graph import sentence_graph
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
 from asr.parallel import ordered_map
+from asr.progress import track
 from asr.search.decoder import Decoder
 from asr.training.accumulate import Example, compile_example, visited_states
 from asr.training.settings import TrainingSettings
 from asr.training.speakers import LEAST_FRAMES, Aligned, speaker_transform, speech_of
 
-_PASSES = 2  # before the last
+_MOST_PASSES = 6  # before the last
+_SETTLED = 0.01  # the share of utterances whose words may still change
 _MOST_FRAMES = 60_000
 _ALIGNING = TrainingSettings(max_misfit=1000)
 
@@ -33,22 +36,58 @@ class Adapter:
         model, moved = self._seen_by(vectors, transform)
         return model.mixtures.score(moved)
 
-    def transform(self, utterances: Sequence[np.ndarray], *, jobs: int | None) -> np.ndarray | None:
-        """The transform for one speaker's vectors; None if the model or the speech allows none."""
-        ends = np.cumsum([len(each) for each in utterances])
-        if self.model.adaptive is None or not len(ends) or ends[-1] < LEAST_FRAMES:
+    def transforms(
+        self,
+        features: Callable[[int], np.ndarray],
+        speakers: Sequence[str | None],
+        *,
+        jobs: int | None,
+    ) -> list[np.ndarray | None]:
+        """The transform for each utterance: its speaker's, or if that is unknown its own.
+
+        `features` gives the front end's output for an utterance's number.
+        """
+        if self.model.adaptive is None:
+            return [None] * len(speakers)
+        keys = [number if speaker is None else speaker for number, speaker in enumerate(speakers)]
+        groups: dict[int | str, list[int]] = {}
+        for number, key in enumerate(keys):
+            groups.setdefault(key, []).append(number)
+        inner = jobs if len(groups) == 1 else 1
+
+        def work(numbers: list[int]) -> np.ndarray | None:
+            return self._transform(map(self.model.vectors, map(features, numbers)), inner)
+
+        found = track(ordered_map(work, groups.values(), jobs=jobs), "Adapting", total=len(groups))
+        by_key = dict(zip(groups, list(found), strict=True))
+        return [by_key[key] for key in keys]
+
+    def _transform(self, utterances: Iterable[np.ndarray], jobs: int | None) -> np.ndarray | None:
+        """None if there is too little speech to trust one."""
+        used, frames, transform = [], 0, None
+        for vectors in utterances:
+            used += [vectors] * bool(len(vectors))
+            if (frames := frames + len(vectors)) > _MOST_FRAMES:
+                break
+        if frames < LEAST_FRAMES:
             return None
-        used, transform = utterances[: 1 + int(np.searchsorted(ends, _MOST_FRAMES))], None
 
-        def heard(vectors: np.ndarray) -> Aligned:
-            words = self._decoder.decode(self.scores(vectors, transform)).words
-            return self.aligned(vectors, [span.word for span in words], transform)
+        def heard(vectors: np.ndarray) -> tuple[list[str], Aligned]:
+            tokens = [
+                each.word for each in self._decoder.decode(self.scores(vectors, transform)).words
+            ]
+            return tokens, self.aligned(vectors, tokens, transform)
 
-        for _ in range(_PASSES):
-            speech = speech_of(self.model, list(ordered_map(heard, used, jobs=jobs)))
+        before = None
+        for _ in range(_MOST_PASSES):
+            said, aligned = zip(*ordered_map(heard, used, jobs=jobs), strict=True)
+            speech = speech_of(self.model, aligned)
             if len(speech[0]) < LEAST_FRAMES:
                 break
             transform = speaker_transform(self.adapted, speech)
+            if before and sum(map(operator.ne, said, before)) <= _SETTLED * len(said):
+                break
+            before = said
         return transform
 
     def aligned(

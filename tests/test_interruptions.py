@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import random
+import re
 import resource
 import shutil
 import signal
@@ -42,13 +43,18 @@ class Child:
         return self._pipe.recv()
 
 
+def read(path):
+    """A file, without the report's stopwatch readings."""
+    return re.sub(rb'<td class="seconds">[^<]*', b"", path.read_bytes())
+
+
 def contents(exp):
     files = (path for path in exp.rglob("*") if path.is_file())
-    return {path.relative_to(exp).as_posix(): path.read_bytes() for path in files}
+    return {path.relative_to(exp).as_posix(): read(path) for path in files}
 
 
 def outputs(exp):
-    return [(exp / name).read_bytes() for name in OUTPUTS]
+    return [read(exp / name) for name in OUTPUTS]
 
 
 @pytest.fixture(scope="module")

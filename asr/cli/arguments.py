@@ -18,7 +18,7 @@ Jobs = Annotated[
 Overrides = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable.")
 ]
-Preset = Annotated[str, Option(metavar="NAME", help="standard or thesis.")]
+Preset = Annotated[str, Option(metavar="NAME", help="standard, best or thesis.")]
 LanguageName = Annotated[
     str | None,
     Option("--language", metavar="NAME", help="tr or letters. Default: tr, unless --lexicon."),

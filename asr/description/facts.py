@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from asr.acoustic.positions import plain
 from asr.acoustic.topology import PAUSES
 from asr.baselines.engine import WordModel
 from asr.language.subwords import continues_word
@@ -53,7 +54,10 @@ def _hmm_facts(model: Model) -> dict[str, Any]:
     return {
         "dictionary_words": len(model.lexicon.entries),
         "ngrams": [len(table) for table in model.lm.tables],
-        "phones": list(acoustic.phones[len(PAUSES) :]),
+        "phones": list(dict.fromkeys(map(plain, acoustic.phones[len(PAUSES) :]))),
+        "word_positions": any(phone != plain(phone) for phone in acoustic.phones),
+        "lda": acoustic.projection is not None,
+        "speaker_adaptive": acoustic.adaptive is not None,
         "triphones": bool(acoustic.tying.depends_on_context.any()),
         "states": acoustic.mixtures.states,
         "gaussians": len(acoustic.mixtures.weights),

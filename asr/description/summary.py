@@ -55,7 +55,9 @@ def _model_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "System", f"{facts['kind']}, for isolated words"
         yield "Vocabulary", words
         return
-    yield "System", "tied triphone HMMs" if facts["triphones"] else "monophone HMMs"
+    named = {"word_positions": "word positions", "lda": "LDA", "speaker_adaptive": "fMLLR"}
+    kind = "tied triphone HMMs" if facts["triphones"] else "monophone HMMs"
+    yield "System", ", ".join([kind, *(name for key, name in named.items() if facts[key])])
     gaussians = f"{facts['gaussians']} Gaussians of {facts['dimensions']} dimensions"
     yield "Size", f"{facts['states']} states, {gaussians}"
     yield "Phones", f"{len(facts['phones'])} and the pauses: {' '.join(facts['phones'])}"

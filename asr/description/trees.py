@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.acoustic.model import AcousticModel
+from asr.acoustic.positions import plain
 from asr.acoustic.tree import LEAF, LEFT, NO_STATE
 from asr.description.summary import count_of
 from asr.errors import AsrError
@@ -50,11 +51,17 @@ class Outline(NamedTuple):
 
 def outline_trees(acoustic: AcousticModel, phone: str) -> list[Outline]:
     """An outline for each state of `phone`, and then one for each branch that they refer to."""
-    if phone not in acoustic.phones:
-        raise AsrError(f"The model has no phone '{phone}'. It has: {' '.join(acoustic.phones)}")
+    numbers = [n for n, name in enumerate(acoustic.phones) if phone in (name, plain(name))]
+    if not numbers:
+        known = " ".join(dict.fromkeys(map(plain, acoustic.phones)))
+        raise AsrError(f"The model has no phone '{phone}'. It has: {known}")
     rows = acoustic.tying.nodes.tolist()
-    roots = acoustic.tying.roots[acoustic.phones.index(phone)].tolist()
-    starts = [(f"{phone}, state {n}", root) for n, root in enumerate(roots, 1) if root != NO_STATE]
+    starts = [
+        (f"{acoustic.phones[number]}, state {n}", root)
+        for number in numbers  # several, if the phone has a model for each place in a word
+        for n, root in enumerate(acoustic.tying.roots[number].tolist(), 1)
+        if root != NO_STATE
+    ]
     ways_in = _ways_in(rows, [root for _, root in starts])
     branches: dict[int, str] = {}
     outlines = []

@@ -62,6 +62,8 @@ def export_features(
     model: Model, utterances: Sequence[Utterance], folder: Path, stored: str, *, jobs: int | None
 ) -> None:
     """Write the vectors that the model sees. `stored` may have the qualifiers C and K."""
+    if model.acoustic.projection is not None:
+        raise AsrError("LDA features cannot be exported. Use a model with lda.enabled=false.")
     settings, rows, faults = model.features, [], []
     recordings = analyse_utterances(utterances, settings, jobs=jobs)
     analysed, speakers = [each.cepstra for each in recordings], [u.speaker for u in utterances]

@@ -42,6 +42,10 @@ _TEE = 5 / 6  # no pause, against a short one, as in `phone_graph`
 def export_htk(model: Model, folder: Path) -> None:
     """Write the model's files into `folder`. `docs/htk.md` lists them."""
     acoustic, config = model.acoustic, hcopy_values(model.features)
+    if acoustic.projection is not None:
+        raise AsrError(
+            "A model with LDA features cannot be exported. Train with lda.enabled=false."
+        )
     if odd := [phone for phone in acoustic.phones if re.search(r"[-+*?,{}\s]", phone)]:
         raise AsrError(f"HTK cannot have the phones {some(odd)}. Rename them, and train again.")
     names = [f"ST_{number}" for number in range(acoustic.mixtures.states)]

@@ -56,7 +56,10 @@ def adapt_model(
     share = TrainingSettings().max_skipped
     usable = screen_or_stop(utterances, recordings, model.lexicon, share=share).usable
     examples = make_examples(usable, model.lexicon, model.acoustic.phones, model.features)
-    acoustic, _, faults = adapt_acoustics(model.acoustic, examples, method, jobs=jobs)
+    examples = [each._replace(features=model.acoustic.vectors(each.features)) for each in examples]
+    # A model of one known speaker has no use for mixtures that wait for a transform.
+    start = replace(model.acoustic, adaptive=None)
+    acoustic, _, faults = adapt_acoustics(start, examples, method, jobs=jobs)
     report_faults(faults, len(usable))
     skipped = {fault.id for fault in faults}
     used = [each for each in usable if each.utterance.id not in skipped]

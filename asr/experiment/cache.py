@@ -28,6 +28,7 @@ class Stage(NamedTuple):
 
     members: Members
     key: str
+    seconds: float = 0.0  # that it took, without the stages that it called; 0 if it was cached
 
 
 class Cache:
@@ -36,6 +37,7 @@ class Cache:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._files: dict[Path, str] = {}
+        self._seconds = 0.0
         self._has_ffmpeg = bool(shutil.which("ffmpeg"))  # installing it makes more audio readable
 
     def stage(self, name: str, inputs: Any, compute: Callable[[], Members]) -> Stage:
@@ -50,12 +52,14 @@ class Cache:
             else:
                 log.info("%s: cached", name)
                 return Stage(members, key)
-        started = time.monotonic()
+        started, others = time.monotonic(), self._seconds
         members = compute()
         if path:
             write_archive(path, members)
-        log.info("%s: done in %.1f s", name, time.monotonic() - started)
-        return Stage(members, key)
+        seconds = time.monotonic() - started - (self._seconds - others)
+        self._seconds += seconds
+        log.info("%s: done in %.1f s", name, seconds)
+        return Stage(members, key, seconds)
 
     def audio_key(self, audio: Audio) -> Any:
         """Stands for the audio's content. A command's output can change, so it is never reused."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asr.acoustic.positions import plain
 from asr.errors import AsrError, some
 from asr.language.lexicon import Lexicon, read_entries
 from asr.language.subwords import continues_word, split_words
@@ -60,7 +61,7 @@ def extend_model(
     if unspoken := sorted(word for word in wanted if not pronounce(word)):
         raise AsrError(
             f"The model cannot pronounce {some(unspoken, most=30)}. Give them with --lexicon, "
-            f"in its phones: {' '.join(model.acoustic.phones[2:])}"
+            f"in its phones: {' '.join(dict.fromkeys(map(plain, model.acoustic.phones[2:])))}"
         )
     replace(model, lexicon=lexicon.listing(added), lm=lm).save(destination)
     log.info("Wrote %s: %d new words, %d in all", destination, len(added), len(lm.vocabulary))

@@ -9,7 +9,7 @@ from asr.corpus.utterance import Fault, Utterance, report_faults
 from asr.errors import AsrError, some
 from asr.experiment.cache import Cache, Members
 from asr.experiment.grammar import Grammar
-from asr.experiment.pipeline import Built, Pipeline, System
+from asr.experiment.pipeline import Built, Pipeline
 from asr.experiment.recipe import Recipe
 from asr.experiment.results import Result, pooled
 from asr.experiment.splits import Split
@@ -21,6 +21,7 @@ from asr.lm.ngram import NGram
 from asr.progress import log
 from asr.scoring.compare import align_texts
 from asr.scoring.summary import Aligned
+from asr.settings import System
 
 
 class Experiment:
@@ -47,8 +48,9 @@ class Experiment:
             [word for name in settings.lm_words for word in load_words(find(name), lexicon)],
         )
         self._words = load_words(find(decode.words), lexicon) if decode.words else None
-        wanted = decode.systems if settings.triphones.enabled else ("monophone",)
-        self.systems: list[System] = sorted(set(wanted))
+        self.systems = [
+            each for each in settings.systems if each in decode.systems
+        ] or settings.systems[-1:]
 
     def pipeline(self, split: Split) -> Pipeline:
         """The training for one split."""
@@ -131,7 +133,10 @@ class Experiment:
         )
         details = self._details(built, aligned, set(words) if words else self._known(built, split))
         synthetic = any(each.synthetic for each in test)
-        return Result(system, split.name + alone, synthetic, aligned, self._recipe, faults, details)
+        seconds = built.seconds, stage.seconds
+        return Result(
+            system, split.name + alone, synthetic, aligned, self._recipe, faults, details, seconds
+        )
 
     def _known(self, built: Built, split: Split) -> set[str]:
         """The words of all the text that the language model came from."""

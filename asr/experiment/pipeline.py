@@ -3,15 +3,18 @@
 Each stage runs when it is first needed, so asking for the model runs them all.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import asr
+from asr.acoustic.model import AcousticModel
 from asr.corpus.utterance import Fault, Utterance, report_faults, stop_if_many
 from asr.experiment.cache import Cache, Members, Stage, digest
 from asr.experiment.grammar import Grammar, Sentences
+from asr.experiment.refining import Refiner
 from asr.experiment.training_set import (
     Screened,
     choose_held_out,
@@ -36,12 +39,10 @@ from asr.recordings import (
 )
 from asr.resources import packaged
 from asr.search.compile import compile_network
-from asr.settings import BUILT_IN_QUESTIONS, Settings
+from asr.settings import BUILT_IN_QUESTIONS, Settings, System
 from asr.training.accumulate import Example
 from asr.training.baum_welch import SKIP_MORE, Pass
 from asr.training.schedule import Trained, Trainer
-
-System = Literal["monophone", "triphone"]
 
 
 class Built(NamedTuple):
@@ -52,6 +53,7 @@ class Built(NamedTuple):
     history: list[Pass]
     tuning: dict[str, Any]
     faults: list[Fault]
+    seconds: float  # of the stages that are this system's own
 
 
 class Pipeline:
@@ -74,11 +76,12 @@ class Pipeline:
         features = with_sample_rate(settings.features, utterances)
         self._settings = settings.model_copy(update={"features": features})
         self._classes = self._phone_classes()
+        self._stages: dict[str, Stage] = {}
 
     @property
     def last_system(self) -> System:
         """The system whose model is the result."""
-        return "triphone" if self._settings.triphones.enabled else "monophone"
+        return self._settings.systems[-1]
 
     @cached_property
     def features(self) -> Stage:
@@ -109,7 +112,7 @@ class Pipeline:
         settings = self._settings.triphones
 
         def compute() -> Members:
-            monophones = Trained.from_members(self.monophones.members).model
+            monophones = _model_in(self.monophones)
             only = settings.questions not in ("auto", "clustered") and bool(self._classes)
             trained = self._trainer.triphones(
                 monophones, self._classes, settings, only_classes=only
@@ -122,44 +125,44 @@ class Pipeline:
 
     def tuning(self, system: System) -> Stage:
         """The system's language weight and penalty. Empty if there is nothing to tune."""
+        if system == "mmi":  # that comes after the held-out data has joined the rest
+            return self.tuning(self._before(system))._replace(seconds=0.0)
         settings, trained = self._settings, self._trained(system)
         if not self._tuned_on or self._grammar.mode == "isolated":
             return Stage({"tuning.json": {}}, "")
         graph = self._tuning_grammar
 
         def compute() -> Members:
-            model = Trained.from_members(trained.members).model
+            model = _model_in(trained)
             words = loop_graph(graph) if isinstance(graph, list) else ngram_graph(graph)
             network, _ = compile_network(words, self._lexicon, model)
             held_out = [
-                (example.features, each.words)
+                (example, each.words)
                 for example, each in zip(self._examples, self._screened.usable, strict=True)
                 if example.id in self._tuned_on
             ]
             tuned = tune_search(
-                network, model, held_out, settings.search, settings.tuning, jobs=self._jobs
+                network,
+                model,
+                self._lexicon,
+                held_out,
+                settings.search,
+                settings.tuning,
+                jobs=self._jobs,
             )
             return {"tuning.json": tuned}
 
         grammar = graph if isinstance(graph, list) else [list(t.items()) for t in graph.tables]
         inputs = [trained.key, grammar, _key_of(self._lexicon), settings.search, settings.tuning]
-        return self._cache.stage(f"tuning ({system})", inputs, compute)
+        return self._stage(f"tuning ({system})", inputs, compute)
 
     def build(self, system: System) -> Built:
         """The system's model: tuned, then trained a little more on all the data."""
         settings, usable = self._settings, self._screened.usable
-        stage = self._trained(system)
-        trained = Trained.from_members(stage.members)
-        tuning = self.tuning(system).members["tuning.json"]
+        stage, tuned, refined = self._trained(system), self.tuning(system), self._final(system)
+        trained, final = Trained.from_members(stage.members), Trained.from_members(refined.members)
+        tuning = tuned.members["tuning.json"]
         search = settings.search.changed(tuning.get("chosen", {}))
-
-        def compute() -> Members:
-            examples = [each for each in self._examples if each.id not in self._dev]
-            trainer = Trainer(examples, settings.training, jobs=self._jobs)
-            return trainer.refine(trained.model).to_members()
-
-        refined = self._cache.stage(f"model ({system})", [stage.key, sorted(self._dev)], compute)
-        final = Trained.from_members(refined.members)
         faults = self._screened.faults + final.faults
         if system == self.last_system:
             report_faults(final.faults, len(usable))
@@ -174,10 +177,63 @@ class Pipeline:
             settings.features, mean, final.model, lexicon, lm, search, self._about(faults)
         )
         key = digest([refined.key, search, _key_of(lexicon), [list(t.items()) for t in lm.tables]])
-        return Built(model, key, trained.history + final.history, tuning, faults)
+        if system == "mmi":
+            return Built(model, key, [], {}, faults, refined.seconds)
+        seconds = stage.seconds + tuned.seconds + refined.seconds
+        return Built(model, key, trained.history + final.history, tuning, faults, seconds)
+
+    def _stage(self, name: str, inputs: Any, compute: Callable[[], Members]) -> Stage:
+        if name not in self._stages:
+            self._stages[name] = self._cache.stage(name, inputs, compute)
+        return self._stages[name]
+
+    def _before(self, system: System) -> System:
+        systems = self._settings.systems
+        return systems[systems.index(system) - 1]
 
     def _trained(self, system: System) -> Stage:
-        return self.monophones if system == "monophone" else self.triphones
+        """The system, trained on all but the held-out data."""
+        if system in ("monophone", "triphone"):
+            return self.monophones if system == "monophone" else self.triphones
+        settings, start = self._settings, self._trained(self._before(system))
+        if system == "mmi":
+            return start
+
+        def compute() -> Members:
+            if system == "lda":
+                return self._refiner.projected(_model_in(start), self._held_out).to_members()
+            rounds = settings.sat.rounds
+            return self._refiner.adaptive(_model_in(start), self._held_out, rounds).to_members()
+
+        own = settings.lda if system == "lda" else settings.sat
+        return self._stage(system, [start.key, settings.augmentation, own], compute)
+
+    def _final(self, system: System) -> Stage:
+        """The system after its last passes, on all the data."""
+        settings, stage = self._settings, self._trained(system)
+        before = self._final(self._before(system)) if system in ("sat", "mmi") else stage
+
+        def compute() -> Members:
+            if system == "mmi":
+                better = self._refiner.discriminative(_model_in(before), self._dev)
+                return Trained(better, [], Trained.from_members(before.members).faults).to_members()
+            if system == "sat":
+                model = replace(_model_in(before), adaptive=_model_in(stage).adaptive)
+                return self._refiner.adaptive(model, self._dev, 1).to_members()
+            if system == "lda":
+                return self._refiner.refined(_model_in(stage), self._dev).to_members()
+            examples = [each for each in self._examples if each.id not in self._dev]
+            trainer = Trainer(examples, settings.training, jobs=self._jobs)
+            return trainer.refine(_model_in(stage)).to_members()
+
+        own = [settings.augmentation, settings.mmi] if system == "mmi" else []
+        return self._stage(
+            f"model ({system})", [stage.key, before.key, sorted(self._dev), own], compute
+        )
+
+    @cached_property
+    def _refiner(self) -> Refiner:
+        return Refiner(self._screened.usable, self._lexicon, self._settings, jobs=self._jobs)
 
     @cached_property
     def _screened(self) -> Screened:
@@ -269,6 +325,10 @@ class Pipeline:
             "closed_language_model": bool(self._grammar.closed),
             "settings": settings,
         }
+
+
+def _model_in(stage: Stage) -> AcousticModel:
+    return AcousticModel.from_members(stage.members)
 
 
 def _key_of(lexicon: Lexicon) -> list[Any]:

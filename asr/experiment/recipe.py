@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import reduce
 from itertools import chain, product
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from pydantic import Field
 
@@ -15,7 +15,7 @@ from asr.formats.safe_yaml import read_yaml
 from asr.language.lexicon import Lexicon, load_lexicon
 from asr.options import OptionError, Options, merged
 from asr.resources import packaged
-from asr.settings import BUILT_IN_QUESTIONS, Settings, preset_settings
+from asr.settings import BUILT_IN_QUESTIONS, Settings, System, preset_settings
 
 MAX_VARIANTS = 1000
 PUBLISHED_FIGURES = ("sentence_accuracy", "correct", "accuracy")
@@ -40,9 +40,7 @@ class DataSettings(Options):
 class DecodeSettings(Options):
     """How the test set is decoded."""
 
-    systems: tuple[Literal["monophone", "triphone"], ...] = Field(
-        default=("monophone", "triphone"), min_length=1
-    )
+    systems: tuple[System, ...] = Field(default=get_args(System), min_length=1)
     language_model: Literal["trained", "unseen", "closed", "none"] = "trained"
     words: str | None = None
     isolated: bool = False

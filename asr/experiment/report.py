@@ -6,9 +6,11 @@ from pathlib import Path
 import yaml
 
 from asr.experiment.html import picture_url, render
-from asr.experiment.pipeline import Built, System
+from asr.experiment.pipeline import Built
 from asr.experiment.results import Result, main_result
+from asr.experiment.steps import steps_of
 from asr.formats.atomic import write_text
+from asr.settings import System
 
 _MOST_UTTERANCES = 100
 
@@ -25,6 +27,7 @@ def write_report(path: Path, results: Sequence[Result], built: Mapping[System, B
         description=recipe.settings.description,
         results=results,
         main=main,
+        steps=steps_of(results),
         built=built,
         final=list(built.values())[-1],
         curves=_likelihood_curves(built),
@@ -44,6 +47,8 @@ def _likelihood_curves(built: Mapping[System, Built]) -> str:
     axes = figure.subplots()
     for system, each in built.items():
         passes = [one for one in each.history if one.acoustic_scale == 1]
+        if not passes:
+            continue
         axes.plot(
             range(1, len(passes) + 1), [one.log_likelihood for one in passes], ".-", label=system
         )

@@ -28,6 +28,7 @@ class Result:
     recipe: Recipe
     faults: Sequence[Fault] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    seconds: tuple[float, float] = (0.0, 0.0)  # of training and of decoding, where not cached
 
     @cached_property
     def score(self) -> Score:
@@ -84,6 +85,10 @@ def pooled(results: Sequence[Result], test_set: str) -> Result:
         utterances=[each for result in results for each in result.utterances],
         faults=[fault for result in results for fault in result.faults],
         details={"mean_accuracy": round(mean, 4)},
+        seconds=(
+            sum(each.seconds[0] for each in results),
+            sum(each.seconds[1] for each in results),
+        ),
     )
 
 

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from asr.errors import AsrError
 from asr.experiment.cache import Cache
 from asr.experiment.measure import Experiment
-from asr.experiment.pipeline import Built, System
+from asr.experiment.pipeline import Built
 from asr.experiment.recipe import DataSettings, Recipe, load_recipe
 from asr.experiment.report import write_report
 from asr.experiment.results import Result, main_result
@@ -23,6 +23,7 @@ from asr.experiment.studies.findings import Findings
 from asr.formats.atomic import remove_partial_files, write_text
 from asr.model_file import check_destination
 from asr.progress import log
+from asr.settings import System
 
 STAGES = ("data", "features", "monophones", "triphones", "tuning", "model", "decode")
 

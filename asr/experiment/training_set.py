@@ -120,12 +120,17 @@ def training_mean(usable: Sequence[Usable]) -> np.ndarray:
 
 
 def make_examples(
-    usable: Sequence[Usable], lexicon: Lexicon, phones: Sequence[str], settings: FeatureSettings
+    usable: Sequence[Usable],
+    lexicon: Lexicon,
+    phones: Sequence[str],
+    settings: FeatureSettings,
+    prior: np.ndarray | None = None,
 ) -> list[Example]:
     """Normalise the features, and spell out each transcript with all its pronunciations."""
     cepstra = [each.recording.cepstra for each in usable]
     speakers = [each.utterance.speaker for each in usable]
-    means = cepstral_means(cepstra, speakers, training_mean(usable), settings)
+    prior = training_mean(usable) if prior is None else prior
+    means = cepstral_means(cepstra, speakers, prior, settings)
     pronounce = pronouncer(lexicon, phones)
     return [
         Example(

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import convolve
 
 from asr.acoustic.model import AcousticModel
+from asr.language.lexicon import Lexicon
 from asr.network.network import Network
 from asr.parallel import ordered_map
 from asr.progress import track
@@ -16,6 +17,8 @@ from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
 from asr.search.words import whole_words
 from asr.settings import TuningSettings
+from asr.training.accumulate import Example
+from asr.two_pass import Adapter
 
 _NEIGHBOURHOOD = np.outer([1, 2, 1], [1, 2, 1]) / 16
 _TOLERANCE = 0.3
@@ -25,13 +28,14 @@ _TYPICAL_WORD_COST = 5.0  # minus the log probability of a word, which a unit of
 def tune_search(
     network: Network,
     model: AcousticModel,
-    held_out: Sequence[tuple[np.ndarray, list[str]]],
+    lexicon: Lexicon,
+    held_out: Sequence[tuple[Example, list[str]]],
     search: SearchSettings,
     tuning: TuningSettings,
     *,
     jobs: int | None,
 ) -> dict[str, Any]:
-    """Decode ``(features, words)`` pairs at every point of the grid, and pick one.
+    """Decode examples of known words at every point of the grid, and pick one.
 
     A few minutes of speech give noisy counts, so each point is averaged with its neighbours, and
     those within a fraction of a standard error of the best count as equal. Of these, the nearest
@@ -39,7 +43,16 @@ def tune_search(
     """
     weights, penalties = sorted(tuning.language_weights), sorted(tuning.insertion_penalties)
     grid = [{"language_weight": w, "insertion_penalty": p} for w, p in product(weights, penalties)]
-    scores = list(ordered_map(lambda each: model.mixtures.score(each[0]), held_out, jobs=jobs))
+    adapter = Adapter(model, lexicon, Decoder(network, model.transitions, search))
+    features, speakers = zip(*((each.features, each.speaker) for each, _ in held_out), strict=True)
+    transforms = adapter.transforms(features.__getitem__, speakers, jobs=jobs)
+    scores = list(
+        ordered_map(
+            lambda job: adapter.scores(model.vectors(job[0]), job[1]),
+            zip(features, transforms, strict=True),
+            jobs=jobs,
+        )
+    )
 
     def count_errors(point: dict[str, float]) -> int:
         decoder = Decoder(network, model.transitions, search.changed(point))

@@ -7,10 +7,12 @@ from asr.features.deltas import REACH, add_deltas
 from asr.features.endpoints import frame_levels, is_steady
 from asr.live.endpointer import Segment
 from asr.live.running import Plan, RunningNormalizer
+from asr.live.speaker import RunningSpeaker
 from asr.model import Model
 from asr.search.decoder import Decoder, Search
 from asr.search.words import timed_words, whole_words
 from asr.transcript import Word
+from asr.two_pass import Adapter
 
 _BLOCK = 16  # frames; the partial result moves on this often
 
@@ -18,7 +20,8 @@ _BLOCK = 16  # frames; the partial result moves on this often
 class HmmListener:
     """Each result depends on the samples alone, and not on how often `follow` was called."""
 
-    def __init__(self, model: Model, decoder: Decoder) -> None:
+    def __init__(self, model: Model, decoder: Decoder, adapter: Adapter) -> None:
+        self._speaker = RunningSpeaker(adapter)
         self._model, self._settings = model, model.features
         self._normalizer = RunningNormalizer(model.cepstral_mean, model.features)
         self._search = Search(decoder)
@@ -43,6 +46,8 @@ class HmmListener:
             words = timed_words(spans, segment.first_frame, self._settings.frame_seconds)
         if words:
             self._normalizer.remember(self._statics, self._levels)
+            if self._model.acoustic.adaptive:
+                self._speaker.remember(self._vectors(0), self._search.best_path().words)
         self._forget()
         return words
 
@@ -63,10 +68,13 @@ class HmmListener:
             self._plan, self._mean, self._searched = plan, mean.astype(np.float32), 0
             self._search.restart()
         context = max(0, self._searched - REACH)
-        features = add_deltas(self._statics[context:] - self._mean)
+        features = self._vectors(context)
         new = features[self._searched - context : until - context]
-        self._search.advance(self._model.acoustic.mixtures.score(new))
+        self._search.advance(self._speaker.scores(new))
         self._searched = until
+
+    def _vectors(self, first: int) -> np.ndarray:
+        return self._model.acoustic.vectors(add_deltas(self._statics[first:] - self._mean))
 
     def _add_statics(self, samples: np.ndarray, frames: int, peak: float) -> None:
         # The library's frames depend on their neighbours, so it must always see the same pieces.

@@ -44,7 +44,7 @@ def _regress(
 ) -> np.ndarray:
     """With diagonal covariances, each row of the transform is one weighted least-squares fit."""
     moved = np.empty_like(means)
-    for stream in np.split(np.arange(means.shape[1]), _STREAMS):
+    for stream in np.array_split(np.arange(means.shape[1]), _STREAMS):
         extended = np.column_stack([means[:, stream], np.ones(len(means))])
         for i in stream:
             normal = extended.T @ (extended * (counts / variances[:, i])[:, None])

@@ -52,6 +52,7 @@ class LdaSettings(Options):
     dimensions: int = Field(default=40, ge=1, le=100)
     mllt: bool = True
     word_positions: bool = True
+    few_speakers: bool = True
 
 
 class SatSettings(Options):
