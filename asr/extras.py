@@ -10,6 +10,7 @@ from asr.errors import AsrError
 # Each extra's modules, with their requirements as pyproject.toml has them.
 EXTRAS = {
     "synthesis": {"espeakng_loader": "espeakng-loader>=0.2.4"},
+    "kenlm": {"kenlm": "ufal.kenlm"},
     "server": {
         "python_multipart": "python-multipart>=0.0.18",
         "starlette": "starlette>=0.47",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,10 @@ from asr.progress import log, track
 from asr.recordings import LONG_SECONDS, Recording, analyse_utterances, warn_of_narrow_band
 from asr.search.compile import compile_network
 from asr.search.decoder import Decoder
+from asr.search.rescoring import load_rescorer
+from asr.search.results import Details, Reader
 from asr.search.settings import SearchSettings
-from asr.search.words import timed_words
-from asr.transcript import Transcript, Word, joined, transcript_of
+from asr.transcript import Transcript, joined
 from asr.two_pass import Adapter
 
 
@@ -49,6 +51,7 @@ class HmmEngine:
         graph: WordGraph | None = None,
         isolated: bool = False,
         settings: Mapping[str, Any] | None = None,
+        rescore: Path | None = None,
     ) -> None:
         self.model, self._isolated = model, isolated
         self._search = _Adjustable(search=model.search).changed(settings or {}).search
@@ -58,6 +61,8 @@ class HmmEngine:
             self._graph = isolated_graph(words or whole)
         else:
             self._graph = graph or (loop_graph(words) if words else ngram_graph(lm))
+        self._rescorer = load_rescorer(rescore, self._graph, model.lexicon) if rescore else None
+        self.details = Details()
 
     def transcribe(
         self, utterances: Sequence[Utterance], *, jobs: int | None
@@ -83,7 +88,7 @@ class HmmEngine:
         """A stream of audio at `sample_rate`, whose utterances end at a `pause` of so many s."""
         model = self.model
         listener, written = (
-            HmmListener(model, self._decoder, self._adapter),
+            HmmListener(model, self._reader, self._adapter),
             model.lexicon.language.written,
         )
         stream = Stream(listener, model.features, written, sample_rate=sample_rate, pause=pause)
@@ -104,7 +109,12 @@ class HmmEngine:
         heard += stream.finish()
         if self._isolated:
             heard = sorted(heard, key=lambda each: each.words[-1].end - each.words[0].start)[-1:]
-        return joined(heard)
+        return joined(heard, self.details.nbest)
+
+    @property
+    def _reader(self) -> Reader:
+        seconds, written = self.model.features.frame_seconds, self.model.lexicon.language.written
+        return Reader(self._decoder, self.details, self._rescorer, seconds, written)
 
     @cached_property
     def _decoder(self) -> Decoder:
@@ -130,7 +140,7 @@ class HmmEngine:
         *,
         jobs: int | None,
     ) -> Iterator[Transcript]:
-        model, decoder = self.model, self._decoder
+        model, reader = self.model, self._reader
         cepstra = [recording.cepstra for recording in recordings]
         means = cepstral_means(cepstra, speakers, model.cepstral_mean, model.features)
 
@@ -142,18 +152,16 @@ class HmmEngine:
         work = zip(
             cepstra, means, self._adapter.transforms(features, speakers, jobs=jobs), strict=True
         )
-        results = ordered_map(lambda job: self._words(decoder, *job), work, jobs=jobs)
+        results = ordered_map(lambda job: self._words(reader, *job), work, jobs=jobs)
         heard = track(results, "Decoding", total=len(cepstra))
-        for key, recording, words in zip(ids, recordings, heard, strict=True):
-            found = recording.streamed or transcript_of(words, model.lexicon.language.written)
-            yield replace(found, id=key, error=recording.fault)
+        for key, recording, found in zip(ids, recordings, heard, strict=True):
+            yield replace(recording.streamed or found, id=key, error=recording.fault)
 
     def _words(
-        self, decoder: Decoder, cepstra: Cepstra, mean: np.ndarray, transform: np.ndarray | None
-    ) -> list[Word]:
+        self, reader: Reader, cepstra: Cepstra, mean: np.ndarray, transform: np.ndarray | None
+    ) -> Transcript:
         if not cepstra.speech.any():
-            return []
+            return Transcript("")
         vectors = self.model.acoustic.vectors(normalized_features(cepstra, mean))
         scores = self._adapter.scores(vectors, transform)
-        spans = decoder.decode(scores).words
-        return timed_words(spans, cepstra.first_frame, self.model.features.frame_seconds)
+        return reader.decode(scores, cepstra.first_frame)

@@ -1,6 +1,7 @@
 """The recognizer: a model of any kind, ready to turn audio into words."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from asr.lm.grammars import read_grammar
 from asr.lm.ngram import NGram
 from asr.model import KIND, Model
 from asr.model_file import read_model
+from asr.search.results import MOST_ALTERNATIVES, Details
 from asr.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
 from asr.transcript import Transcript
 
@@ -42,6 +44,10 @@ class Recognizer:
         grammar: AnyPath | None = None,
         isolated: bool = False,
         settings: Mapping[str, Any] | None = None,
+        rescore: AnyPath | None = None,
+        confidences: bool = False,
+        nbest: int = 0,
+        lattices: bool = False,
     ) -> "Recognizer":
         """Load a model file.
 
@@ -49,7 +55,15 @@ class Recognizer:
         the words themselves, allows those words in any order. `grammar` is a JSGF file or an HTK
         word network. `isolated` allows exactly one word.
         `settings` overrides those of the search, as in ``{"search.beam": 300}``.
+
+        `rescore` is an ARPA file or a KenLM binary model, which has the last word among the
+        sentences that the search finds. `confidences`, `nbest` and `lattices` fill in each word's
+        `confidence` and each transcript's `alternatives` and `lattice`.
         """
+        if not isinstance(nbest, int) or not 0 <= nbest <= MOST_ALTERNATIVES:
+            raise AsrError(
+                f"nbest cannot be {nbest!r}. Give a whole number up to {MOST_ALTERNATIVES}."
+            )
         if lm is not None and words is not None:
             raise AsrError("Give a language model or a word list, not both.")
         if grammar is not None and (lm is not None or words is not None or isolated):
@@ -60,15 +74,21 @@ class Recognizer:
         if isinstance(loaded, Model):
             ngram = None if lm is None else NGram.read(Path(lm))
             graph = None if grammar is None else read_grammar(Path(grammar), loaded.lexicon.spoken)
-            return cls(
-                HmmEngine(
-                    loaded,
-                    lm=ngram,
-                    words=listed,
-                    graph=graph,
-                    isolated=isolated,
-                    settings=settings,
-                )
+            engine = HmmEngine(
+                loaded,
+                lm=ngram,
+                words=listed,
+                graph=graph,
+                isolated=isolated,
+                settings=settings,
+                rescore=None if rescore is None else Path(rescore),
+            )
+            engine.details = Details(confidences, nbest, lattices)
+            return cls(engine)
+        if rescore is not None or nbest or lattices:
+            raise AsrError(
+                f"{loaded.system.name} picks one word, and makes no lattice to write, list or "
+                "rescore. Use a model of monophones or triphones."
             )
         if lm is not None or grammar is not None or settings:
             raise AsrError(
@@ -142,6 +162,16 @@ def with_words(recognizer: Recognizer, words: Iterable[str]) -> Recognizer:
     return Recognizer(
         HmmEngine(model, words=listed) if isinstance(model, Model) else WordEngine(model, listed)
     )
+
+
+def with_details(recognizer: Recognizer, *, confidences: bool, nbest: int = 0) -> Recognizer:
+    """As those arguments of `Recognizer.load`, sharing the network. A baseline has neither."""
+    if not isinstance(recognizer._engine, HmmEngine):
+        return recognizer
+    recognizer._engine.prepare()
+    engine = copy(recognizer._engine)
+    engine.details = Details(confidences, nbest)
+    return Recognizer(engine)
 
 
 def model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> Model | WordModel:

@@ -1,10 +1,13 @@
 """What the recognizer returns, and the formats that it can be printed in."""
 
+import heapq
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import pairwise
+from typing import Any
 
+from asr.formats import slf
 from asr.formats.labels import Label, format_ctm, format_mlf_entry, format_textgrid
 
 _PAUSE_SECONDS = 0.8
@@ -12,11 +15,29 @@ _PAUSE_SECONDS = 0.8
 
 @dataclass(frozen=True)
 class Word:
-    """A word in normal form. Its times are in seconds from the start of the utterance."""
+    """A word in normal form. Its times are in seconds from the start of the utterance.
+
+    `confidence` runs from 0 to 1, and is there if the recognizer was asked for it.
+    """
 
     word: str
     start: float
     end: float
+    confidence: float | None = None
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A sentence of an N-best list. `score` is its natural log odds against the first."""
+
+    words: tuple[Word, ...] = ()
+    written: str = ""
+    score: float = 0.0
+
+    @property
+    def text(self) -> str:
+        """The words, joined by spaces."""
+        return " ".join(word.word for word in self.words)
 
 
 @dataclass(frozen=True)
@@ -24,13 +45,16 @@ class Transcript:
     """The words of one utterance, and their `written` form, with digits and capitals, and a
     new line after each long pause.
 
-    If the utterance could not be read, `error` says why.
+    If the utterance could not be read, `error` says why. `alternatives`, of which the first has
+    these same words, and `lattice` are there if they were asked for and there was speech.
     """
 
     id: str
     words: tuple[Word, ...] = ()
     written: str = ""
     error: str | None = None
+    alternatives: tuple[Alternative, ...] = ()
+    lattice: slf.ScoredLattice | None = field(default=None, repr=False, hash=False)
 
     @property
     def text(self) -> str:
@@ -58,10 +82,44 @@ def transcript_of(words: Sequence[Word], written: Written) -> Transcript:
     return Transcript("", tuple(words), "\n".join(lines))
 
 
-def joined(utterances: Sequence[Transcript]) -> Transcript:
-    """The utterances of one stream as one transcript."""
-    words = tuple(word for each in utterances for word in each.words)
-    return Transcript("", words, "\n".join(each.written for each in utterances))
+def joined(utterances: Sequence[Transcript], nbest: int = 0) -> Transcript:
+    """The utterances of one stream as one transcript, with up to `nbest` alternatives."""
+    lattices = [each.lattice for each in utterances if each.lattice]
+    lists = [each.alternatives for each in utterances if each.alternatives]
+    alternatives = _best_combinations(lists, nbest) if lists else ()
+    lattice = slf.chained(lattices) if lattices else None
+    return Transcript("", *_in_a_row(utterances), None, alternatives, lattice)
+
+
+def _in_a_row(parts: Sequence[Transcript | Alternative]) -> tuple[tuple[Word, ...], str]:
+    words = tuple(word for each in parts for word in each.words)
+    return words, "\n".join(each.written for each in parts if each.words)
+
+
+def _best_combinations(
+    lists: Sequence[Sequence[Alternative]], count: int
+) -> tuple[Alternative, ...]:
+    """The best ways of taking one from each list, which are sorted."""
+    best: list[tuple[float, tuple[Alternative, ...]]] = [(0.0, ())]
+    for choices in lists:
+        # The i-th with the j-th is no better than (i + 1)(j + 1) - 1 other pairs.
+        pairs = [
+            (score + each.score, parts, each)
+            for rank, (score, parts) in enumerate(best, 1)
+            for each in choices[: count // rank]
+        ]
+        kept = heapq.nlargest(count, pairs, key=lambda pair: pair[0])
+        best = [(score, (*parts, each)) for score, parts, each in kept]
+    found: dict[str, Alternative] = {}
+    for score, parts in best:
+        whole = Alternative(*_in_a_row(parts), round(score, 4))
+        found.setdefault(whole.text, whole)
+    return tuple(found.values())
+
+
+def word_record(word: Word) -> dict[str, Any]:
+    """A word as it is in JSON."""
+    return {name: value for name, value in asdict(word).items() if value is not None}
 
 
 def _as_written(transcript: Transcript) -> str:
@@ -69,10 +127,26 @@ def _as_written(transcript: Transcript) -> str:
 
 
 def _as_json(transcript: Transcript) -> str:
-    record = {"id": transcript.id, "text": transcript.text, **asdict(transcript)}
-    if transcript.error is None:
-        del record["error"]
+    def sentence(each: Transcript | Alternative) -> dict[str, Any]:
+        words = list(map(word_record, each.words))
+        return {"text": each.text, "words": words, "written": each.written}
+
+    record = {"id": transcript.id, **sentence(transcript)}
+    if transcript.error is not None:
+        record["error"] = transcript.error
+    if listed := transcript.alternatives:
+        record["alternatives"] = [{**sentence(each), "score": each.score} for each in listed]
     return json.dumps(record, ensure_ascii=False) + "\n"
+
+
+def _as_ctm(transcript: Transcript) -> str:
+    confidences = [word.confidence for word in transcript.words]
+    return format_ctm(transcript.id, _labels(transcript), confidences)
+
+
+def _as_slf(transcript: Transcript) -> str:
+    silence = slf.ScoredLattice([slf.Node(time=0.0)] * 2, [slf.Link(0, 1)])
+    return slf.format_slf(transcript.lattice or silence, transcript.id)
 
 
 def _labels(transcript: Transcript) -> list[Label]:
@@ -83,8 +157,9 @@ FORMATS: dict[str, Callable[[Transcript], str]] = {
     "text": lambda transcript: f"{transcript.id} {transcript.text}".rstrip() + "\n",
     "written": _as_written,
     "json": _as_json,
-    "ctm": lambda transcript: format_ctm(transcript.id, _labels(transcript)),
+    "ctm": _as_ctm,
     "mlf": lambda transcript: format_mlf_entry(f"{transcript.id}.rec", _labels(transcript)),
     "textgrid": lambda transcript: format_textgrid({"words": _labels(transcript)}, 0.0),
+    "slf": _as_slf,
     "trn": lambda transcript: f"{transcript.text} ({transcript.id})\n",
 }

@@ -12,6 +12,7 @@ from asr import AsrError
 from asr.formats.arpa import format_arpa, parse_arpa
 from asr.formats.jsgf import read_jsgf
 from asr.lm.estimate import NGramSettings, estimate_ngram
+from asr.lm.mixing import fit_weights
 from asr.lm.ngram import NGram
 from asr.lm.sampling import sample_sentences
 from asr.lm.word_graph import ngram_graph
@@ -23,9 +24,9 @@ SENTENCES = st.lists(
 )
 SETTINGS = st.builds(
     NGramSettings,
-    order=st.integers(1, 3),
+    order=st.integers(1, 4),
     threshold=st.integers(0, 2),
-    smoothing=st.sampled_from(["backoff", "kneser_ney"]),
+    smoothing=st.sampled_from(["backoff", "kneser_ney", "modified_kneser_ney"]),
     reserve=st.sampled_from([0, 0.3]),
 )
 
@@ -36,6 +37,57 @@ def test_the_papers_formula_by_hand():
     assert 10 ** model.log10_probability(["a"], "b") == pytest.approx((2 - 0.5) / 3)
     # "a c" was seen once, so it backs off: the half that is left, shared among all but "b".
     assert 10 ** model.log10_probability(["a"], "c") == pytest.approx(0.5 * (1 / 9) / (7 / 9))
+
+
+def test_chen_and_goodmans_discounts_by_hand():
+    text = [[*"abcd", *"ee", *"ff", *"ggg", *"hhhh"]]
+    model = estimate_ngram(text, NGramSettings(order=1, smoothing="modified_kneser_ney"))
+    # With the sentence's end, five words come once, two twice, one three and one four times.
+    y = 5 / (5 + 2 * 2)
+    one, two, more = 1 - 2 * y * 2 / 5, 2 - 3 * y * 1 / 2, 3 - 4 * y * 1 / 1
+    even = (5 * one + 2 * two + 2 * more) / 9
+    for word, kept in {"a": 1 - one, "e": 2 - two, "h": 4 - more}.items():
+        assert 10 ** model.log10_probability([], word) == pytest.approx((kept + even) / 16)
+
+
+def test_a_text_too_small_for_them_gets_fixed_discounts():
+    text = [["a", "b"], ["a", "b"], ["a", "c"]]
+    model = estimate_ngram(text, NGramSettings(smoothing="modified_kneser_ney"))
+    lower = (1 - 0.5 + 2.5 / 4) / 5  # a, b and c each follow one word, and the end follows two
+    assert 10 ** model.log10_probability(["a"], "b") == pytest.approx((2 - 1) / 3 + 1.5 / 3 * lower)
+    assert estimate_ngram([[*"abcdefghij"]], NGramSettings(order=9)).order == 9
+
+
+def test_fitted_weights_are_the_likeliest():
+    models = [estimate_ngram([[word] * 3], NGramSettings(order=1)) for word in ("kar", "sis")]
+    # Both give the end the same probability, so only the words count, and "don" is in neither.
+    weights = fit_weights(models, [["kar", "kar", "sis", "don", "kar"]])
+    assert weights == pytest.approx([0.75, 0.25], abs=1e-5)
+
+
+def test_mixing_files(cli, tmp_path):
+    paths, out = [tmp_path / name for name in "abc"], tmp_path / "mixed"
+    for order, text in enumerate(["kar ve sis", "sis ve don", "kar ve çığ"], 1):
+        cli("lm", "build", write(tmp_path / "text", text), paths[order - 1], "--order", order)
+    done = cli("lm", "mix", *paths, "--out", out, "--weights", "5,3,2")
+    assert done.out.split()[::2] == ["0.500000", "0.300000", "0.200000"]
+    own = [10 ** NGram.read(path).log10_probability(["kar", "ve"], "çığ") for path in paths]
+    mixed = 10 ** NGram.read(out).log10_probability(["kar", "ve"], "çığ")
+    assert mixed == pytest.approx(0.5 * own[0] + 0.3 * own[1] + 0.2 * own[2], abs=1e-5)
+    given = kenlm.Model(str(out)).perplexity("sis ve don")
+    assert given == pytest.approx(NGram.read(out).perplexity([["sis", "ve", "don"]]).perplexity)
+    held = write(tmp_path / "held", "Sis ve don.")
+    assert float(cli("lm", "mix", *paths, "--out", out, "--fit", held).out.split()[2]) > 0.9
+    assert kenlm.Model(str(out)).perplexity("sis ve don") < given
+    for options, message in [
+        (["--weights", "1,2"], "Give 3 weights"),
+        (["--weights", "1,nan,1"], "Give 3 weights"),
+        (["--weights", "half"], "not a list of numbers"),
+        (["--weights", "1,1,1", "--fit", held], "not both"),
+        (["--fit", write(tmp_path / "other", "yağmur")], "no word of"),
+        (["--out", held], "not an ARPA file"),
+    ]:
+        assert message in cli("lm", "mix", *paths, "--out", out, *options).err
 
 
 @given(SENTENCES, SETTINGS)
@@ -75,6 +127,7 @@ def test_the_word_graph_and_the_arpa_file_keep_every_probability(text, test, set
         ("--order", 3),
         ("--set", "ngram.threshold=1"),
         ("--order", 3, "--set", "ngram.smoothing=kneser_ney"),
+        ("--order", 5, "--set", "ngram.smoothing=modified_kneser_ney"),
     ],
 )
 def test_kenlm_scores_our_file_as_we_do(cli, tmp_path, options):

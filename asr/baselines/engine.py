@@ -104,11 +104,11 @@ class WordEngine:
         """These systems need the whole word, so they have no partial result."""
         return ""
 
-    def conclude(self, segment: Segment) -> list[Word]:
+    def conclude(self, segment: Segment) -> Transcript:
         """The word in one utterance of a stream."""
         clip, start = segment.samples, segment.first_frame * self._framing.frame_seconds
         (heard,) = self.model.system.recognize([clip], self._allowed, jobs=1)
-        return list(self._transcript("", clip, heard, start).words)
+        return self._transcript("", clip, heard, start)
 
     def transcribe(
         self, utterances: Sequence[Utterance], *, jobs: int | None

@@ -1,4 +1,4 @@
-"""The verbs ``lm build`` and ``lm perplexity``."""
+"""The verbs ``lm build``, ``lm mix`` and ``lm perplexity``."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from asr.cli import arguments
-from asr.errors import counted
+from asr.errors import AsrError, counted
 from asr.progress import log
 
 app = Typer(help="Build and measure language models.", no_args_is_help=True, rich_markup_mode=None)
@@ -20,7 +20,7 @@ Arpa = Annotated[Path, Argument(metavar="ARPA", help="The language model.")]
 def build(
     text: Text,
     arpa: Arpa,
-    order: Annotated[int, Option(metavar="N", min=1, max=6, help="2 is a bigram.")] = 2,
+    order: Annotated[int, Option(metavar="N", min=1, help="2 is a bigram.")] = 2,
     overrides: arguments.Overrides = None,
     language: arguments.TextLanguage = None,
 ) -> None:
@@ -28,10 +28,39 @@ def build(
     from asr.lm.estimate import NGramSettings
     from asr.lm.files import build_arpa
 
-    settings = NGramSettings(order=order).changed(arguments.overrides_in("ngram", overrides))
+    settings = NGramSettings.parse({"order": order}).changed(
+        arguments.overrides_in("ngram", overrides)
+    )
     model = build_arpa(text, arpa, settings, language)
     sizes = ", ".join(f"{len(table)} {n}-grams" for n, table in enumerate(model.tables, 1))
     log.info("Wrote %s: %s", arpa, sizes)
+
+
+@app.command()
+def mix(
+    models: Annotated[list[Path], Argument(metavar="ARPA...", help="Two models or more.")],
+    out: Annotated[Path, Option(metavar="ARPA", help="The model to write.")],
+    weights: Annotated[
+        str | None, Option(metavar="A,B,...", help="The share of each model. Default: equal.")
+    ] = None,
+    fit: Annotated[
+        Path | None, Option(metavar="TEXT", help="Choose the weights that suit this held-out text.")
+    ] = None,
+    language: arguments.TextLanguage = None,
+) -> None:
+    """Interpolate n-grams into one, and print their weights."""
+    from asr.lm.files import mix_arpa
+
+    if weights is not None and fit is not None:
+        raise AsrError("Give --weights or --fit, not both.")
+    try:
+        given = [1.0] * len(models) if weights is None else list(map(float, weights.split(",")))
+    except ValueError:
+        raise AsrError(
+            f"--weights {weights} is not a list of numbers. Write, say, 0.7,0.3."
+        ) from None
+    for path, share in zip(models, mix_arpa(models, out, fit or given, language), strict=True):
+        print(f"{share:.6f} {path}")
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,11 +15,11 @@ from asr.errors import AsrError
 from asr.formats.atomic import file_in, write_text
 from asr.formats.labels import MLF_HEADER
 from asr.subtitles import SUBTITLE_FORMATS
-from asr.transcript import FORMATS
+from asr.transcript import FORMATS, Alternative
 
 _MOST_FAILED = 0.25
 _ALL_FORMATS = (*FORMATS, *SUBTITLE_FORMATS)
-_ONE_RECORDING = ("textgrid", *SUBTITLE_FORMATS)
+_ONE_RECORDING = ("textgrid", "slf", *SUBTITLE_FORMATS)
 _EXTENSIONS = {"textgrid": "TextGrid"}
 
 
@@ -29,6 +30,13 @@ def transcribe(
     words: arguments.WordsPath = None,
     grammar: arguments.GrammarPath = None,
     isolated: arguments.Isolated = False,
+    rescore: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Rescore with this ARPA file or KenLM binary model."),
+    ] = None,
+    nbest: Annotated[
+        int | None, Option(metavar="N", min=1, help="List the N best sentences, in JSON.")
+    ] = None,
     output_format: Annotated[
         str, Option("--format", metavar="NAME", help=", ".join(_ALL_FORMATS) + ".")
     ] = "text",
@@ -46,12 +54,23 @@ def transcribe(
     if (output_format := output_format.lower()) not in _ALL_FORMATS:
         choices = ", ".join(_ALL_FORMATS)
         raise AsrError(f"There is no format '{output_format}'. Use one of: {choices}.")
+    if nbest and output_format != "json":
+        raise AsrError("Only JSON has room for --nbest. Add --format json.")
     is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
     if output_format in _ONE_RECORDING and out is None and not is_one_file:
         raise AsrError(f"Each recording needs a {output_format} file of its own. Add --out FOLDER.")
     settings = arguments.parse_overrides(overrides)
     recognizer = asr.Recognizer.load(
-        model, lm=lm, words=words, grammar=grammar, isolated=isolated, settings=settings
+        model,
+        lm=lm,
+        words=words,
+        grammar=grammar,
+        isolated=isolated,
+        settings=settings,
+        rescore=rescore,
+        confidences=output_format in ("json", "ctm"),
+        nbest=nbest or 0,
+        lattices=output_format == "slf",
     )
     faults, total = [], 0
     for transcript in recognizer.transcribe_all(inputs, jobs=jobs, allow_commands=allow_commands):
@@ -60,6 +79,8 @@ def transcribe(
             if is_one_file:
                 raise AsrError(transcript.error)
             faults.append(Fault(transcript.id, transcript.error))
+        if nbest and not transcript.alternatives:
+            transcript = replace(transcript, alternatives=(Alternative(),))
         if output_format in FORMATS:
             text = FORMATS[output_format](transcript)
         else:

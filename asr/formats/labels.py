@@ -1,6 +1,7 @@
 """Labels with times, as Praat's TextGrids, NIST's CTM and HTK's master label files hold them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 
 from asr.errors import AsrError
@@ -12,11 +13,12 @@ Label = tuple[str, float, float]  # its text, and its start and end in seconds
 MLF_HEADER = "#!MLF!#\n"
 
 
-def format_ctm(key: str, labels: Iterable[Label]) -> str:
-    """One utterance's lines."""
+def format_ctm(key: str, labels: Iterable[Label], confidences: Iterable[float | None] = ()) -> str:
+    """One utterance's lines. A label with a confidence has it in a sixth column."""
     return "".join(
-        f"{key} 1 {start:.2f} {round(end, 2) - round(start, 2):.2f} {text}\n"
-        for text, start, end in labels
+        f"{key} 1 {start:.2f} {round(end, 2) - round(start, 2):.2f} {text}"
+        + ("\n" if confidence is None else f" {confidence:.4f}\n")
+        for (text, start, end), confidence in zip_longest(labels, confidences)
     )
 
 

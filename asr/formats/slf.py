@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,6 +39,27 @@ class Lattice(NamedTuple):
 
     nodes: list[Node]
     links: list[Link]
+
+
+class ScoredLattice(NamedTuple):
+    """What a search found: from the first node to the last, with the words on the links."""
+
+    nodes: list[Node]
+    links: list[Link]
+    language_weight: float = 1.0
+    word_penalty: float = 0.0  # added for each word
+
+
+def chained(lattices: Sequence[ScoredLattice]) -> ScoredLattice:
+    """One after another, joined by links with no word."""
+    nodes: list[Node] = []
+    links: list[Link] = []
+    for each in lattices:
+        if shift := len(nodes):
+            links.append(Link(shift - 1, shift))
+        nodes += each.nodes
+        links += [k._replace(start=k.start + shift, end=k.end + shift) for k in each.links]
+    return lattices[0]._replace(nodes=nodes, links=links)
 
 
 def is_slf(text: str) -> bool:
@@ -84,13 +106,21 @@ def read_slf(path: Path) -> Lattice:
     return Lattice([nodes[number] for number in range(len(nodes))], links)
 
 
-def format_slf(lattice: Lattice) -> str:
+def format_slf(lattice: Lattice | ScoredLattice, utterance: str = "") -> str:
     """The text of a lattice."""
-    lines = ["VERSION=1.0", f"N={len(lattice.nodes)} L={len(lattice.links)}"]
+    lines = ["VERSION=1.0"]
+    if utterance:
+        lines.append(f"UTTERANCE={escaped(utterance)}")
+    if isinstance(lattice, ScoredLattice):
+        lines.append(f"lmscale={lattice.language_weight!r} wdpenalty={lattice.word_penalty!r}")
+    lines.append(f"N={len(lattice.nodes)} L={len(lattice.links)}")
+    on_links = isinstance(lattice, ScoredLattice)
     for number, (word, time) in enumerate(lattice.nodes):
-        lines.append(f"I={number}{f' t={time!r}' * (time is not None)} W={escaped(word)}")
+        given = f" t={time!r}" * (time is not None) + f" W={escaped(word)}" * (not on_links)
+        lines.append(f"I={number}{given}")
     for number, (start, end, word, language, acoustic) in enumerate(lattice.links):
-        given = f" W={escaped(word)}" * (word != NULL) + f" a={acoustic!r}" * bool(acoustic)
+        given = f" W={escaped(word)}" * (on_links or word != NULL)
+        given += f" a={acoustic!r}" * (on_links or bool(acoustic))
         lines.append(f"J={number} S={start} E={end}{given} l={language!r}")
     return "\n".join(lines) + "\n"
 

@@ -9,9 +9,9 @@ from asr.live.endpointer import Segment
 from asr.live.running import Plan, RunningNormalizer
 from asr.live.speaker import RunningSpeaker
 from asr.model import Model
-from asr.search.decoder import Decoder, Search
-from asr.search.words import timed_words, whole_words
-from asr.transcript import Word
+from asr.search.results import Reader
+from asr.search.words import whole_words
+from asr.transcript import Transcript
 from asr.two_pass import Adapter
 
 _BLOCK = 16  # frames; the partial result moves on this often
@@ -20,11 +20,11 @@ _BLOCK = 16  # frames; the partial result moves on this often
 class HmmListener:
     """Each result depends on the samples alone, and not on how often `follow` was called."""
 
-    def __init__(self, model: Model, decoder: Decoder, adapter: Adapter) -> None:
+    def __init__(self, model: Model, reader: Reader, adapter: Adapter) -> None:
         self._speaker = RunningSpeaker(adapter)
         self._model, self._settings = model, model.features
         self._normalizer = RunningNormalizer(model.cepstral_mean, model.features)
-        self._search = Search(decoder)
+        self._reader, self._search = reader, reader.new_search()
         self._forget()
 
     def follow(self, segment: Segment) -> str:
@@ -35,21 +35,19 @@ class HmmListener:
             self._partial = " ".join(span.word for span in whole_words(self._search.words_so_far()))
         return self._partial
 
-    def conclude(self, segment: Segment) -> list[Word]:
+    def conclude(self, segment: Segment) -> Transcript:
         """The words of an utterance that has ended."""
-        words: list[Word] = []
+        heard = Transcript("")
         if frames := self._settings.frames_in(len(segment.samples)):
             self._advance(segment.samples, frames, frames)
-            spans = (
-                [] if is_steady(self._levels, self._settings) else self._search.best_path().words
-            )
-            words = timed_words(spans, segment.first_frame, self._settings.frame_seconds)
-        if words:
+            if not is_steady(self._levels, self._settings):
+                heard = self._reader.read(self._search, segment.first_frame)
+        if heard.words:
             self._normalizer.remember(self._statics, self._levels)
             if self._model.acoustic.adaptive:
                 self._speaker.remember(self._vectors(0), self._search.best_path().words)
         self._forget()
-        return words
+        return heard
 
     def _forget(self) -> None:
         self._levels, self._plan, self._partial = np.empty(0), Plan(np.nan, 0), ""

@@ -1,7 +1,8 @@
 """The stream: audio goes in as it arrives, and each utterance comes out when it has ended."""
 
 from collections.abc import Callable, Iterable
-from typing import Protocol
+from dataclasses import replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from asr.audio.chunks import ChunkConverter
 from asr.features.settings import FeatureSettings
 from asr.live.endpointer import Endpointer, Segment
 from asr.parallel import one_blas_thread
-from asr.transcript import Transcript, Word, Written
+from asr.transcript import Alternative, Transcript, Written
+
+Sentence = TypeVar("Sentence", Transcript, Alternative)
 
 
 class Listener(Protocol):
@@ -18,7 +21,7 @@ class Listener(Protocol):
     def follow(self, segment: Segment) -> str:
         """The words so far of the utterance under way."""
 
-    def conclude(self, segment: Segment) -> list[Word]:
+    def conclude(self, segment: Segment) -> Transcript:
         """The words of an utterance that has ended."""
 
 
@@ -73,10 +76,15 @@ class Stream:
             return self._conclude(segments)
 
     def _conclude(self, segments: Iterable[Segment]) -> list[Transcript]:
-        heard = filter(None, map(self._listener.conclude, segments))
+        """An utterance is one sentence, whatever pauses it has."""
+
+        def rewritten(sentence: Sentence) -> Sentence:
+            return replace(sentence, written=self._written([word.word for word in sentence.words]))
+
         return [
-            Transcript("", tuple(words), self._written([word.word for word in words]))
-            for words in heard
+            replace(rewritten(each), alternatives=tuple(map(rewritten, each.alternatives)))
+            for each in map(self._listener.conclude, segments)
+            if each.words
         ]
 
 

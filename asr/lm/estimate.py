@@ -11,6 +11,10 @@ where b(i) makes the probabilities after word i sum to one. Higher orders repeat
 Kneser and Ney (1995) change two things. What the discount frees goes to all words, seen or not.
 And a lower order, which matters only where the higher has failed, counts not how often an n-gram
 occurs but how many different words it follows.
+
+Chen and Goodman (1998) modify that. Each order has three discounts, for counts of one, two and
+more, which follow from how many of its n-grams have the counts one to four. The unigrams are
+discounted too, in favour of a uniform distribution.
 """
 
 import math
@@ -30,12 +34,14 @@ from asr.options import Options
 
 Counts = Counter[tuple[str, ...]]
 
+MAX_ORDER = 99  # the most that an ARPA file is read with
+
 
 class NGramSettings(Options):
     """How a language model is estimated from text."""
 
-    order: int = Field(default=2, ge=1, le=6)
-    smoothing: Literal["backoff", "kneser_ney"] = "backoff"
+    order: int = Field(default=2, ge=1, le=MAX_ORDER)
+    smoothing: Literal["backoff", "kneser_ney", "modified_kneser_ney"] = "backoff"
     discount: float = Field(default=0.5, gt=0, lt=1)
     threshold: int = Field(default=0, ge=0)
     reserve: float = Field(default=0.0, ge=0, lt=1)
@@ -64,14 +70,14 @@ def estimate_ngram(
 ) -> NGram:
     """Estimate a model. A word of `vocabulary` that the text lacks counts as seen once."""
     seen = _count(sentences, settings.order)
-    counts = _count_contexts(seen) if settings.smoothing == "kneser_ney" else seen
+    counts = seen if settings.smoothing == "backoff" else _count_contexts(seen)
     for word in (*vocabulary, END):
         counts[0].setdefault((word,), 1)
     del counts[0][(START,)]
     if len(counts[0]) == 1:
         raise AsrError("There are no words to build a language model from. Give it some text.")
-    total = counts[0].total()
-    unigrams = {gram: (math.log10(count / total), 0.0) for gram, count in counts[0].items()}
+    shares = _unigram_shares(counts[0], settings)
+    unigrams = {gram: (math.log10(share), 0.0) for gram, share in shares.items()}
     model = NGram([{(START,): (NEVER, 0.0), **unigrams}])
     for grams, occurrences in zip(counts[1:], seen[1:], strict=True):
         model.add_order(_discounted(model, grams, occurrences, settings))
@@ -97,23 +103,45 @@ def _count_contexts(seen: list[Counts]) -> list[Counts]:
     return [*counts, seen[-1]]
 
 
+def _discounts(grams: Counts, settings: NGramSettings) -> list[float]:
+    """What is taken from a count of one, of two, and of three or more."""
+    if settings.smoothing != "modified_kneser_ney":
+        return [settings.discount] * 3
+    n = Counter(grams.values())
+    if n[1] and n[2] and n[3]:
+        y = n[1] / (n[1] + 2 * n[2])
+        found = [k - (k + 1) * y * n[k + 1] / n[k] for k in (1, 2, 3)]
+        if all(0 < discount < k for k, discount in enumerate(found, 1)):
+            return found
+    # A small or repetitive text gives no estimate, or one that leaves a word no probability.
+    return [settings.discount * k for k in (1, 2, 3)]
+
+
+def _unigram_shares(counts: Counts, settings: NGramSettings) -> dict[tuple[str, ...], float]:
+    total = counts.total()
+    if settings.smoothing != "modified_kneser_ney":
+        return {gram: count / total for gram, count in counts.items()}
+    discounts = _discounts(counts, settings)
+    kept = {gram: count - discounts[min(count, 3) - 1] for gram, count in counts.items()}
+    even = (total - sum(kept.values())) / len(kept)
+    return {gram: (count + even) / total for gram, count in kept.items()}
+
+
 def _discounted(
     lower: NGram, grams: Counts, occurrences: Counts, settings: NGramSettings
 ) -> dict[tuple[str, ...], dict[str, float]]:
     followers: dict[tuple[str, ...], dict[str, int]] = {}
     for gram, count in grams.items():
         followers.setdefault(gram[:-1], {})[gram[-1]] = count
-    result = {}
+    result, discounts = {}, _discounts(grams, settings)
     for history, counts in followers.items():
         scale = (1.0 - settings.reserve) / sum(counts.values())
         kept = {
-            word: (count - settings.discount) * scale
+            word: (count - discounts[min(count, 3) - 1]) * scale
             for word, count in counts.items()
             if occurrences[(*history, word)] > settings.threshold
         }
-        shared = (
-            1.0 - sum(kept.values()) if settings.smoothing == "kneser_ney" else settings.reserve
-        )
+        shared = settings.reserve if settings.smoothing == "backoff" else 1.0 - sum(kept.values())
         if shared:
             for word in kept:
                 kept[word] += shared * 10.0 ** lower.log10_probability(history[1:], word)

@@ -1,5 +1,7 @@
 """Builds language models from text files, and measures them on text files."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from asr.errors import AsrError
@@ -12,24 +14,59 @@ from asr.language.lexicon import Lexicon
 from asr.language.subwords import continues_word, split_words
 from asr.language.text_files import read_sentences
 from asr.lm.estimate import NGramSettings, estimate_units
+from asr.lm.mixing import fit_weights, interpolate
 from asr.lm.ngram import END, START, NGram, Perplexity
 
 
 def build_arpa(text: Path, arpa: Path, settings: NGramSettings, language: str | None) -> NGram:
     """Estimate a model from one sentence a line, and write it."""
-    if arpa.is_file() and arpa.stat().st_size and not _is_arpa(arpa):
-        raise AsrError(f"{arpa} exists and is not an ARPA file. Remove it, or choose another path.")
+    _check_target(arpa)
     rules = _read(text, language)[1]
     model = estimate_units(read_sentences(text, Lexicon(rules)), settings, rules)
     write_text(arpa, format_arpa(model.tables))
     return model
 
 
+def mix_arpa(
+    sources: Sequence[Path], arpa: Path, weights: Sequence[float] | Path, language: str | None
+) -> list[float]:
+    """Interpolate models and write the result. `weights` may be a text to fit them on.
+
+    Returns the weights, which sum to one.
+    """
+    if len(sources) < 2:
+        raise AsrError("Mixing needs two models or more. Name them all.")
+    if not isinstance(weights, Path) and (
+        len(weights) != len(sources) or min(weights) <= 0 or not math.isfinite(sum(weights))
+    ):
+        raise AsrError(f"Give {len(sources)} weights above 0, one for each model.")
+    _check_target(arpa)
+    models = [NGram.read(path) for path in sources]
+    if isinstance(weights, Path):
+        known = {word for model in models for word in model.vocabulary}
+        sentences = _sentences(weights, known, language)
+        if not any(map(known.intersection, sentences)):
+            raise AsrError(f"The models have no word of {weights}. Give a text like theirs.")
+        weights = fit_weights(models, sentences)
+    shares = [weight / sum(weights) for weight in weights]
+    write_text(arpa, format_arpa(interpolate(models, shares).tables))
+    return shares
+
+
 def text_perplexity(arpa: Path, text: Path, language: str | None) -> Perplexity:
-    """Score one sentence a line. A line is normalised unless the model has all its tokens."""
+    """Score one sentence a line."""
     model = NGram.read(arpa)
+    return model.perplexity(_sentences(text, set(model.vocabulary), language))
+
+
+def _check_target(arpa: Path) -> None:
+    if arpa.is_file() and arpa.stat().st_size and not _is_arpa(arpa):
+        raise AsrError(f"{arpa} exists and is not an ARPA file. Remove it, or choose another path.")
+
+
+def _sentences(text: Path, known: set[str], language: str | None) -> list[list[str]]:
+    """The lines as a model spells them. One is normalised unless all its tokens are `known`."""
     lines, rules = _read(text, language)
-    known = set(model.vocabulary)
     spelled = {rules.fold(word): word for word in sorted(known)}
 
     def words(line: str) -> list[str]:
@@ -43,7 +80,7 @@ def text_perplexity(arpa: Path, text: Path, language: str | None) -> Perplexity:
     sentences = [words(line) for line in lines]
     if any(map(continues_word, known)):
         sentences = [split_words(each, known, rules.syllables) for each in sentences]
-    return model.perplexity(sentences)
+    return sentences
 
 
 def _read(text: Path, language: str | None) -> tuple[list[str], Language]:

@@ -1,27 +1,60 @@
-"""Interpolates two n-gram models into one."""
+"""Interpolates n-gram models into one, and finds the weights that suit a text."""
 
 import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from asr.formats.arpa import NEVER
-from asr.lm.ngram import NGram
+from asr.lm.ngram import END, START, UNKNOWN, NGram
+
+_MOST_STEPS, _SETTLED = 1000, 1e-7
+_LEAST_WEIGHT = 1e-6  # so that no model's own words become impossible
 
 
 def mix(first: NGram, second: NGram, weight: float) -> NGram:
-    """A model with ``(1 - weight) p1 + weight p2`` for each n-gram of either; the rest back off."""
+    """Interpolate two models, of which the second has the share `weight`."""
+    return interpolate([first, second], [1.0 - weight, weight])
+
+
+def interpolate(models: Sequence[NGram], weights: Sequence[float]) -> NGram:
+    """A model with the weighted sum of probabilities for each n-gram of any; the rest back off."""
 
     def probability(gram: tuple[str, ...]) -> float:
-        own, other = (
-            10.0 ** each.log10_probability(gram[:-1], gram[-1]) for each in (first, second)
+        return sum(
+            weight * 10.0 ** model.log10_probability(gram[:-1], gram[-1])
+            for model, weight in zip(models, weights, strict=True)
         )
-        return (1.0 - weight) * own + weight * other
 
-    grams = {gram for model in (first, second) for table in model.tables for gram in table}
+    grams = {gram for model in models for table in model.tables for gram in table}
     grams |= {gram[:end] for gram in grams for end in range(1, len(gram))}
     unigrams = sorted(gram for gram in grams if len(gram) == 1)
     mixed = NGram([{gram: (max(math.log10(probability(gram)), NEVER), 0.0) for gram in unigrams}])
-    for order in range(2, max(first.order, second.order) + 1):
+    for order in range(2, max(model.order for model in models) + 1):
         followers: dict[tuple[str, ...], dict[str, float]] = {}
         for gram in sorted(gram for gram in grams if len(gram) == order):
             followers.setdefault(gram[:-1], {})[gram[-1]] = probability(gram)
         mixed.add_order(followers)
     return mixed
+
+
+def fit_weights(models: Sequence[NGram], sentences: Iterable[Sequence[str]]) -> list[float]:
+    """The weights under which the sentences are likeliest, by expectation-maximisation.
+
+    Words that no model has are left out.
+    """
+    rows = []
+    for sentence in sentences:
+        history = [START]
+        for word in (*sentence, END):
+            if known := any((word,) in model.tables[0] for model in models):
+                rows.append([model.log10_probability(history, word) for model in models])
+            history.append(word if known else UNKNOWN)
+    probabilities, weights = 10.0 ** np.array(rows), np.full(len(models), 1 / len(models))
+    for _ in range(_MOST_STEPS):
+        joint = probabilities * weights
+        before, weights = weights, (joint / joint.sum(axis=1, keepdims=True)).mean(axis=0)
+        if np.abs(weights - before).max() < _SETTLED:
+            break
+    weights = np.maximum(weights, _LEAST_WEIGHT)
+    return (weights / weights.sum()).tolist()

@@ -1,15 +1,19 @@
 """Viterbi search by token passing. It sees the acoustic model only as a matrix of scores."""
 
 import threading
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from asr.network.network import START, Network, transition_scores
-from asr.search import kernels
+from asr.network.network import FINAL, START, Network, transition_scores
+from asr.search import kernels, records
+from asr.search.lattice import Lattice
 from asr.search.settings import SearchSettings
 
 _RETRY_WIDENING = 4
+_PLAIN_TYPES = kernels.TOKEN, kernels.ARRIVAL, kernels.LINK
+_LATTICE_TYPES = kernels.LATTICE_TOKEN, kernels.LATTICE_ARRIVAL, kernels.LATTICE_LINK
 
 
 class WordSpan(NamedTuple):
@@ -45,81 +49,132 @@ class Decoder:
         )
         self._threads = threading.local()
 
-    def scratch(self) -> tuple[np.ndarray, ...]:
+    @cached_property
+    def rivalry(self) -> kernels.Rivalry:
+        """What the searches that record a lattice share."""
+        weights = np.ascontiguousarray(self.network.arcs["weight"])
+        return kernels.Rivalry(weights, np.float32(self.settings.lattice_beam))
+
+    def scratch(self, arrival: np.dtype) -> tuple[np.ndarray, ...]:
         """Working memory as large as the network, which all searches on this thread share."""
-        if not hasattr(self._threads, "scratch"):
-            self._threads.scratch = kernels.new_scratch(len(self.first))
-        return self._threads.scratch
+        made = vars(self._threads).setdefault("scratch", {})
+        if arrival not in made:
+            made[arrival] = kernels.new_scratch(len(self.first), arrival)
+        return made[arrival]
 
     def decode(self, scores: np.ndarray) -> BestPath:
-        """The best path for ``(frames, tied states)`` log likelihoods.
+        """The best path for ``(frames, tied states)`` log likelihoods."""
+        return self.search(scores).best_path()
+
+    def search(self, scores: np.ndarray, *, lattice: bool = False) -> "Search":
+        """A search through all of `scores`.
 
         If pruning left no complete path, the search is run once more with wider limits.
         """
         for widening in (1, _RETRY_WIDENING):
-            search = Search(self, widening=widening)
+            search = Search(self, widening=widening, lattice=lattice)
             search.advance(scores)
-            if (path := search.best_path()).complete:
+            if search.best_path().complete:
                 break
-        return path
+        return search
 
 
 class Search:
-    """The search through one utterance, which takes its frames a block at a time."""
+    """The search through one utterance, which takes its frames a block at a time.
 
-    def __init__(self, decoder: Decoder, *, widening: int = 1) -> None:
+    With `lattice` it records the paths that come near the best, too.
+    """
+
+    def __init__(self, decoder: Decoder, *, widening: int = 1, lattice: bool = False) -> None:
         self._decoder, self._first = decoder, decoder.first
         settings = decoder.settings
         self._limits = settings.beam * widening, settings.min_tokens, settings.max_tokens * widening
         self._counts = np.zeros(1, kernels.COUNTS)
-        self._tokens = np.empty(min(len(self._first), self._limits[2]), kernels.TOKEN)
-        self._links = np.empty(0, kernels.LINK)
+        self._rivalry = decoder.rivalry if lattice else None
+        token, self._arrival, link = _LATTICE_TYPES if lattice else _PLAIN_TYPES
+        self._tokens = np.empty(min(len(self._first), self._limits[2]), token)
+        self._links = np.empty(0, link)
         self.restart()
 
     def restart(self) -> None:
         """Forget every frame, and leave one token in the start state."""
         self._counts.fill(0)
-        self._counts["tokens"], self._tokens[0] = 1, (START, kernels.NO_LINK, 0.0)
+        self._counts["tokens"], self._tokens[0] = 1, 0
+        self._tokens[0]["state"], self._tokens[0]["link"] = START, kernels.NO_LINK
+        self._best: BestPath | None = None
 
     def advance(self, scores: np.ndarray) -> None:
         """Take the next ``(frames, tied states)`` log likelihoods."""
         scores = np.ascontiguousarray(scores, np.float32)
         if scores.shape[1] < self._decoder.tied_states:
             raise ValueError(f"the network needs {self._decoder.tied_states} scores a frame")
+        self._best = None
         while len(scores):
             taken = kernels.advance(
-                self._trellis(), self._first, self._decoder.arcs, scores, *self._limits
+                self._trellis(),
+                self._first,
+                self._decoder.arcs,
+                scores,
+                self._rivalry,
+                *self._limits,
             )
             scores = scores[taken:]
 
     def best_path(self) -> BestPath:
         """The best complete path so far, or the best of any kind if none is complete."""
-        counts, silent = self._counts[0], np.zeros(self._decoder.tied_states, np.float32)
-        score, link = kernels.final_token(self._trellis(), self._first, self._decoder.arcs, silent)
-        if np.isfinite(score):
-            return BestPath(self._trace_back(link), float(counts["score"] + score), True)
-        score = float(counts["score"]) if counts["tokens"] else -np.inf
-        return BestPath(self.words_so_far(), score, False)
+        if self._best is None:
+            last, score, complete = self._last_token()
+            words = self._trace_back(last["link"]) if np.isfinite(score) else []
+            self._best = BestPath(words, score, complete)
+        return self._best
+
+    def lattice(self) -> Lattice:
+        """`best_path`, and the paths so far that are within the lattice beam of it."""
+        if self._rivalry is None:
+            raise ValueError("this search records no lattice")
+        last, score, _ = self._last_token()
+        ending = (score, last["weight"], 0, 1, self._counts[0]["frames"], last["link"])
+        if not np.isfinite(score):
+            ending = (0.0, 0.0, 0, 1, 0, kernels.NO_LINK)
+        used = self._counts[0]["links"]
+        self._links[used] = ending  # in the room that is kept for the next frame
+        decoder = self._decoder
+        return records.lattice_of(self._links[: used + 1], decoder.network.words, decoder.settings)
 
     def words_so_far(self) -> list[WordSpan]:
         """The words of the best token, wherever it is."""
         return self._trace_back(self._tokens[0]["link"]) if self._counts[0]["tokens"] else []
 
+    def _last_token(self) -> tuple[np.void, float, bool]:
+        """The end of the best path, its score, and whether it is complete."""
+        counts, silent = self._counts[0], np.zeros(self._decoder.tied_states, np.float32)
+        trellis = self._trellis()
+        score = kernels.final_token(trellis, self._first, self._decoder.arcs, silent, self._rivalry)
+        if np.isfinite(score):
+            return trellis.arrivals[FINAL].copy(), float(counts["score"] + score), True
+        return self._tokens[0], float(counts["score"]) if counts["tokens"] else -np.inf, False
+
     def _trellis(self) -> kernels.Trellis:
         """With room for one more frame, which can add a link for each state of the network."""
-        used = self._counts[0]["links"]
-        if used + len(self._first) > len(self._links):
-            grown = np.empty(2 * used + len(self._first) + 2**15, kernels.LINK)
-            grown[:used] = self._links[:used]
-            self._links = grown
-        return kernels.Trellis(self._counts, self._tokens, self._links, *self._decoder.scratch())
+        counts = self._counts[0]
+        room = len(self._first) + (kernels.RIVAL_LINKS if self._rivalry else 0)
+        if counts["links"] + room > len(self._links):
+            used, tokens = counts["links"], self._tokens[: counts["tokens"]]
+            if self._rivalry:
+                beam = self._decoder.settings.lattice_beam
+                used = counts["links"] = records.sweep(self._links[:used], tokens, beam)
+            if 2 * used + room + 2**14 > len(self._links):
+                grown = np.empty(2 * used + room + 2**15, self._links.dtype)
+                grown[:used] = self._links[:used]
+                self._links = grown
+        scratch = self._decoder.scratch(self._arrival)
+        return kernels.Trellis(self._counts, self._tokens, self._links, *scratch)
 
     def _trace_back(self, link: int) -> list[WordSpan]:
         """Follow the links from last to first. A word lies between the boundaries around it."""
         spans = []
         word, end = None, int(self._counts[0]["frames"])
-        while link != kernels.NO_LINK:
-            label, frame, link = self._links[link].item()
+        for label, frame in kernels.labels_up_to(self._links, int(link)):
             if label > 1:
                 word = self._decoder.network.words[label // 2 - 1]
             if label & 1:

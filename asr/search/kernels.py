@@ -3,13 +3,17 @@
 A token is the best path so far into a state: its score, and a link to the last thing that it
 recorded. In each frame every token is passed along every arc out of its state, only the best
 arrival in each state is kept, and those far below the best of all are dropped.
+
+For a lattice, an arrival that loses narrowly is not forgotten: a record says where it met the
+winner, and by how much it lost. Numba compiles the kernels apart for ``rivalry=None``, so a search
+for the best path alone pays nothing for this.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import brief_kernel, kernel
 from asr.network.network import FINAL, JUNCTION
 
 NO_LINK = -1
@@ -26,6 +30,17 @@ LINK = np.dtype([("label", "i4"), ("frame", "i4"), ("previous", "i4")])
 _SIZES = [(name, "i8") for name in ("tokens", "links", "frames", "reached")]
 COUNTS = np.dtype([*_SIZES, ("score", "f8"), ("beam", "f8")])
 
+# The same for a lattice. `weight` is the word graph's part of a path's score, not yet scaled, and
+# `heard` is the part that comes from the present frame. The new fields come first, or numba would
+# take these types for the plain ones.
+LATTICE_TOKEN = np.dtype([("weight", "f4"), *TOKEN.descr])
+LATTICE_ARRIVAL = np.dtype([("weight", "f4"), ("heard", "f4"), *ARRIVAL.descr])
+# A record with a label has the score and weight of the path up to it. One with none is a meeting
+# of the paths `previous` and `rival`, and has those of the first less those of the second.
+LATTICE_LINK = np.dtype([("score", "f8"), ("weight", "f8"), ("rival", "i4"), *LINK.descr])
+RIVAL_LINKS = 2**15  # the most that meetings may add in one frame
+
+_LEAST_LOSS = 1e-3  # settles a tie in the lattice as the search settled it
 _HISTOGRAM_BINS = 256
 _BEAM_STEP, _MOST_WIDENING = 1.1, 4.0
 
@@ -43,9 +58,16 @@ class Trellis(NamedTuple):
     queue: np.ndarray  # a ring of junctions whose arrival has yet to be passed on
 
 
-def new_scratch(states: int) -> tuple[np.ndarray, ...]:
+class Rivalry(NamedTuple):
+    """What a search needs to record a lattice."""
+
+    weights: np.ndarray  # of each arc, in the word graph
+    beam: np.float32
+
+
+def new_scratch(states: int, arrival: np.dtype) -> tuple[np.ndarray, ...]:
     """The parts of a trellis that can be shared."""
-    arrivals = np.zeros(states, ARRIVAL)
+    arrivals = np.zeros(states, arrival)
     arrivals["score"] = IMPOSSIBLE
     return arrivals, *np.empty((3, states), np.uint32)
 
@@ -56,6 +78,7 @@ def advance(
     first: np.ndarray,
     arcs: np.ndarray,
     scores: np.ndarray,
+    rivalry: Rivalry | None,
     least_beam: float,
     min_tokens: int,
     max_tokens: int,
@@ -66,76 +89,129 @@ def advance(
     and more tokens cost little there, so the beam widens until it holds `min_tokens`.
     """
     count = trellis.counts[0]
+    room = len(first) if rivalry is None else len(first) + RIVAL_LINKS
     for t in range(len(scores)):
-        if count["links"] + len(first) > len(trellis.links):
+        if count["links"] + room > len(trellis.links):
             return t
         step = _BEAM_STEP if count["tokens"] < min_tokens else 1 / _BEAM_STEP
         count["beam"] = min(max(count["beam"] * step, least_beam), _MOST_WIDENING * least_beam)
         beam = np.float32(count["beam"])
-        _pass_tokens(trellis, first, arcs, scores[t], beam)
-        _prune(trellis, beam, max_tokens)
+        _pass_tokens(trellis, first, arcs, scores[t], beam, rivalry)
+        _prune(trellis, beam, max_tokens, rivalry)
     return len(scores)
 
 
 @kernel
 def final_token(
-    trellis: Trellis, first: np.ndarray, arcs: np.ndarray, silent_frame: np.ndarray
-) -> tuple[float, int]:
-    """The score and link of the best token that can leave the network now. Changes no token."""
-    result = _pass_tokens(trellis, first, arcs, silent_frame, np.float32(np.inf))
+    trellis: Trellis,
+    first: np.ndarray,
+    arcs: np.ndarray,
+    silent_frame: np.ndarray,
+    rivalry: Rivalry | None,
+) -> float:
+    """The score of the best token that can leave the network now. Changes no token.
+
+    The rest of it is in the arrival at FINAL, until the next pass.
+    """
+    result = _pass_tokens(trellis, first, arcs, silent_frame, np.float32(np.inf), rivalry)
     for state in trellis.reached[: trellis.counts[0]["reached"]]:
         trellis.arrivals[state]["score"] = IMPOSSIBLE
     return result
 
 
+@brief_kernel
+def labels_up_to(links: np.ndarray, link: int) -> list[tuple[int, int]]:
+    """The labels of the best path to a record, from last to first, each with its frame."""
+    found = []
+    while link != NO_LINK:
+        if links[link]["label"]:
+            found.append((links[link]["label"], links[link]["frame"]))
+        link = links[link]["previous"]
+    return found
+
+
 @kernel
 def _pass_tokens(
-    trellis: Trellis, first: np.ndarray, arcs: np.ndarray, frame: np.ndarray, beam: np.float32
-) -> tuple[float, int]:
-    """Pass every token on by one frame. Returns the arrival at FINAL, which takes no frame."""
+    trellis: Trellis,
+    first: np.ndarray,
+    arcs: np.ndarray,
+    frame: np.ndarray,
+    beam: np.float32,
+    rivalry: Rivalry | None,
+) -> float:
+    """Pass every token on by one frame. Returns the score at FINAL, which takes no frame."""
     counts, tokens, links, arrivals, reached, junctions, queue = trellis
     count = counts[0]
     token_count, link_count = count["tokens"], count["links"]
     reached_count = junction_count = passed = head = tail = 0
-    cutoff = IMPOSSIBLE
+    cutoff, last_rival = IMPOSSIBLE, link_count + RIVAL_LINKS - 3
     while passed < token_count or head != tail:
         if passed < token_count:
             token = tokens[passed]
             state, link, score = token["state"], token["link"], token["score"]
+            if rivalry is not None:
+                weight = token["weight"]
             passed += 1
         else:
             state = queue[head]
             head = head + 1 if head + 1 < len(queue) else 0
             arrival = arrivals[state]
             if arrival["label"]:
-                _record(links[link_count], arrival, count["frames"])
+                _record(links[link_count], arrival, count, rivalry)
                 arrival["link"], arrival["label"] = link_count, 0
                 link_count += 1
             link, score, arrival["queued"] = arrival["link"], arrival["score"], 0
+            if rivalry is not None:
+                weight = arrival["weight"]
         for index in range(first[state], first[np.uint32(state + 1)]):
             arc = arcs[index]
             total, target = score + arc["score"], arc["target"]
             if arc["tied"] != JUNCTION:
-                total += frame[np.uint32(arc["tied"])]
+                heard = frame[np.uint32(arc["tied"])]
+                total += heard
                 if total < cutoff:
                     continue
                 cutoff = max(cutoff, total - beam)
                 arrival = arrivals[target]
                 reached[np.uint32(reached_count)] = target
                 reached_count += arrival["score"] == IMPOSSIBLE
-                if total <= arrival["score"]:
+                if _is_beaten(total, arrival, rivalry):
                     continue
             else:
-                arrival = arrivals[target]
-                if total < -beam or total <= arrival["score"]:
+                arrival, heard = arrivals[target], np.float32(0)
+                if total < -beam or _is_beaten(total, arrival, rivalry):
                     continue
                 junctions[junction_count] = target
                 junction_count += arrival["score"] == IMPOSSIBLE
                 if not arrival["queued"]:
                     arrival["queued"], queue[tail] = 1, target
                     tail = tail + 1 if tail + 1 < len(queue) else 0
-            arrival["score"], arrival["link"], arrival["label"] = total, link, arc["label"]
-    final = arrivals[FINAL]["score"], arrivals[FINAL]["link"]
+            if rivalry is None:
+                arrival["score"], arrival["link"], arrival["label"] = total, link, arc["label"]
+                continue
+
+            # The better of the two stays in `arrival`, and the other is its rival.
+            rival = total, link, arc["label"], weight + rivalry.weights[index]
+            if total > arrival["score"]:
+                rival = _exchange(arrival, rival)
+                arrival["heard"] = heard
+            if (
+                arrival["score"] - rival[0] < rivalry.beam
+                and (rival[1] != arrival["link"] or rival[2] != arrival["label"])
+                and link_count <= last_rival
+                and (beam < np.inf or arc["tied"] == JUNCTION)  # the last pass takes no frame
+            ):
+                if rival[2] != arrival["label"]:  # neither label can wait any longer
+                    for _ in range(2):
+                        if arrival["label"]:
+                            _record(links[link_count], arrival, count, rivalry)
+                            arrival["link"], arrival["label"] = link_count, 0
+                            link_count += 1
+                        rival = _exchange(arrival, rival)
+                _record_meeting(links[link_count], arrival, rival)
+                arrival["link"] = link_count
+                link_count += 1
+    final = arrivals[FINAL]["score"]
     for state in junctions[:junction_count]:
         arrivals[state]["score"] = IMPOSSIBLE
     count["reached"], count["links"] = reached_count, link_count
@@ -143,12 +219,37 @@ def _pass_tokens(
 
 
 @kernel
-def _record(link: np.void, arrival: np.void, frame: int) -> None:
-    link["label"], link["frame"], link["previous"] = arrival["label"], frame, arrival["link"]
+def _is_beaten(score: np.float32, arrival: np.void, rivalry: Rivalry | None) -> bool:
+    if rivalry is None:
+        return score <= arrival["score"]
+    return score <= arrival["score"] and arrival["score"] - score >= rivalry.beam
 
 
 @kernel
-def _prune(trellis: Trellis, beam: np.float32, max_tokens: int) -> None:
+def _exchange(arrival: np.void, path: tuple) -> tuple:
+    before = arrival["score"], arrival["link"], arrival["label"], arrival["weight"]
+    arrival["score"], arrival["link"], arrival["label"], arrival["weight"] = path
+    return before
+
+
+@kernel
+def _record(link: np.void, arrival: np.void, count: np.void, rivalry: Rivalry | None) -> None:
+    link["label"], link["previous"] = arrival["label"], arrival["link"]
+    link["frame"] = count["frames"]
+    if rivalry is not None:
+        link["score"] = count["score"] + arrival["score"] - arrival["heard"]
+        link["weight"] = arrival["weight"]
+
+
+@kernel
+def _record_meeting(link: np.void, arrival: np.void, rival: tuple) -> None:
+    link["label"], link["previous"], link["rival"] = 0, arrival["link"], rival[1]
+    link["score"] = max(arrival["score"] - rival[0], _LEAST_LOSS)
+    link["weight"] = arrival["weight"] - rival[3]
+
+
+@kernel
+def _prune(trellis: Trellis, beam: np.float32, max_tokens: int, rivalry: Rivalry | None) -> None:
     """Make the arrivals that are within the beam and the token limit the next frame's tokens."""
     count, tokens, arrivals, links = (
         trellis.counts[0],
@@ -176,12 +277,14 @@ def _prune(trellis: Trellis, beam: np.float32, max_tokens: int) -> None:
         arrival = arrivals[state]
         if arrival["score"] >= cutoff and kept < max_tokens:
             if arrival["label"]:
-                _record(links[link_count], arrival, count["frames"])
+                _record(links[link_count], arrival, count, rivalry)
                 arrival["link"] = link_count
                 link_count += 1
             token = tokens[kept]
             token["state"], token["link"] = state, arrival["link"]
             token["score"] = arrival["score"] - best
+            if rivalry is not None:
+                token["weight"] = arrival["weight"]
             kept += 1
         arrival["score"] = IMPOSSIBLE
     count["tokens"], count["links"] = kept, link_count

@@ -13,3 +13,5 @@ class SearchSettings(Options):
     max_tokens: int = Field(default=5000, ge=1, le=2**31)
     language_weight: float = Field(default=12.0, ge=0, le=1000)
     insertion_penalty: float = Field(default=0.0, ge=-1e4, le=1e4)
+    lattice_beam: float = Field(default=100.0, gt=0, le=1e30)
+    posterior_scale: float = Field(default=0.08, gt=0, le=10)

@@ -1,6 +1,7 @@
 """Turns the tokens of a best path into whole words."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from asr.language.subwords import continues_word
 from asr.search.decoder import WordSpan
@@ -24,9 +25,27 @@ def whole_words(spans: Sequence[WordSpan]) -> list[WordSpan]:
     return words
 
 
-def timed_words(spans: Sequence[WordSpan], first_frame: int, frame_seconds: float) -> list[Word]:
-    """Whole words with their times, for a search that began at `first_frame`."""
+def timed_words(
+    spans: Sequence[WordSpan],
+    first_frame: int,
+    frame_seconds: float,
+    confidences: Sequence[float] | None = None,
+) -> list[Word]:
+    """Whole words with their times, for a search that began at `first_frame`.
+
+    Given the `confidences` of the spans, a word has the least of those of its pieces.
+    """
+    sure: list[float] = []
+    for span, confidence in zip(spans, confidences or (), strict=False):
+        if continues_word(span.word) and sure:
+            sure[-1] = min(sure[-1], round(confidence, 4))
+        else:
+            sure += [round(confidence, 4)] * len(span.word.split())
+
+    def seconds(frame: int) -> float:
+        return round((first_frame + frame) * frame_seconds, 3)
+
     return [
-        Word(word, *(round((first_frame + frame) * frame_seconds, 3) for frame in frames))
-        for word, *frames in whole_words(spans)
+        Word(span.word, seconds(span.start), seconds(span.end), confidence)
+        for span, confidence in zip_longest(whole_words(spans), sure)
     ]

@@ -12,7 +12,7 @@ import numpy as np
 from asr.errors import AsrError
 from asr.live.stream import warm_up
 from asr.parallel import thread_count
-from asr.recognizer import Recognizer, with_words
+from asr.recognizer import Recognizer, with_details, with_words
 from asr.server.guard import Limits
 from asr.voice.booth import Booth
 from asr.voice.domain import Domain
@@ -79,4 +79,5 @@ class Desk:
     def _use(self, model: Path) -> None:
         recognizer = Recognizer.load(model)
         warm_up(recognizer.stream)
+        warm_up(with_details(recognizer, confidences=True).stream)
         self._recognizer, self.model = recognizer, model

@@ -4,7 +4,6 @@ import asyncio
 import shutil
 import tempfile
 import threading
-from dataclasses import asdict
 from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
@@ -17,11 +16,11 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from asr.audio.containers import Audio
 from asr.audio.reader import FULL_SCALE, open_audio, seconds_of
 from asr.errors import AsrError
-from asr.recognizer import Recognizer, language_of
+from asr.recognizer import Recognizer, language_of, with_details
 from asr.recordings import LONG_SECONDS
 from asr.server.desk import Desk
 from asr.subtitles import SUBTITLE_FORMATS, make_cues
-from asr.transcript import Transcript, joined
+from asr.transcript import Transcript, joined, word_record
 
 _FORMATS = ("json", "text", "verbose_json", *SUBTITLE_FORMATS)
 
@@ -67,7 +66,7 @@ def _transcript(
 def _answer(
     desk: Desk, file: BinaryIO, name: str, wanted: str, unwanted: threading.Event
 ) -> Response:
-    recognizer = desk.recognizer
+    recognizer = with_details(desk.recognizer, confidences=wanted == "verbose_json")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "upload")
         with path.open("wb") as copy:
@@ -92,6 +91,6 @@ def _answer(
             "language": language.name,
             "duration": round(seconds, 3),
             "segments": [{"id": number, **cue._asdict()} for number, cue in enumerate(cues)],
-            "words": [asdict(word) for word in transcript.words],
+            "words": list(map(word_record, transcript.words)),
         }
     )

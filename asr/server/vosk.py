@@ -1,7 +1,7 @@
 """Vosk server's WebSocket protocol: every message but ``config`` gets exactly one reply."""
 
 import io
-from dataclasses import asdict
+import math
 from typing import Any
 
 from starlette.websockets import WebSocket
@@ -9,14 +9,16 @@ from starlette.websockets import WebSocket
 from asr.audio.pipe import read_wav_header
 from asr.errors import AsrError
 from asr.live.stream import Stream
+from asr.recognizer import with_details
 from asr.server.desk import Desk
 from asr.server.sockets import conversation, receive, reply, sample_rate_in
-from asr.transcript import Transcript, joined
+from asr.transcript import Alternative, Transcript, joined
 
 _KEYS = {"sample_rate", "words", "phrase_list", "max_alternatives"}
 _DEFAULT_RATE = 8000  # Vosk server's
 _BYTES_AT_ONCE = 2**15  # so that a large message takes turns with other clients
 _MOST_PHRASE_LETTERS = 100_000
+_MOST_ALTERNATIVES = 100
 
 
 async def recognize(socket: WebSocket) -> None:
@@ -69,16 +71,43 @@ async def _open(desk: Desk, config: dict[str, Any]) -> Stream:
         if sum(map(len, phrases)) > _MOST_PHRASE_LETTERS:
             raise AsrError(f"The phrase_list is over the limit of {_MOST_PHRASE_LETTERS} letters.")
         recognizer = await desk.slow(desk.limited_to, phrases)
+    words, count = bool(config.get("words", True)), _alternatives_in(config)
+    recognizer = with_details(recognizer, confidences=words, nbest=count)
     return await desk.live(lambda: recognizer.stream(sample_rate=rate, pause=desk.pause))
 
 
+def _alternatives_in(config: dict[str, Any]) -> int:
+    count = config.get("max_alternatives") or 0
+    if not isinstance(count, int | float) or not count >= 0:
+        raise AsrError("max_alternatives must be a number, 0 or more.")
+    return math.ceil(min(count, _MOST_ALTERNATIVES))
+
+
 def _result(ended: list[Transcript], config: dict[str, Any]) -> dict[str, Any]:
-    whole = joined(ended)
+    whole = joined(ended, count := _alternatives_in(config))
+    if not count:
+        return _sentence(whole, config)
+    listed = whole.alternatives or [Alternative(whole.words, whole.written)]
+    return {
+        "alternatives": [
+            {"confidence": round(math.exp(each.score), 6), **_sentence(each, config)}
+            for each in listed
+        ]
+    }
+
+
+def _sentence(whole: Transcript | Alternative, config: dict[str, Any]) -> dict[str, Any]:
     result: dict[str, Any] = {"text": whole.text}
     if whole.words:
         result["written"] = whole.written
-        if config.get("words", True):  # clients expect a conf; one path alone has no rival
-            result["result"] = [{"conf": 1.0, **asdict(word)} for word in whole.words]
-    if config.get("max_alternatives"):
-        return {"alternatives": [{"confidence": 1.0, **result}]}
+        if config.get("words", True):
+            result["result"] = [
+                {
+                    "conf": 1.0 if each.confidence is None else each.confidence,  # clients need one
+                    "word": each.word,
+                    "start": each.start,
+                    "end": each.end,
+                }
+                for each in whole.words
+            ]
     return result

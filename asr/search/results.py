@@ -1,0 +1,102 @@
+"""Reads a transcript out of a search, with as much beside the best words as is wanted."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.formats import slf
+from asr.search.decoder import Decoder, Search, WordSpan
+from asr.search.lattice import PAUSE, Lattice
+from asr.search.rescoring import Rescorer
+from asr.search.words import timed_words
+from asr.transcript import Alternative, Transcript, Word, Written, transcript_of
+
+MOST_ALTERNATIVES = 1000
+
+
+class Details(NamedTuple):
+    """What a transcript is to have. Any of these needs a lattice, and so a slower search."""
+
+    confidences: bool = False
+    nbest: int = 0
+    lattice: bool = False
+
+
+class Reader(NamedTuple):
+    """From frames of scores to a transcript. Any number of threads may share one."""
+
+    decoder: Decoder
+    details: Details
+    rescorer: Rescorer | None
+    frame_seconds: float
+    written: Written
+
+    def new_search(self) -> Search:
+        """A search that records what `read` will need."""
+        return Search(self.decoder, lattice=self._needs_lattice())
+
+    def decode(self, scores: np.ndarray, first_frame: int) -> Transcript:
+        """Search through a whole utterance, and read the result."""
+        return self.read(self.decoder.search(scores, lattice=self._needs_lattice()), first_frame)
+
+    def read(self, search: Search, first_frame: int) -> Transcript:
+        """The result of a search that began at `first_frame`."""
+        if not self._needs_lattice():
+            words = timed_words(search.best_path().words, first_frame, self.frame_seconds)
+            return transcript_of(words, self.written)
+        lattice, settings = search.lattice(), self.decoder.settings
+        if self.rescorer:
+            lattice = self.rescorer.rescored(lattice, settings)
+        # Different pieces can spell the same words, so ask for some to spare.
+        paths = lattice.best_paths(2 * self.details.nbest or 1)
+        words_of = self._word_reader(lattice, first_frame)
+        sentences: dict[str, Alternative] = {}
+        for path in paths:
+            heard = transcript_of(words_of(path), self.written)
+            score = settings.posterior_scale * float(path["score"].sum() - paths[0]["score"].sum())
+            sentences.setdefault(
+                heard.text, Alternative(heard.words, heard.written, round(score, 4) + 0.0)
+            )
+            if len(sentences) >= self.details.nbest:
+                break
+        best, *_ = alternatives = tuple(sentences.values())
+        found = Transcript("", best.words, best.written, None, alternatives[: self.details.nbest])
+        if self.details.lattice:
+            return replace(found, lattice=self._as_slf(lattice, first_frame))
+        return found
+
+    def _needs_lattice(self) -> bool:
+        return any(self.details) or self.rescorer is not None
+
+    def _word_reader(
+        self, lattice: Lattice, first_frame: int
+    ) -> Callable[[np.ndarray], list[Word]]:
+        """A function from the edges of a path to its words."""
+        posteriors = lattice.posteriors(self.decoder.settings.posterior_scale)
+        confidence = cache(lambda *span: lattice.confidence(posteriors, *span))
+
+        def words_of(path: np.ndarray) -> list[Word]:
+            said = path[path["word"] != PAUSE]
+            columns = said["word"], lattice.frames[said["start"]], lattice.frames[said["end"]]
+            rows = np.column_stack(columns).tolist()
+            spans = [WordSpan(lattice.words[word], start, end) for word, start, end in rows]
+            sure = [confidence(*row) for row in rows] if self.details.confidences else None
+            return timed_words(spans, first_frame, self.frame_seconds, sure)
+
+        return words_of
+
+    def _as_slf(self, lattice: Lattice, first_frame: int) -> slf.ScoredLattice:
+        settings = self.decoder.settings
+        scale, penalty = settings.language_weight, settings.insertion_penalty
+        times = ((first_frame + lattice.frames) * self.frame_seconds).round(3).tolist()
+        links = []
+        for start, end, word, score, weight in lattice.edges.tolist():
+            name, language = slf.NULL if word == PAUSE else lattice.words[word], round(weight, 6)
+            acoustic = score - scale * language + penalty * (word != PAUSE)
+            links.append(slf.Link(start, end, name, language, round(acoustic, 5)))
+        return slf.ScoredLattice(
+            [slf.Node(time=time) for time in times], links, scale, 0.0 - penalty
+        )
