@@ -1,7 +1,7 @@
 """All the settings of training in one tree, and the presets."""
 
 from itertools import compress
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field
 
@@ -22,6 +22,8 @@ from asr.training.settings import (
 )
 
 BUILT_IN_QUESTIONS = ("auto", "clustered", "thesis")
+
+_FEW_SPEAKERS = 8
 
 System = Literal["monophone", "triphone", "lda", "sat", "mmi"]
 
@@ -55,6 +57,23 @@ class Settings(Options):
     tuning: TuningSettings = TuningSettings()
     search: SearchSettings = SearchSettings()
 
+    def suited_to(self, speakers: int) -> Self:
+        """These settings for so many known speakers, if `training.suit_speakers` is set.
+
+        Higher cepstra tell of a voice: they help with one, and mislead with many. With a handful
+        of speakers, large mixtures learn who they are and what rooms they sat in. A value that is
+        not the default has been chosen, and stays.
+        """
+        changes: dict[str, Any] = {}
+        if speakers == 1 and self.features == FeatureSettings():
+            changes = {"features.cepstra": 20, "features.filters": 40}
+        elif 1 < speakers < _FEW_SPEAKERS:
+            if self.triphones.gaussians == TriphoneSettings().gaussians:
+                changes["triphones.gaussians"] = 4
+            if self.augmentation == AugmentationSettings():
+                changes["augmentation.noisy"] = 2
+        return self.changed(changes) if self.training.suit_speakers else self
+
     @property
     def systems(self) -> list[System]:
         """The systems that training goes through. Each needs the triphones."""
@@ -66,10 +85,10 @@ class Settings(Options):
 PRESETS: dict[str, dict[str, Any]] = {
     "standard": {},
     "best": {
-        "training": {"variance_smoothing": 15, "passes_per_split": 3},
+        "training": {"variance_smoothing": 15, "passes_per_split": 3, "suit_speakers": True},
         "lda": {"enabled": True},
         "sat": {"rounds": 2},
-        "mmi": {"passes": 4},
+        "mmi": {"passes": 3},
     },
     "thesis": {
         "turkish": {"phones": "letters"},

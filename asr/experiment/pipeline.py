@@ -73,6 +73,7 @@ class Pipeline:
         self._utterances, self._dev = [*utterances, *dev], {each.id for each in dev}
         self._lexicon, self._grammar = lexicon, grammar or Grammar()
         self._cache, self._jobs = cache or Cache(None), jobs
+        settings = settings.suited_to(len({each.speaker for each in utterances} - {None}))
         features = with_sample_rate(settings.features, utterances)
         self._settings = settings.model_copy(update={"features": features})
         self._classes = self._phone_classes()

@@ -38,10 +38,6 @@ class Refiner:
         self._training = training.changed({key: times * getattr(training, key) for key in counts})
         counts = ("min_gain", "min_occupancy")
         self._trees = trees.changed({key: times * getattr(trees, key) for key in counts})
-        # With a handful of speakers, more Gaussians than that learn who they are and little else.
-        speakers = len({each.utterance.speaker for each in usable} - {None})
-        if settings.lda.few_speakers and 1 < speakers < trees.gaussians:
-            self._trees = self._trees.changed({"gaussians": max(2, speakers - 1)})
 
     def projected(self, triphones: AcousticModel, omit: Collection[str]) -> Trained:
         """New triphones on LDA and MLLT features."""

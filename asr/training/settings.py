@@ -18,6 +18,7 @@ class TrainingSettings(Options):
     final_passes: int = Field(default=2, ge=1)
     max_misfit: float = Field(default=8.0, gt=0)
     max_skipped: float = Field(default=0.25, ge=0, le=1)
+    suit_speakers: bool = False
 
 
 class MonophoneSettings(Options):
@@ -52,7 +53,6 @@ class LdaSettings(Options):
     dimensions: int = Field(default=40, ge=1, le=100)
     mllt: bool = True
     word_positions: bool = True
-    few_speakers: bool = True
 
 
 class SatSettings(Options):
@@ -66,5 +66,5 @@ class MmiSettings(Options):
 
     passes: int = Field(default=0, ge=0, le=50)
     acoustic_scale: float = Field(default=0.1, gt=0, le=1)
-    boost: float = Field(default=0.1, ge=0, le=5)
+    boost: float = Field(default=0.3, ge=0, le=5)
     smoothing: float = Field(default=50.0, gt=0)
