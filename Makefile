@@ -27,7 +27,7 @@ dictate: $(VENV)/.installed
 	$(BIN)/asr serve $(if $(MODEL),"$(MODEL)") $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

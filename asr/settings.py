@@ -1,6 +1,7 @@
 """All the settings of training in one tree, and the presets."""
 
 from itertools import compress
+from operator import attrgetter
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field
@@ -24,6 +25,13 @@ from asr.training.settings import (
 BUILT_IN_QUESTIONS = ("auto", "clustered", "thesis")
 
 _FEW_SPEAKERS = 8
+_FOR_FEW_SPEAKERS = {"triphones.gaussians": 4, "augmentation.noisy": 2}
+_FOR_ONE_SPEAKER = {
+    "features.cepstra": 20,
+    "features.filters": 40,
+    "triphones.gaussians": 32,
+    "training.frames_per_gaussian": 12,
+}
 
 System = Literal["monophone", "triphone", "lda", "sat", "mmi"]
 
@@ -64,15 +72,14 @@ class Settings(Options):
         of speakers, large mixtures learn who they are and what rooms they sat in. A value that is
         not the default has been chosen, and stays.
         """
-        changes: dict[str, Any] = {}
-        if speakers == 1 and self.features == FeatureSettings():
-            changes = {"features.cepstra": 20, "features.filters": 40}
-        elif 1 < speakers < _FEW_SPEAKERS:
-            if self.triphones.gaussians == TriphoneSettings().gaussians:
-                changes["triphones.gaussians"] = 4
-            if self.augmentation == AugmentationSettings():
-                changes["augmentation.noisy"] = 2
-        return self.changed(changes) if self.training.suit_speakers else self
+        wanted = _FOR_ONE_SPEAKER if speakers == 1 else _FOR_FEW_SPEAKERS
+        if not self.training.suit_speakers or not 0 < speakers < _FEW_SPEAKERS:
+            return self
+        values = {key: attrgetter(key) for key in wanted}
+        free = [key for key, value in values.items() if value(self) == value(Settings())]
+        if self.features != FeatureSettings():  # they go together
+            free = [key for key in free if not key.startswith("features.")]
+        return self.changed({key: wanted[key] for key in free})
 
     @property
     def systems(self) -> list[System]:

@@ -25,13 +25,19 @@ def test_imports_point_downward_as_the_architecture_page_says():
 
 
 def test_the_settings_page_has_every_setting_with_its_values():
-    documented = {name: {} for name in PRESETS}
+    documented = {"standard": {}, "thesis": {}}
     for section in (ROOT / "docs/settings.md").read_text().split("\n## ")[1:]:
         group = section.split()[0]
         for key, standard, thesis in re.findall(r"^\| `(\w+)` \|(.*?)\|(.*?)\|", section, re.M):
             for name, cell in (("standard", standard), ("thesis", thesis.strip() or standard)):
                 documented[name].setdefault(group, {})[key] = yaml.safe_load(cell.strip(" `"))
-    assert documented == {name: preset_settings(name).model_dump(mode="json") for name in PRESETS}
+    assert documented == {
+        name: preset_settings(name).model_dump(mode="json") for name in documented
+    }
+    introduction = (ROOT / "docs/settings.md").read_text().split("\n## ")[0]
+    for group, values in PRESETS["best"].items():
+        for key, value in values.items():
+            assert f"`{group}.{key}`{'' if value is True else f' {value}'}" in introduction
 
 
 def test_every_packaged_recipe_loads_and_is_in_the_manual():

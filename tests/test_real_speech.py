@@ -8,7 +8,7 @@ import pytest
 
 import asr
 from asr.corpus.layouts import read_corpus
-from benchmarks import own_voice, streaming
+from benchmarks import confidence, own_voice, streaming
 
 
 @pytest.fixture
@@ -24,6 +24,11 @@ def run(cli, shared, tmp_path):
     return rows
 
 
+def check_lattices(found):
+    assert found.auc >= 0.85
+    assert found.same_best == found.utterances and found.oracle_wer < found.wer
+
+
 def test_an4(run, shared, tmp_path):
     rows = run("an4", "an4")
     together, alone = rows["triphone", "test"], rows["triphone", "test, each file alone"]
@@ -37,6 +42,12 @@ def test_an4(run, shared, tmp_path):
     for noise in (True, False):
         assert streaming.stream_wer(recognizer, test, noise=noise) <= together["wer"] + 2
     assert streaming.words_in_rooms(recognizer, test) == []
+    check_lattices(confidence.measure(tmp_path / "model", shared / "corpora/an4"))
+
+
+def test_an4_with_the_best_preset(run):
+    rows = run("an4", "an4", "--set=preset=best", "--set=decode.systems=[mmi]")
+    assert rows["mmi", "test"]["wer"] <= 8.3
 
 
 def test_ten_minutes_of_one_voice_with_a_closed_bigram(shared, tmp_path):
@@ -74,6 +85,7 @@ def test_arctic(run, cli, shared, tmp_path):
     assert rows["triphone", "test"]["wer"] <= 16
 
     arctic, model = shared / "corpora/arctic-slt", tmp_path / "model"
+    check_lattices(confidence.measure(model, arctic / "test", words=arctic / "test/words.txt"))
     assert within_25_ms(cli, model, arctic, tmp_path / "aligned") >= 85
     test, swapped = read_corpus(arctic / "test").utterances, [9, 28, 47, 66, 85]
     texts = [test[number].text for number in swapped]

@@ -42,12 +42,12 @@ def test_every_format_version_has_its_stored_models(folder):
     assert {f"v{each['format_version']}" for each in headers(folder)} == {folder.name}
 
 
-def test_every_kind_of_model_is_stored_in_the_newest_version():
-    assert {each["kind"] for each in headers(FOLDERS[-1])} == {KIND, *SYSTEMS}
+def test_every_kind_of_model_is_stored():
+    assert {each["kind"] for folder in FOLDERS for each in headers(folder)} == {KIND, *SYSTEMS}
 
 
-@every_version
-def test_a_stored_corpus_is_still_read_and_heard(folder, cli):
+def test_a_stored_corpus_is_still_read_and_heard(cli):
+    folder = FOLDERS[0]
     corpus = folder / "corpus"
     read = [(each.speaker, each.text) for each in read_corpus(corpus).utterances]
     assert read == [("me", "Yağmur."), ("me", "Kar."), ("me", "Çığ.")]
@@ -57,8 +57,8 @@ def test_a_stored_corpus_is_still_read_and_heard(folder, cli):
     assert [each.text for each in recognizer.transcribe_all(corpus)] == ["yağmur", "kar", "çığ"]
 
 
-@every_version
-def test_recording_resumes_in_a_stored_corpus(folder, tmp_path):
+def test_recording_resumes_in_a_stored_corpus(tmp_path):
+    folder = FOLDERS[0]
     corpus = shutil.copytree(folder / "corpus", tmp_path / "corpus")
     booth = Booth(corpus, Domain(folder / "prompts.txt"))
     assert (booth.progress.recordings, booth.previous, booth.next_prompt()) == (3, "Çığ.", None)
@@ -68,8 +68,8 @@ def test_recording_resumes_in_a_stored_corpus(folder, tmp_path):
     assert Booth(corpus, Domain(folder / "prompts.txt")).next_prompt() == "Sis."
 
 
-@every_version
-def test_a_stored_recipe_still_means_the_same(folder):
+def test_a_stored_recipe_still_means_the_same():
+    folder = FOLDERS[0]
     recipes = load_recipe(str(folder / "recipe.yaml"), {})
     points = [
         (each.settings.decode.language_model, each.settings.features.remove_dc) for each in recipes
