@@ -25,7 +25,7 @@ from asr.training.settings import (
 BUILT_IN_QUESTIONS = ("auto", "clustered", "thesis")
 
 _FEW_SPEAKERS = 8
-_FOR_FEW_SPEAKERS = {"triphones.gaussians": 4, "augmentation.noisy": 2}
+_FOR_FEW_SPEAKERS = {"triphones.gaussians": 2}
 _FOR_ONE_SPEAKER = {
     "features.cepstra": 20,
     "features.filters": 40,
@@ -69,7 +69,7 @@ class Settings(Options):
         """These settings for so many known speakers, if `training.suit_speakers` is set.
 
         Higher cepstra tell of a voice: they help with one, and mislead with many. With a handful
-        of speakers, large mixtures learn who they are and what rooms they sat in. A value that is
+        of speakers, large mixtures learn who they are, and little else. A value that is
         not the default has been chosen, and stays.
         """
         wanted = _FOR_ONE_SPEAKER if speakers == 1 else _FOR_FEW_SPEAKERS

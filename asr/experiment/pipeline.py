@@ -179,7 +179,7 @@ class Pipeline:
         )
         key = digest([refined.key, search, _key_of(lexicon), [list(t.items()) for t in lm.tables]])
         if system == "mmi":
-            return Built(model, key, [], {}, faults, refined.seconds)
+            return Built(model, key, trained.history, {}, faults, refined.seconds)
         seconds = stage.seconds + tuned.seconds + refined.seconds
         return Built(model, key, trained.history + final.history, tuning, faults, seconds)
 

@@ -47,7 +47,7 @@ def _likelihood_curves(built: Mapping[System, Built]) -> str:
     axes = figure.subplots()
     for system, each in built.items():
         passes = [one for one in each.history if one.acoustic_scale == 1]
-        if not passes:
+        if system == "mmi" and len(built) > 1:  # its passes are those of the system before
             continue
         axes.plot(
             range(1, len(passes) + 1), [one.log_likelihood for one in passes], ".-", label=system

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from asr.errors import error_at
+from asr.errors import AsrError, error_at
 from asr.formats.htk_strings import NAME, escaped, quoted, unquoted
 from asr.formats.text import read_lines
 
@@ -84,6 +84,8 @@ def read_trees(path: Path) -> Trees:
                 path, number, "each node but the root, 0, must follow exactly one other."
             )
         found.trees[key] = nodes
+    if not found.trees:
+        raise AsrError(f"{path} has no trees. Give the file that HHEd's ST command saved.")
     return found
 
 
