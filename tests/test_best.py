@@ -93,8 +93,8 @@ def test_mmi_raises_its_criterion_and_keeps_variances_positive():
         states["phone"] = 2 + states["tied"] % 3
         frames = model.mixtures.means[states["tied"]] * 1.5 + random.laplace(size=(60, 2))
         aligned.append((frames.astype(np.float32), states))
-    _, criterion = train_mmi(model, aligned, MmiSettings(passes=5, acoustic_scale=0.5), jobs=2)
-    assert criterion[0] < criterion[1] < criterion[-1]
+    small_steps = MmiSettings(passes=5, acoustic_scale=0.5, smoothing=500)  # large ones overshoot
+    assert (np.diff(train_mmi(model, aligned, small_steps, jobs=2)[1]) > 0).all()
     old = Mixtures.single(np.zeros((1, 1)), np.ones((1, 1)))
     new = extended_update(old, np.zeros((1, 3)), np.array([[90.0, 9000, 1]]), smoothing=1)
     assert new.variances > 0 and new.means < 0

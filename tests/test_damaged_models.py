@@ -75,7 +75,9 @@ def test_a_missing_member_is_named(source, path):
     members = read_archive(source)
     for missing in members.keys() - OPTIONAL:
         write_archive(path, {name: each for name, each in members.items() if name != missing})
-        assert refusal(path) == f"it lacks '{missing}'"
+        # A model need have no projection, so its loss shows in the sizes of the rest.
+        lacks = "its parts do not fit together" if missing == "projection.npy" else None
+        assert refusal(path) == (lacks or f"it lacks '{missing}'")
 
 
 def test_a_missing_or_mistyped_key_of_the_header_is_named(source, path):

@@ -83,7 +83,7 @@ class AcousticModel:
             tying,
             mixtures("mixtures"),
             array("projection", float) if "projection.npy" in members else None,
-            mixtures("adaptive") if "adaptive/offsets.npy" in members else None,
+            mixtures("adaptive") if any(name.startswith("adaptive/") for name in members) else None,
         )
         adapted = model.speaker_adapted()
         # The kernels do not check their indices, so a file's must be checked here.

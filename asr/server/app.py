@@ -16,6 +16,7 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from asr.audio.containers import ScratchError
 from asr.errors import AsrError
 from asr.server import studio, transcriptions, vosk
 from asr.server.desk import Desk
@@ -62,7 +63,7 @@ def make_server(desk: Desk, *, token: str | None, origins: Collection[str]) -> u
         *studio.ROUTES,
         WebSocketRoute("/{path:path}", vosk.recognize),  # Vosk server answers on any path
     ]
-    mistakes = dict.fromkeys((AsrError, HTTPException, ClientDisconnect, OSError), _mistake)
+    mistakes = dict.fromkeys((AsrError, HTTPException, ClientDisconnect, ScratchError), _mistake)
     inner = Starlette(routes=routes, exception_handlers=mistakes)
     inner.state.desk, limits = desk, desk.limits
     app: ASGIApp = Guard(inner, token=token, origins=origins, limits=limits)
@@ -93,7 +94,7 @@ def _page(request: Request) -> Response:
 def _mistake(_request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return error_response(error.status_code, error.detail)
-    if isinstance(error, OSError):
+    if isinstance(error, ScratchError):
         return error_response(507, f"The server cannot use its disk: {error.strerror}.")
     return error_response(400, str(error))
 
