@@ -11,7 +11,7 @@ import numpy as np
 from asr.audio.reader import FULL_SCALE, convert_samples
 from asr.corpus.utterance import Utterance
 from asr.errors import counted
-from asr.features.analysis import Cepstra, analyse, no_cepstra
+from asr.features.analysis import analyse, no_cepstra
 from asr.features.normalization import cepstral_means, normalized_features
 from asr.language.subwords import continues_word
 from asr.live.endpointer import PAUSE_SECONDS
@@ -149,19 +149,15 @@ class HmmEngine:
             own = cepstra[number] if cepstra[number].speech.any() else no_cepstra(model.features)
             return normalized_features(own, means[number])
 
-        work = zip(
-            cepstra, means, self._adapter.transforms(features, speakers, jobs=jobs), strict=True
-        )
-        results = ordered_map(lambda job: self._words(reader, *job), work, jobs=jobs)
+        transforms = self._adapter.transforms(features, speakers, jobs=jobs)
+
+        def words(number: int) -> Transcript:
+            if not len(found := features(number)):
+                return Transcript("")
+            scores = self._adapter.scores(model.acoustic.vectors(found), transforms[number])
+            return reader.decode(scores, cepstra[number].first_frame)
+
+        results = ordered_map(words, range(len(cepstra)), jobs=jobs)
         heard = track(results, "Decoding", total=len(cepstra))
         for key, recording, found in zip(ids, recordings, heard, strict=True):
             yield replace(recording.streamed or found, id=key, error=recording.fault)
-
-    def _words(
-        self, reader: Reader, cepstra: Cepstra, mean: np.ndarray, transform: np.ndarray | None
-    ) -> Transcript:
-        if not cepstra.speech.any():
-            return Transcript("")
-        vectors = self.model.acoustic.vectors(normalized_features(cepstra, mean))
-        scores = self._adapter.scores(vectors, transform)
-        return reader.decode(scores, cepstra.first_frame)

@@ -7,6 +7,7 @@ import numpy as np
 
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.splicing import transformed
+from asr.features.normalization import speaker_groups
 from asr.language.lexicon import Lexicon
 from asr.lm.word_graph import sentence_graph
 from asr.network.phone_graph import build_phone_graph
@@ -49,18 +50,15 @@ class Adapter:
         """
         if self.model.adaptive is None:
             return [None] * len(speakers)
-        keys = [number if speaker is None else speaker for number, speaker in enumerate(speakers)]
-        groups: dict[int | str, list[int]] = {}
-        for number, key in enumerate(keys):
-            groups.setdefault(key, []).append(number)
+        groups = speaker_groups(speakers)
         inner = jobs if len(groups) == 1 else 1
 
         def work(numbers: list[int]) -> np.ndarray | None:
             return self._transform(map(self.model.vectors, map(features, numbers)), inner)
 
-        found = track(ordered_map(work, groups.values(), jobs=jobs), "Adapting", total=len(groups))
-        by_key = dict(zip(groups, list(found), strict=True))
-        return [by_key[key] for key in keys]
+        found = track(ordered_map(work, groups, jobs=jobs), "Adapting", total=len(groups))
+        by_number = {n: each for group, each in zip(groups, found, strict=True) for n in group}
+        return [by_number[number] for number in range(len(speakers))]
 
     def _transform(self, utterances: Iterable[np.ndarray], jobs: int | None) -> np.ndarray | None:
         """None if there is too little speech to trust one."""

@@ -13,6 +13,7 @@ from asr.baselines.base import WordSystem
 from asr.corpus.utterance import Utterance
 from asr.errors import AsrError, some
 from asr.features.endpoints import word_bounds
+from asr.features.normalization import speaker_groups
 from asr.features.settings import FeatureSettings
 from asr.language import language_named
 from asr.language.lexicon import Lexicon
@@ -114,11 +115,10 @@ class WordEngine:
         self, utterances: Sequence[Utterance], *, jobs: int | None
     ) -> Iterator[Transcript]:
         """Transcribe a speaker at a time, so that a system may adapt to each."""
-        groups: dict[str | int, list[Utterance]] = {}
-        for index, each in enumerate(utterances):
-            groups.setdefault(index if each.speaker is None else each.speaker, []).append(each)
+        numbers = speaker_groups(each.speaker for each in utterances)
+        groups = [[utterances[number] for number in each] for each in numbers]
         done: dict[str, Transcript] = {}
-        for group in track(groups.values(), "Recognising", total=len(groups)):
+        for group in track(groups, "Recognising", total=len(groups)):
             read = ordered_map(lambda each: read_clip(each, self._rate), group, jobs=jobs)
             clips = {}
             for each, clip in zip(group, list(read), strict=True):

@@ -4,13 +4,21 @@ A microphone or a room multiplies the spectrum, which adds a constant to the cep
 their mean removes it. The mean is taken over speech alone, so that pauses do not move it.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from asr.features.analysis import Cepstra
 from asr.features.deltas import add_deltas
 from asr.features.settings import FeatureSettings
+
+
+def speaker_groups(speakers: Iterable[str | None]) -> list[list[int]]:
+    """The numbers of each speaker's utterances. One whose speaker is unknown is a group alone."""
+    groups: dict[str | int, list[int]] = {}
+    for number, speaker in enumerate(speakers):
+        groups.setdefault(number if speaker is None else speaker, []).append(number)
+    return list(groups.values())
 
 
 def speech_mean(pieces: Sequence[Cepstra]) -> tuple[np.ndarray, int]:
@@ -30,17 +38,13 @@ def cepstral_means(
     if settings.normalize == "file":
         sums = [(each.statics.sum(axis=0, dtype=float), len(each.statics)) for each in recordings]
         return [drawn_to_prior(total / max(n, 1), n, prior, settings) for total, n in sums]
-    keys: list[Hashable] = [
-        speaker if speaker is not None and settings.normalize == "speaker" else index
-        for index, speaker in enumerate(speakers)
-    ]
-    groups: dict[Hashable, list[Cepstra]] = {}
-    for key, cepstra in zip(keys, recordings, strict=True):
-        groups.setdefault(key, []).append(cepstra)
-    means = {
-        key: drawn_to_prior(*speech_mean(pieces), prior, settings) for key, pieces in groups.items()
-    }
-    return [means[key] for key in keys]
+    known = speakers if settings.normalize == "speaker" else [None] * len(speakers)
+    means = [prior] * len(recordings)
+    for group in speaker_groups(known):
+        mean = drawn_to_prior(*speech_mean([recordings[n] for n in group]), prior, settings)
+        for number in group:
+            means[number] = mean
+    return means
 
 
 def drawn_to_prior(

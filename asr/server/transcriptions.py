@@ -53,7 +53,7 @@ async def transcribe(request: Request) -> Response:
 def _transcript(
     recognizer: Recognizer, path: Path, seconds: float, unwanted: threading.Event
 ) -> Transcript:
-    """As `Recognizer.transcribe`, but a long file is given up when nobody waits for it."""
+    """A long file is a stream, for a model of any kind, and is given up when nobody waits."""
     if seconds <= LONG_SECONDS:
         return recognizer.transcribe(path)
     with open_audio(Audio(path)) as sound:
