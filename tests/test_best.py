@@ -48,11 +48,22 @@ def test_fmllr_is_what_a_general_optimiser_finds(drawn):
         return -fit - len(frames) * np.linalg.slogdet(matrix[:, :3])[1]
 
     expected = scipy.optimize.minimize(loss, np.eye(3, 4).ravel()).x.reshape(3, 4)
-    found = solve_rows(fmllr_statistics(mixtures, frames, states, None))
+    found = solve_rows(fmllr_statistics(mixtures, frames, states))
     np.testing.assert_allclose(found, expected, atol=2e-3)
     np.testing.assert_allclose(
         transformed(frames, found), frames @ found[:, :3].T + found[:, 3], atol=1e-4
     )
+
+
+def test_a_merged_mixture_has_the_moments_of_its_samples():
+    random = np.random.default_rng(0)
+    weights, means = np.array([1, 0.2, 0.8]), random.normal(0, 3, (3, 2))
+    mixtures = Mixtures(np.array([0, 1, 3]), weights, means, random.uniform(0.5, 2, (3, 2)))
+    chosen = random.choice([1, 2], 200_000, p=weights[1:])
+    samples = random.normal(means[chosen], np.sqrt(mixtures.variances[chosen]))
+    np.testing.assert_allclose(mixtures.merged.means, [means[0], samples.mean(0)], atol=0.02)
+    expected = [mixtures.variances[0], samples.var(0)]
+    np.testing.assert_allclose(mixtures.merged.variances, expected, rtol=0.02)
 
 
 def test_the_prior_alone_changes_nothing(drawn):

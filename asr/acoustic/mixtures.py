@@ -58,6 +58,14 @@ class Mixtures:
         rows = [self.means * precisions, -0.5 * precisions, constants[:, None]]
         return np.hstack(rows).astype(np.float32)
 
+    @cached_property
+    def merged(self) -> "Mixtures":
+        """One Gaussian a state, with the mean and the variance of its whole mixture."""
+        weights, starts = self.weights[:, None], self.offsets[:-1]
+        means = np.add.reduceat(weights * self.means, starts)
+        spreads = self.variances + (self.means - means[self.owners]) ** 2
+        return Mixtures.single(means, np.add.reduceat(weights * spreads, starts))
+
     def score(self, features: np.ndarray, *, states: np.ndarray | None = None) -> np.ndarray:
         """Log likelihoods of ``(frames, dimensions)`` features, shape ``(frames, states)``.
 

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 import soxr
+from scipy.ndimage import gaussian_filter
 
-_SNR_DB = (3.0, 25.0)
+_SNR_DB = (5.0, 20.0)
 _REVERBERATION_SECONDS = (0.1, 0.6)
 _TELEPHONE_HZ = (300, 3400)
-_SHARE_IN_ROOMS, _SHARE_BY_TELEPHONE, _SHARE_UNSTEADY = 0.35, 0.15, 0.6
+_SHARE_IN_ROOMS, _SHARE_BY_TELEPHONE = 0.25, 0.1
+_NOISE_HOP_SECONDS, _NOISE_BANDS = 0.008, 40
 
 
 class Condition(NamedTuple):
@@ -27,16 +29,15 @@ class Condition(NamedTuple):
 def _degraded(samples: np.ndarray, rate: int, seed: int) -> np.ndarray:
     """The seed fixes the kind and the strength of each effect. The noise itself never repeats."""
     setting, fresh = np.random.default_rng(seed), np.random.default_rng([seed, len(samples)])
-    size = scipy.fft.next_fast_len(len(samples) + rate, real=True)
-    hertz, spectrum = scipy.fft.rfftfreq(size, 1 / rate), scipy.fft.rfft(samples, size)
+    size, speech = scipy.fft.next_fast_len(len(samples) + rate, real=True), samples
     if setting.random() < _SHARE_IN_ROOMS:
-        spectrum *= scipy.fft.rfft(_room(rate, setting), size)
-    speech = scipy.fft.irfft(spectrum, size)[: len(samples)]
-    noise = sum(_noise(len(samples), rate, setting, fresh) for _ in range(3))
-    gain = speech.std() / np.std(noise) * 10 ** (-setting.uniform(*_SNR_DB) / 20)
+        spectrum = scipy.fft.rfft(samples, size) * scipy.fft.rfft(_room(rate, setting), size)
+        speech = scipy.fft.irfft(spectrum, size)[: len(samples)]
+    noise = _noise(len(samples), rate, setting, fresh)
+    gain = speech.std() / noise.std() * 10 ** (-setting.uniform(*_SNR_DB) / 20)
     noisy = speech + gain * noise
     if setting.random() < _SHARE_BY_TELEPHONE:
-        low, high = _TELEPHONE_HZ
+        (low, high), hertz = _TELEPHONE_HZ, scipy.fft.rfftfreq(size, 1 / rate)
         band = ((1 + (low / np.maximum(hertz, 1)) ** 8) * (1 + (hertz / high) ** 32)) ** -0.5
         noisy = _companded(scipy.fft.irfft(scipy.fft.rfft(noisy, size) * band, size)[: len(noisy)])
     return noisy.astype(np.float32)
@@ -52,20 +53,25 @@ def _room(rate: int, setting: np.random.Generator) -> np.ndarray:
 def _noise(
     length: int, rate: int, setting: np.random.Generator, fresh: np.random.Generator
 ) -> np.ndarray:
-    """Of a random colour, between white and brown with hills; steady, or rising and falling."""
-    size = scipy.fft.next_fast_len(length, real=True)
-    octaves = np.log2(np.maximum(scipy.fft.rfftfreq(size, 1 / rate), 100) / 100)
-    decibels = (
-        np.interp(octaves, range(8), setting.normal(0, 5, 8)) - setting.uniform(0, 6) * octaves
-    )
-    white = scipy.fft.rfft(fresh.standard_normal(size, np.float32))
-    noise = scipy.fft.irfft(white * 10 ** (decibels / 20), size)[:length]
-    depth, step = (
-        setting.uniform(2, 8) * (setting.random() < _SHARE_UNSTEADY),
-        rate / setting.uniform(2, 12),
-    )
-    levels = 10 ** (fresh.normal(0, depth, 2 + int(length / step)) / 20)
-    return noise / noise.std() * np.interp(np.arange(length) / step, range(len(levels)), levels)
+    """Of a random colour, from white to a rumble, in which each band swells and fades by itself.
+
+    Steady noise would teach the model that whatever moves is speech.
+    """
+    hop = round(_NOISE_HOP_SECONDS * rate)
+    hertz, frames = scipy.fft.rfftfreq(2 * hop, 1 / rate), length // hop + 2
+    octaves = np.log2(np.maximum(hertz, 100) / 100)
+    colour = np.interp(octaves, range(8), setting.normal(0, 4, 8)) - 12 * np.maximum(1 - octaves, 0)
+    colour -= setting.uniform(0, 9) * np.maximum(octaves - setting.uniform(1, 3), 0)
+    smoothness = setting.uniform(2, 8), setting.uniform(0.5, 2)  # in frames, and in bands
+    swell = gaussian_filter(fresh.standard_normal((frames, _NOISE_BANDS)), smoothness)
+    swell *= setting.uniform(0, 7) / swell.std()
+    mels = np.log1p(hertz / 700)
+    bands = np.round(mels / mels[-1] * (_NOISE_BANDS - 1)).astype(int)
+    white = fresh.standard_normal((frames, 2 * hop + 2), np.float32).view(np.complex64)
+    gains = (10 ** (swell / 20))[:, bands] * 10 ** (colour / 20)
+    pieces = scipy.fft.irfft(white * gains.astype(np.float32))
+    pieces *= np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))  # overlapped, of even power
+    return (pieces[1:, :hop] + pieces[:-1, hop:]).ravel()[:length]
 
 
 def _companded(samples: np.ndarray) -> np.ndarray:

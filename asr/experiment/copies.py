@@ -16,9 +16,14 @@ from asr.progress import track
 from asr.recordings import Recording
 from asr.training.settings import AugmentationSettings
 
-COPY_MARK = " "  # in a copy's ID, after the original's; no other ID has a space
+_COPY_MARK = " "  # in a copy's ID, after the original's; no other ID has a space
 
 _IN_ONE_ROOM = 25  # utterances, so that a few speakers still meet many rooms
+
+
+def original_id(key: str) -> str:
+    """The ID of the utterance that this one is a copy of, or its own."""
+    return key.partition(_COPY_MARK)[0]
 
 
 def make_copies(
@@ -47,7 +52,7 @@ def make_copies(
         made = []
         for condition in conditions:
             assert samples is not None
-            mark = f"{COPY_MARK}{condition.speed} {condition.seed}"
+            mark = f"{_COPY_MARK}{condition.speed} {condition.seed}"
             speaker = utterance.speaker and utterance.speaker + mark
             cepstra = analyse(condition(samples, features.rate), features)
             copy = replace(utterance, id=utterance.id + mark, speaker=speaker)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from asr.acoustic.model import AcousticModel
-from asr.experiment.copies import COPY_MARK, make_copies
+from asr.experiment.copies import make_copies, original_id
 from asr.experiment.training_set import Usable, make_examples, training_mean
 from asr.language.lexicon import Lexicon
 from asr.settings import Settings
@@ -30,28 +30,43 @@ class Refiner:
         self, usable: Sequence[Usable], lexicon: Lexicon, settings: Settings, *, jobs: int | None
     ) -> None:
         self._usable, self._lexicon, self._settings, self._jobs = usable, lexicon, settings, jobs
-        self._spelled: dict[tuple[str, ...], list[Example]] = {}
-        # A copy is not new evidence, so whatever counts frames must count that many more.
-        times = 1 + len(settings.augmentation.speeds) + settings.augmentation.noisy
+        self._phones: tuple[str, ...] = ()
+        self._spelled: list[Example] = []  # in those phones
+        # A copy is not new evidence, so whatever counts frames must count that many more. But
+        # speech in noise is not like clean speech, and the two need a model of twice the size.
+        self._times = times = 1 + len(settings.augmentation.speeds) + settings.augmentation.noisy
+        size = 2 if settings.augmentation.noisy else 1
         training, trees = settings.training, settings.triphones
-        counts = ("frames_per_gaussian", "variance_smoothing")
-        self._training = training.changed({key: times * getattr(training, key) for key in counts})
-        counts = ("min_gain", "min_occupancy")
-        self._trees = trees.changed({key: times * getattr(trees, key) for key in counts})
+        self._training = training.changed(
+            {
+                "frames_per_gaussian": training.frames_per_gaussian * times / size,
+                "variance_smoothing": training.variance_smoothing * times,
+            }
+        )
+        self._trees = trees.model_copy(
+            update={
+                "min_gain": trees.min_gain * times / size,
+                "min_occupancy": trees.min_occupancy * times,
+                "gaussians": trees.gaussians * size,
+            }
+        )
 
     def projected(self, triphones: AcousticModel, omit: Collection[str]) -> Trained:
         """New triphones on LDA and MLLT features."""
         settings, tying = self._settings.lda, triphones.tying
         start = with_positions(triphones) if settings.word_positions else triphones
-        examples, questions = (
-            self.examples(start, omit),
+        examples = self.examples(start, omit)
+        trained = train_projected(
+            start,
+            examples,
+            _originals(examples),
             Questions(tying.question_names, tying.questions),
+            settings,
+            self._training,
+            self._trees,
+            jobs=self._jobs,
         )
-        return _of_originals(
-            train_projected(
-                start, examples, questions, settings, self._training, self._trees, jobs=self._jobs
-            )
-        )
+        return _of_originals(trained)
 
     def refined(self, model: AcousticModel, omit: Collection[str]) -> Trained:
         """The final passes of a model with a projection."""
@@ -71,12 +86,12 @@ class Refiner:
         aligner = BaumWelch(model, examples, self._training, jobs=self._jobs)
         visits = aligner.visits("Aligning")
         if model.adaptive:
-            transforms = speaker_transforms(last, examples, visits, {}, jobs=self._jobs)
+            transforms = speaker_transforms(last, examples, visits, jobs=self._jobs)
             aligner.use(examples := with_transforms(examples, transforms), last)
             visits = aligner.visits("Aligning")
         aligned = [(e.features, v) for e, v in zip(examples, visits, strict=True) if len(v)]
-        times = self._training.frames_per_gaussian / self._settings.training.frames_per_gaussian
-        settings = self._settings.mmi.changed({"smoothing": times * self._settings.mmi.smoothing})
+        settings = self._settings.mmi
+        settings = settings.changed({"smoothing": self._times * settings.smoothing})
         mixtures, _ = train_mmi(last, aligned, settings, jobs=self._jobs)
         return (
             replace(model, adaptive=mixtures)
@@ -86,18 +101,24 @@ class Refiner:
 
     def examples(self, model: AcousticModel, omit: Collection[str]) -> list[Example]:
         """The recordings and their copies, spelled in the model's phones."""
-        if model.phones not in self._spelled:
+        if model.phones != self._phones:
             every, features = [*self._usable, *self._copies], self._settings.features
             prior = training_mean(self._usable)
-            self._spelled = {
-                model.phones: make_examples(every, self._lexicon, model.phones, features, prior)
-            }
-        return [e for e in self._spelled[model.phones] if e.id.partition(COPY_MARK)[0] not in omit]
+            self._spelled = make_examples(every, self._lexicon, model.phones, features, prior)
+            self._phones = model.phones
+        return [each for each in self._spelled if original_id(each.id) not in omit]
 
     @cached_property
     def _copies(self) -> list[Usable]:
         settings = self._settings
         return make_copies(self._usable, settings.augmentation, settings.features, jobs=self._jobs)
+
+
+def _originals(examples: Sequence[Example]) -> list[Example]:
+    """For each example, the one that it was copied from if their frames match, or else itself."""
+    by_id = {each.id: each for each in examples}
+    pairs = ((each, by_id[original_id(each.id)]) for each in examples)
+    return [first if len(first.features) == len(each.features) else each for each, first in pairs]
 
 
 def _as_vectors(examples: Sequence[Example], model: AcousticModel) -> list[Example]:
@@ -106,4 +127,6 @@ def _as_vectors(examples: Sequence[Example], model: AcousticModel) -> list[Examp
 
 def _of_originals(trained: Trained) -> Trained:
     """A copy that does not align is nothing that the user can put right."""
-    return trained._replace(faults=[each for each in trained.faults if COPY_MARK not in each.id])
+    return trained._replace(
+        faults=[each for each in trained.faults if original_id(each.id) == each.id]
+    )

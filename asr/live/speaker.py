@@ -36,7 +36,7 @@ class RunningSpeaker:
     def _learn(self, vectors: np.ndarray, tokens: list[str]) -> None:
         model = self._adapter.adapted
         speech = speech_of(model, [self._adapter.aligned(vectors, tokens, self._transform)])
-        new = fmllr_statistics(model.mixtures, *speech, self._transform)
+        new = fmllr_statistics(model.mixtures, *speech)
         if self._statistics is not None:
             new = new.plus(self._statistics, math.exp(-new.frames / _MEMORY_FRAMES))
         self._statistics = new

@@ -37,6 +37,7 @@ def with_positions(model: AcousticModel) -> AcousticModel:
 def train_projected(
     start: AcousticModel,
     examples: Sequence[Example],
+    originals: Sequence[Example],
     questions: Questions,
     settings: LdaSettings,
     training: TrainingSettings,
@@ -46,10 +47,11 @@ def train_projected(
 ) -> Trained:
     """Align with `start`; learn a projection of spliced frames; grow new trees and mixtures.
 
-    `questions` are about plain phones. `start` and the examples may have word positions.
+    Each example takes the alignment of its one of `originals`: itself, or the clean speech that it
+    is a noisy copy of. `questions` are about plain phones. `start` and the examples may have word
+    positions.
     """
-    lenient = training.changed({"max_misfit": 1000})  # a noisy copy fits a clean model badly
-    aligner = BaumWelch(start, examples, lenient, jobs=jobs, by_context=True)
+    aligner = BaumWelch(start, originals, training, jobs=jobs, by_context=True)
     visits = aligner.visits("Aligning")
     kept = [(each, states) for each, states in zip(examples, visits, strict=True) if len(states)]
     labelled = ((spliced(each.features), states["tied"]) for each, states in kept)
@@ -103,11 +105,10 @@ def train_adaptive(
     """
     examples = [each._replace(features=model.vectors(each.features)) for each in examples]
     trainer = BaumWelch(model, examples, training, jobs=jobs)
-    transforms: dict[str, np.ndarray] = {}
     for number in range(rounds):
         visits = trainer.visits("Aligning")
         target = model.speaker_adapted() if number == 0 else trainer.model
-        transforms = speaker_transforms(target, examples, visits, transforms, jobs=jobs)
+        transforms = speaker_transforms(target, examples, visits, jobs=jobs)
         trainer.use(with_transforms(examples, transforms), target)
         for _ in range(training.final_passes):
             trainer.step("Speaker-adaptive")
@@ -118,7 +119,6 @@ def speaker_transforms(
     model: AcousticModel,
     examples: Sequence[Example],
     visits: Sequence[np.ndarray],
-    before: Mapping[str, np.ndarray],
     *,
     jobs: int | None,
 ) -> dict[str, np.ndarray]:
@@ -129,7 +129,7 @@ def speaker_transforms(
             groups.setdefault(each.speaker, []).append((each.features, states["tied"]))
 
     def work(speaker: str) -> np.ndarray:
-        return speaker_transform(model, speech_of(model, groups[speaker]), before.get(speaker))
+        return speaker_transform(model, speech_of(model, groups[speaker]))
 
     return dict(zip(groups, list(ordered_map(work, groups, jobs=jobs)), strict=True))
 

@@ -11,8 +11,7 @@ from asr.training.transforms import RowStatistics, fmllr_prior, fmllr_statistics
 
 LEAST_FRAMES = 300  # of speech. With fewer, the model that needs no transform is used.
 
-_PRIOR_FRAMES = 500.0
-_ROUNDS = 3
+_PRIOR_FRAMES = 100.0
 
 Aligned = tuple[np.ndarray, np.ndarray]  # features, and each frame's tied state
 
@@ -24,15 +23,9 @@ def speech_of(model: AcousticModel, aligned: Sequence[Aligned]) -> Aligned:
     return features[is_speech], states[is_speech]
 
 
-def speaker_transform(
-    model: AcousticModel, speech: Aligned, start: np.ndarray | None = None
-) -> np.ndarray:
-    """The transform that fits `speech` to the model's mixtures. With a `start`, one round does."""
-    transform = start
-    for _ in range(_ROUNDS if start is None else 1):
-        transform = smoothed_transform(model, fmllr_statistics(model.mixtures, *speech, transform))
-    assert transform is not None
-    return transform
+def speaker_transform(model: AcousticModel, speech: Aligned) -> np.ndarray:
+    """The transform that fits `speech` to the model's mixtures."""
+    return smoothed_transform(model, fmllr_statistics(model.mixtures, *speech))
 
 
 def smoothed_transform(model: AcousticModel, statistics: RowStatistics) -> np.ndarray:
@@ -42,7 +35,6 @@ def smoothed_transform(model: AcousticModel, statistics: RowStatistics) -> np.nd
 
 @lru_cache(maxsize=2)
 def _prior(model: AcousticModel) -> RowStatistics:
-    # A state has about as many Gaussians as its frames could pay for.
-    occupancy = np.diff(model.mixtures.offsets).astype(float)
+    occupancy = np.ones(model.mixtures.states)
     occupancy[model.tying.lookup(SILENCE, SILENCE, SILENCE)] = 1e-3
     return fmllr_prior(model.mixtures, occupancy)

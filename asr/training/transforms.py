@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
-from asr.acoustic.splicing import transformed
 from asr.compiled import kernel, vector_kernel
 
 _SWEEPS = 8
@@ -34,26 +33,27 @@ class RowStatistics(NamedTuple):
         )
 
 
-def fmllr_statistics(
-    mixtures: Mixtures, features: np.ndarray, states: np.ndarray, current: np.ndarray | None
-) -> RowStatistics:
-    """Of frames in known states. The `current` transform helps to choose each one's Gaussian."""
-    moved = features if current is None else transformed(features, current)
-    chosen = mixtures.best_gaussians(moved, states)
+def fmllr_statistics(mixtures: Mixtures, features: np.ndarray, states: np.ndarray) -> RowStatistics:
+    """Of frames in known states, each state taken as one Gaussian.
+
+    A whole mixture has a Gaussian for each kind of speaker, and would leave the transform little
+    to do. This is the simple target of Stemmer, Brugnara and Giuliani (2005).
+    """
+    target = mixtures.merged
     extended = np.column_stack([features, np.ones(len(features), np.float32)])
-    precisions = (1 / mixtures.variances)[chosen]
-    linear = (precisions * mixtures.means[chosen]).T @ extended
+    precisions = (1 / target.variances)[states]
+    linear = (precisions * target.means[states]).T @ extended
     return RowStatistics(len(features), _weighted_squares(extended, precisions), linear)
 
 
 def fmllr_prior(mixtures: Mixtures, occupancy: np.ndarray) -> RowStatistics:
     """What one frame that the model itself made would add: it pulls towards no change."""
-    shares = mixtures.weights * occupancy[mixtures.owners]
-    weights = (shares / shares.sum())[:, None] / mixtures.variances
-    extended = np.column_stack([mixtures.means, np.ones(len(weights))])
-    quadratic, size = _weighted_squares(extended, weights), mixtures.means.shape[1]
-    quadratic[:, range(size), range(size)] += weights.T @ mixtures.variances
-    return RowStatistics(1.0, quadratic, (weights * mixtures.means).T @ extended)
+    target = mixtures.merged
+    weights = (occupancy / occupancy.sum())[:, None] / target.variances
+    extended = np.column_stack([target.means, np.ones(len(weights))])
+    quadratic, size = _weighted_squares(extended, weights), target.means.shape[1]
+    quadratic[:, range(size), range(size)] += weights.T @ target.variances
+    return RowStatistics(1.0, quadratic, (weights * target.means).T @ extended)
 
 
 def mllt(mixtures: Mixtures, aligned: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
