@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -45,22 +46,31 @@ def analyse_utterances(
     streamer: Streamer | None = None,
 ) -> list[Recording]:
     """Analyse each utterance whole. The blocks of a long one go to `streamer`, if there is one."""
-
-    def work(utterance: Utterance) -> Recording:
-        try:
-            return _analyse(utterance, settings, streamer)
-        except AsrError as error:
-            return Recording(no_cepstra(settings), fault=str(error))
-
-    results = ordered_map(work, utterances, jobs=jobs)
-    recordings = list(track(results, "Features", total=len(utterances)))
-    narrow = [
-        f"{utterance.id} ({recording.stored_rate} Hz)"
-        for utterance, recording in zip(utterances, recordings, strict=True)
-        if 0 < recording.stored_rate < 2 * settings.band[1]
-    ]
-    warn_of_narrow_band(narrow, settings)
+    work = partial(analyse_utterance, settings=settings, streamer=streamer)
+    recordings = list(
+        track(ordered_map(work, utterances, jobs=jobs), "Features", total=len(utterances))
+    )
+    check_rates(utterances, [each.stored_rate for each in recordings], settings)
     return recordings
+
+
+def analyse_utterance(
+    utterance: Utterance, settings: FeatureSettings, streamer: Streamer | None = None
+) -> Recording:
+    """One of `analyse_utterances`."""
+    try:
+        return _analyse(utterance, settings, streamer)
+    except AsrError as error:
+        return Recording(no_cepstra(settings), fault=str(error))
+
+
+def check_rates(
+    utterances: Sequence[Utterance], rates: Sequence[int], settings: FeatureSettings
+) -> None:
+    """Warn of those that were stored at too low a rate."""
+    pairs = zip(utterances, rates, strict=True)
+    narrow = [f"{each.id} ({rate} Hz)" for each, rate in pairs if 0 < rate < 2 * settings.band[1]]
+    warn_of_narrow_band(narrow, settings)
 
 
 def warn_of_narrow_band(names: Sequence[str], settings: FeatureSettings) -> None:

@@ -15,13 +15,12 @@ from asr.network.pronouncer import pronouncer
 from asr.parallel import ordered_map
 from asr.progress import track
 from asr.search.decoder import Decoder
-from asr.training.accumulate import Example, compile_example, visited_states
+from asr.training.posteriors import tied_states_of
 from asr.training.settings import TrainingSettings
-from asr.training.speakers import LEAST_FRAMES, Aligned, speaker_transform, speech_of
+from asr.training.speakers import LEAST_FRAMES, MOST_FRAMES, Aligned, speaker_transform, speech_of
 
 _MOST_PASSES = 6  # before the last
 _SETTLED = 0.01  # the share of utterances whose words may still change
-_MOST_FRAMES = 60_000
 _ALIGNING = TrainingSettings(max_misfit=1000)
 
 
@@ -65,7 +64,7 @@ class Adapter:
         used, frames, transform = [], 0, None
         for vectors in utterances:
             used += [vectors] * bool(len(vectors))
-            if (frames := frames + len(vectors)) > _MOST_FRAMES:
+            if (frames := frames + len(vectors)) > MOST_FRAMES:
                 break
         if frames < LEAST_FRAMES:
             return None
@@ -93,9 +92,8 @@ class Adapter:
     ) -> Aligned:
         """The vectors with their states, if these are the words; none if they cannot be."""
         model, moved = self._seen_by(vectors, transform)
-        example = Example("", moved, build_phone_graph(sentence_graph(tokens), self._pronounce))
-        compiled = compile_example(example, model, keep_contexts=False)
-        states = visited_states(compiled, model, _ALIGNING)["tied"]
+        graph = build_phone_graph(sentence_graph(tokens), self._pronounce)
+        states = tied_states_of(moved, graph, model, _ALIGNING)
         return vectors[: len(states)], states
 
     def _seen_by(

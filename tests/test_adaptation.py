@@ -3,14 +3,16 @@ import pytest
 
 from asr.acoustic.mixtures import Mixtures
 from asr.corpus.layouts import read_corpus
+from asr.experiment.analysed import analyse_corpus
+from asr.experiment.examples import make_examples
 from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
-from asr.experiment.training_set import make_examples, screen
+from asr.experiment.training_set import screen
 from asr.model import Model
-from asr.recordings import analyse_utterances
-from asr.training.accumulate import accumulate, compile_example
 from asr.training.adaptation import map_update
+from asr.training.baum_welch import BaumWelch
 from asr.training.mllr import mllr_means
 from asr.training.settings import TrainingSettings
+from asr.workers import Workers
 from tests.support import write
 
 
@@ -52,11 +54,10 @@ def newcomer(corpus, tmp_path_factory):
 def likelihood(model, corpus):
     """The log likelihood a frame of recordings with their transcripts."""
     utterances = read_corpus(corpus).utterances
-    recordings = analyse_utterances(utterances, model.features, jobs=1)
-    usable = screen(utterances, recordings, model.lexicon).usable
-    examples = make_examples(usable, model.lexicon, model.acoustic.phones, model.features)
-    shard = [compile_example(each, model.acoustic, keep_contexts=False) for each in examples]
-    found = accumulate(shard, model.acoustic, TrainingSettings(max_misfit=1000))
+    analysed = analyse_corpus(utterances, model.features, Workers(1))
+    usable = screen(utterances, analysed.outlines, model.lexicon).usable
+    data = make_examples(analysed, usable, model.lexicon, model.acoustic.phones)
+    found = BaumWelch(model.acoustic, data, TrainingSettings(max_misfit=1000)).expect("Test")
     return found.log_likelihood / found.frames
 
 

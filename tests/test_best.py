@@ -19,10 +19,12 @@ from asr.formats.archive import read_archive, write_archive
 from asr.model import Model
 from asr.network.network import STATE
 from asr.settings import preset_settings
-from asr.training.lda import discriminants
+from asr.training.lda import class_statistics, discriminants
 from asr.training.mmi import extended_update, train_mmi
 from asr.training.settings import MmiSettings
-from asr.training.transforms import fmllr_prior, fmllr_statistics, mllt, solve_rows
+from asr.training.shards import Example, TrainingSet
+from asr.training.transforms import fmllr_prior, fmllr_statistics, mllt, mllt_statistics, solve_rows
+from asr.workers import Workers
 from tests.support import burst, random_triphones, said, write, write_audio
 from tests.test_stream import heard, texts
 
@@ -74,7 +76,8 @@ def test_the_prior_alone_changes_nothing(drawn):
 def test_mllt_undoes_a_mixing_of_the_dimensions(drawn):
     mixtures, frames, states = drawn
     mixing = np.array([[1, 0.4, 0], [0, 1, -0.3], [0.2, 0, 1]])
-    found = mllt(replace(mixtures, means=mixtures.means @ mixing.T), [(frames @ mixing.T, states)])
+    mixed = replace(mixtures, means=mixtures.means @ mixing.T)
+    found = mllt(*mllt_statistics(mixed, [(frames @ mixing.T, states)]))
     np.testing.assert_allclose(found @ mixing, np.eye(3), atol=0.05)
 
 
@@ -82,7 +85,8 @@ def test_lda_of_two_classes_is_fishers_direction():
     random, mixing = np.random.default_rng(0), np.array([[2, 1, 0], [0, 1, 0], [1, 0, 0.5]])
     labels = random.integers(2, size=9000)
     vectors = random.normal(size=(9000, 3)) @ mixing + labels[:, None] * [1, 2, 3]
-    (found,) = discriminants(zip(np.split(vectors, 3), np.split(labels, 3), strict=True), 2, 1)
+    labelled = zip(np.split(vectors, 3), np.split(labels, 3), strict=True)
+    (found,) = discriminants(class_statistics(labelled, 2, 3), 1)
     one, two = vectors[labels == 0], vectors[labels == 1]
     fisher = np.linalg.solve(np.cov(one.T) + np.cov(two.T), two.mean(0) - one.mean(0))
     assert abs(found @ fisher) == pytest.approx(
@@ -97,15 +101,18 @@ def test_splicing_repeats_the_ends():
 
 def test_mmi_raises_its_criterion_and_keeps_variances_positive():
     random = np.random.default_rng(0)
-    model, aligned = random_triphones(random), []
+    model, examples, visits = random_triphones(random), [], []
     for _ in range(30):
         states = np.zeros(60, STATE)
         states["tied"] = random.integers(8, size=20).repeat(3)
         states["phone"] = 2 + states["tied"] % 3
         frames = model.mixtures.means[states["tied"]] * 1.5 + random.laplace(size=(60, 2))
-        aligned.append((frames.astype(np.float32), states))
+        examples.append(Example("", frames.astype(np.float32), None))
+        visits.append(states)
+    data = TrainingSet.of(examples, Workers(2))
+    aligned = data.filled("visits", lambda _: dict(enumerate(visits)), "Test")
     small_steps = MmiSettings(passes=5, acoustic_scale=0.5, smoothing=500)  # large ones overshoot
-    assert (np.diff(train_mmi(model, aligned, small_steps, jobs=2)[1]) > 0).all()
+    assert (np.diff(train_mmi(model, aligned, small_steps)[1]) > 0).all()
     old = Mixtures.single(np.zeros((1, 1)), np.ones((1, 1)))
     new = extended_update(old, np.zeros((1, 3)), np.array([[90.0, 9000, 1]]), smoothing=1)
     assert new.variances > 0 and new.means < 0

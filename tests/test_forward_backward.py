@@ -12,7 +12,8 @@ from asr.network.contexts import training_network
 from asr.network.phone_graph import build_phone_graph
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
-from asr.training.forward_backward import forward_backward
+from asr.training.emissions import Emissions
+from asr.training.forward_backward import Networks, forward_backward, forward_backward_all
 from asr.training.moments import add_gaussian_moments, mean_and_variance
 from tests.support import phone_strings, plain_hmm, random_triphones, string_likelihood
 
@@ -110,6 +111,40 @@ def test_a_narrow_beam_still_ends_and_too_few_frames_do_not():
     scores = 300 * random.normal(size=(30, model.mixtures.states))
     assert np.isfinite(forward_backward(network, model.transitions, scores, beam=1).log_likelihood)
     assert forward_backward(network, model.transitions, scores[:29], beam=600) is None
+
+
+@pytest.mark.parametrize("width", [3, 16, 39])
+def test_utterances_scored_on_demand_together_are_as_each_alone_with_all_its_scores(width):
+    random = np.random.default_rng(width)
+    model = random_triphones(random)
+    sizes = random.integers(1, 8, model.mixtures.states)
+    means = random.normal(size=(sizes.sum(), width))
+    weights = np.concatenate([random.dirichlet(np.ones(n)) for n in sizes])
+    mixtures = Mixtures(np.cumsum([0, *sizes]), weights, means, random.uniform(1, 2, means.shape))
+    graphs = [
+        build_phone_graph(sentence_graph("x" * n), lambda _: [((2, 3), 0.0)]) for n in (1, 9, 4)
+    ]
+    networks = [training_network(each, model, keep_contexts=False) for each in graphs]
+    features = random.normal(size=(900, width)).astype(np.float32)
+    spans = np.array([[0, 3, 40], [1, 40, 60], [2, 61, 900]])  # the second is too short
+    joined, emissions = Networks.of(networks), Emissions.of(features, mixtures, 0.7)
+    found, fits = forward_backward_all(joined, model.transitions, emissions, spans, 600)
+    assert fits.tolist() == [True, False, True]
+
+    terms, owners = np.hstack([features, features**2, np.ones((900, 1))]), mixtures.owners
+    shares = np.exp(terms @ mixtures.packed.T - mixtures.score(features)[:, owners])
+    likelihood, expected = 0.0, np.zeros(mixtures.packed.shape)
+    for number, start, stop in spans[fits]:
+        scores = 0.7 * mixtures.score(features[start:stop])
+        own = forward_backward(networks[number], model.transitions, scores, beam=600)
+        likelihood += own.log_likelihood
+        tied = networks[number].states["tied"][own.states]
+        counts = own.weights[:, None] * shares[start + own.frames] * (tied[:, None] == owners)
+        expected += np.where(counts < 1e-4, 0, counts).T @ terms[start + own.frames]
+    assert found.log_likelihood == pytest.approx(likelihood, abs=0.02)
+    moments = np.zeros(mixtures.packed.shape)
+    add_gaussian_moments(moments, features, found, joined.states["tied"], mixtures)
+    np.testing.assert_allclose(moments, expected, rtol=1e-3, atol=5e-3)
 
 
 def test_mixture_scores_agree_with_scipy():

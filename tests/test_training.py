@@ -9,7 +9,10 @@ import soundfile
 import asr
 from asr.acoustic.topology import PAUSES, SHORT_PAUSE, SILENCE
 from asr.corpus.layouts import read_corpus
-from asr.experiment.training_set import choose_held_out, make_examples, phone_set, screen
+from asr.experiment.analysed import analyse_corpus
+from asr.experiment.examples import make_examples
+from asr.experiment.training_set import choose_held_out, phone_set, screen
+from asr.features.normalization import cepstral_means, normalized_features, speech_mean
 from asr.features.settings import FeatureSettings
 from asr.language.lexicon import load_lexicon
 from asr.model import Model
@@ -21,6 +24,7 @@ from asr.training.schedule import Trainer
 from asr.training.settings import MonophoneSettings, TrainingSettings, TriphoneSettings
 from asr.training.tying import tie_states
 from asr.training.update import flat_start, split_mixtures
+from asr.workers import Workers
 from tests.support import copy_as_folder, write, write_audio
 
 LEXICON = load_lexicon("tr", None)
@@ -29,22 +33,41 @@ FLOOR = np.full(1, 1e-3)
 
 
 @pytest.fixture(scope="module")
-def usable(corpus):
+def analysed(corpus):
     utterances = read_corpus(corpus / "train").utterances
-    recordings = analyse_utterances(utterances, FeatureSettings(), jobs=None)
-    return screen(utterances, recordings, LEXICON).usable
+    return analyse_corpus(utterances, FeatureSettings(), Workers(None))
 
 
-def test_the_likelihood_never_falls_over_baum_welch_passes(usable):
+@pytest.fixture(scope="module")
+def usable(analysed):
+    return screen(analysed.utterances, analysed.outlines, LEXICON).usable
+
+
+def test_shards_hold_what_the_front_end_gives_for_the_whole_corpus(analysed, usable):
+    data = make_examples(analysed, usable, LEXICON, phone_set(usable, LEXICON))
+    utterances, settings = analysed.utterances, analysed.settings
+    cepstra = [each.cepstra for each in analyse_utterances(utterances, settings, jobs=None)]
+    speakers, prior = [each.speaker for each in utterances], speech_mean(cepstra)[0]
+    features = map(normalized_features, cepstra, cepstral_means(cepstra, speakers, prior, settings))
+    expected = dict(zip((each.id for each in utterances), features, strict=True))
+    assert len(data) == len(expected) and len(data.shards) > 2
+    some = data.every(3).with_features(lambda x, _: 2 * x)
+    examples = [each for shard in some.shards for each in shard.examples()]
+    for each in examples:
+        np.testing.assert_allclose(each.features, 2 * expected[each.id], atol=1e-4)
+    frames = np.concatenate([each.features for each in examples], dtype=float)
+    np.testing.assert_allclose(some.spread, (frames.mean(axis=0), frames.var(axis=0)), atol=1e-6)
+
+
+def test_the_likelihood_never_falls_over_baum_welch_passes(analysed, usable):
     phones = phone_set(usable, LEXICON)
-    examples = make_examples(usable, LEXICON, phones, FeatureSettings())
+    examples = make_examples(analysed, usable, LEXICON, phones)
     plain = TrainingSettings(variance_smoothing=0, beam=600, passes_per_split=4)
-    frames = np.concatenate([each.features for each in examples])
-    start = flat_start(phones, frames.mean(axis=0), frames.var(axis=0))
-    flat = BaumWelch(start, examples, plain, jobs=None)
+    start = flat_start(phones, *examples.spread)
+    flat = BaumWelch(start, examples, plain)
     for _ in range(8):
         flat.step("Test")
-    trainer = Trainer(examples, plain, jobs=None)
+    trainer = Trainer(examples, plain)
     monophones = trainer.monophones(phones, MonophoneSettings(gaussians=1))
     triphones = trainer.triphones(monophones.model, {}, TriphoneSettings(gaussians=4))
     for history in (flat.history, triphones.history):

@@ -7,15 +7,18 @@ from pathlib import Path
 from asr.corpus.layouts import read_corpus
 from asr.corpus.utterance import Utterance, report_faults
 from asr.errors import AsrError, some
-from asr.experiment.training_set import make_examples, screen_or_stop, training_mean
+from asr.experiment.analysed import analyse_corpus
+from asr.experiment.examples import make_examples
+from asr.experiment.training_set import screen_or_stop, training_mean
 from asr.formats.paths import AnyPath
 from asr.model import Model
 from asr.model_file import check_destination
 from asr.progress import log
 from asr.recognizer import Recognizer
-from asr.recordings import analyse_utterances
 from asr.training.adaptation import METHODS, adapt_acoustics
+from asr.training.refinements import as_vectors
 from asr.training.settings import TrainingSettings
+from asr.workers import Workers
 
 
 def adapt(
@@ -52,14 +55,13 @@ def adapt_model(
     model: Model, utterances: Sequence[Utterance], method: str, *, jobs: int | None
 ) -> Model:
     """The adapted model. Its words and its language model are the old one's."""
-    recordings = analyse_utterances(utterances, model.features, jobs=jobs)
+    corpus = analyse_corpus(utterances, model.features, Workers(jobs))
     share = TrainingSettings().max_skipped
-    usable = screen_or_stop(utterances, recordings, model.lexicon, share=share).usable
-    examples = make_examples(usable, model.lexicon, model.acoustic.phones, model.features)
-    examples = [each._replace(features=model.acoustic.vectors(each.features)) for each in examples]
+    usable = screen_or_stop(utterances, corpus.outlines, model.lexicon, share=share).usable
+    data = make_examples(corpus, usable, model.lexicon, model.acoustic.phones)
     # A model of one known speaker has no use for mixtures that wait for a transform.
     start = replace(model.acoustic, adaptive=None)
-    acoustic, _, faults = adapt_acoustics(start, examples, method, jobs=jobs)
+    acoustic, _, faults = adapt_acoustics(start, as_vectors(data, start.projection), method)
     report_faults(faults, len(usable))
     skipped = {fault.id for fault in faults}
     used = [each for each in usable if each.utterance.id not in skipped]

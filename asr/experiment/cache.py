@@ -8,7 +8,8 @@ import hashlib
 import json
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,24 +43,31 @@ class Cache:
 
     def stage(self, name: str, inputs: Any, compute: Callable[[], Members]) -> Stage:
         """The result of `compute`, which must depend on nothing but `inputs`."""
-        key = digest([name, inputs, code_digest()]) if self._folder else ""
-        path = self._folder / f"{name.split()[0]}-{key}.zip" if self._folder else None
-        if path and path.is_file():
-            try:
-                members = read_archive(path)
-            except AsrError:
-                log.warning("%s is damaged, so its stage is run again.", path)
-            else:
-                log.info("%s: cached", name)
-                return Stage(members, key)
-        started, others = time.monotonic(), self._seconds
-        members = compute()
-        if path:
-            write_archive(path, members)
-        seconds = time.monotonic() - started - (self._seconds - others)
-        self._seconds += seconds
-        log.info("%s: done in %.1f s", name, seconds)
-        return Stage(members, key, seconds)
+        key, path = self.place(name, inputs)
+        if (members := read_cached(path)) is not None:
+            log.info("%s: cached", name)
+            return Stage(members, key)
+        with self.timed(name) as seconds:
+            members = compute()
+            if path:
+                write_archive(path, members)
+        return Stage(members, key, seconds[0])
+
+    def place(self, name: str, inputs: Any) -> tuple[str, Path | None]:
+        """The key of a result that depends on `inputs`, and its file."""
+        if self._folder is None:
+            return "", None
+        key = digest([name, inputs, code_digest()])
+        return key, self._folder.absolute() / f"{name.split()[0]}-{key}.zip"
+
+    @contextmanager
+    def timed(self, name: str) -> Iterator[list[float]]:
+        """Logs a stage's seconds, less those of the stages that it calls, and lists them."""
+        started, others, seconds = time.monotonic(), self._seconds, list[float]()
+        yield seconds
+        seconds.append(time.monotonic() - started - (self._seconds - others))
+        self._seconds += seconds[0]
+        log.info("%s: done in %.1f s", name, seconds[0])
 
     def audio_key(self, audio: Audio) -> Any:
         """Stands for the audio's content. A command's output can change, so it is never reused."""
@@ -74,6 +82,17 @@ class Cache:
             except OSError as error:
                 self._files[audio.path] = str(error)
         return self._files[audio.path], audio.start, audio.end, self._has_ffmpeg
+
+
+def read_cached(path: Path | None) -> Members | None:
+    """None if there is no such file, or it is damaged."""
+    if path is None or not path.is_file():
+        return None
+    try:
+        return read_archive(path)
+    except AsrError:
+        log.warning("%s is damaged, so its stage is run again.", path)
+        return None
 
 
 def digest(value: Any) -> str:

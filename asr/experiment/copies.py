@@ -2,19 +2,22 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from asr.audio.augmentation import Condition
 from asr.audio.reader import read_audio
+from asr.corpus.utterance import Utterance
 from asr.errors import AsrError
-from asr.experiment.training_set import Usable
-from asr.features.analysis import analyse
+from asr.experiment.analysed import Analysed, Outline, outline
+from asr.features.analysis import analyse, no_cepstra
 from asr.features.settings import FeatureSettings
-from asr.parallel import ordered_map
+from asr.portions import in_order, portable
 from asr.progress import track
 from asr.recordings import Recording
 from asr.training.settings import AugmentationSettings
+from asr.workers import Slot
 
 _COPY_MARK = " "  # in a copy's ID, after the original's; no other ID has a space
 
@@ -26,38 +29,51 @@ def original_id(key: str) -> str:
     return key.partition(_COPY_MARK)[0]
 
 
-def make_copies(
-    usable: Sequence[Usable],
-    settings: AugmentationSettings,
-    features: FeatureSettings,
-    *,
-    jobs: int | None,
-) -> list[Usable]:
-    """A speaker in one condition counts as another speaker. Files of features get no copies."""
+def make_copies(corpus: Analysed, settings: AugmentationSettings) -> list[Analysed]:
+    """Whole copies of the corpus. A speaker in one condition counts as another speaker."""
     seen: Counter[str | None] = Counter()
-    work = []
-    for each in usable:
-        speaker = each.utterance.speaker
-        seen[speaker] += 1
-        room = f"{speaker or each.utterance.id} {seen[speaker] // _IN_ONE_ROOM}"
-        seeds = [zlib.crc32(f"{room} {n}".encode(errors="replace")) for n in range(settings.noisy)]
-        work.append((each, [*map(Condition, settings.speeds), *(Condition(1.0, s) for s in seeds)]))
+    rooms = []
+    for each in corpus.utterances:
+        seen[each.speaker] += 1
+        rooms.append(f"{each.speaker or each.id} {seen[each.speaker] // _IN_ONE_ROOM}")
+    copies = [[Condition(speed)] * len(rooms) for speed in settings.speeds]
+    for number in range(settings.noisy):
+        seeds = (zlib.crc32(f"{room} {number}".encode(errors="replace")) for room in rooms)
+        copies.append([Condition(1.0, seed) for seed in seeds])
+    return [_copy(corpus, conditions) for conditions in copies]
 
-    def copies_of(job: tuple[Usable, list[Condition]]) -> list[Usable]:
-        (utterance, words, _), conditions = job
-        try:
-            samples = read_audio(utterance.audio, features.rate) if conditions else None
-        except AsrError:
-            return []
-        made = []
-        for condition in conditions:
-            assert samples is not None
-            mark = f"{_COPY_MARK}{condition.speed} {condition.seed}"
-            speaker = utterance.speaker and utterance.speaker + mark
-            cepstra = analyse(condition(samples, features.rate), features)
-            copy = replace(utterance, id=utterance.id + mark, speaker=speaker)
-            made += [Usable(copy, words, Recording(cepstra))] * bool(len(cepstra.statics))
-        return made
 
-    results = track(ordered_map(copies_of, work, jobs=jobs), "Copies", total=len(work))
-    return [copy for each in results for copy in each]
+def _copy(corpus: Analysed, conditions: list[Condition]) -> Analysed:
+    utterances, workers = [], corpus.workers
+    for each, condition in zip(corpus.utterances, conditions, strict=True):
+        mark = f"{_COPY_MARK}{condition.speed} {condition.seed}"
+        utterances.append(
+            replace(each, id=each.id + mark, speaker=each.speaker and each.speaker + mark)
+        )
+    slots = [workers.slot() for _ in corpus.parts]
+    tasks = [
+        (
+            [(portable(utterances[n], workers), conditions[n], corpus.outlines[n]) for n in part],
+            slot,
+        )
+        for part, slot in zip(corpus.parts, slots, strict=True)
+    ]
+    results = workers.map(partial(_degrade, corpus.settings), tasks)
+    outlines = in_order(corpus.parts, track(results, "Copies", total=len(tasks)))
+    return corpus._replace(utterances=utterances, outlines=outlines, slots=slots)
+
+
+def _degrade(
+    settings: FeatureSettings, task: tuple[list[tuple[Utterance, Condition, Outline]], Slot]
+) -> list[Outline]:
+    """The copy of what is no audio, such as a file of features, has no frames."""
+    made = []
+    for utterance, condition, original in task[0]:
+        cepstra = no_cepstra(settings)
+        with suppress(AsrError):
+            if not original.fault:
+                samples = read_audio(utterance.audio, settings.rate)
+                cepstra = analyse(condition(samples, settings.rate), settings)
+        made.append(cepstra)
+    task[1].write(made)
+    return [outline(Recording(each)) for each in made]

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from asr.corpus.layouts import read_corpus
 from asr.corpus.utterance import Fault
+from asr.experiment.analysed import outline
 from asr.experiment.training_set import screen
 from asr.features.settings import FeatureSettings
 from asr.language.lexicon import Lexicon
-from asr.recordings import analyse_utterances, with_sample_rate
+from asr.parallel import ordered_map
+from asr.progress import track
+from asr.recordings import analyse_utterance, check_rates, with_sample_rate
 
 
 class Inspection(NamedTuple):
@@ -34,7 +37,9 @@ def inspect_corpus(
     corpus = read_corpus(path, allow_commands=allow_commands)
     utterances = corpus.utterances
     settings = with_sample_rate(FeatureSettings(), utterances)
-    recordings = analyse_utterances(utterances, settings, jobs=jobs)
+    outlines = ordered_map(lambda u: outline(analyse_utterance(u, settings)), utterances, jobs=jobs)
+    recordings = list(track(outlines, "Features", total=len(utterances)))
+    check_rates(utterances, [each.stored_rate for each in recordings], settings)
     screened = screen(utterances, recordings, lexicon)
     return Inspection(
         corpus.layout,

@@ -22,6 +22,7 @@ from asr.progress import log
 from asr.scoring.compare import align_texts
 from asr.scoring.summary import Aligned
 from asr.settings import System
+from asr.workers import Workers
 
 
 class Experiment:
@@ -66,7 +67,7 @@ class Experiment:
             grammar=grammar,
             dev=split.dev,
             cache=self._cache,
-            jobs=self._jobs,
+            workers=Workers(self._jobs),
         )
 
     def train_until(self, split: Split, stage: str) -> None:

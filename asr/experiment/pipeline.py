@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 import asr
 from asr.acoustic.model import AcousticModel
 from asr.corpus.utterance import Fault, Utterance, report_faults, stop_if_many
+from asr.experiment.analysed import Analysed, analyse_corpus
 from asr.experiment.cache import Cache, Members, Stage, digest
+from asr.experiment.examples import make_examples
 from asr.experiment.grammar import Grammar, Sentences
 from asr.experiment.refining import Refiner
 from asr.experiment.training_set import (
     Screened,
     choose_held_out,
     first_minutes,
-    make_examples,
     phone_set,
     screen_or_stop,
     training_mean,
@@ -31,18 +32,14 @@ from asr.lm.ngram import NGram
 from asr.lm.word_graph import loop_graph, ngram_graph
 from asr.model import Model
 from asr.progress import log
-from asr.recordings import (
-    analyse_utterances,
-    recordings_from_members,
-    recordings_to_members,
-    with_sample_rate,
-)
+from asr.recordings import with_sample_rate
 from asr.resources import packaged
 from asr.search.compile import compile_network
 from asr.settings import BUILT_IN_QUESTIONS, Settings, System
-from asr.training.accumulate import Example
 from asr.training.baum_welch import SKIP_MORE, Pass
 from asr.training.schedule import Trained, Trainer
+from asr.training.shards import TrainingSet
+from asr.workers import Workers
 
 
 class Built(NamedTuple):
@@ -68,11 +65,11 @@ class Pipeline:
         grammar: Grammar | None = None,
         dev: Sequence[Utterance] = (),
         cache: Cache | None = None,
-        jobs: int | None = None,
+        workers: Workers | None = None,
     ) -> None:
         self._utterances, self._dev = [*utterances, *dev], {each.id for each in dev}
         self._lexicon, self._grammar = lexicon, grammar or Grammar()
-        self._cache, self._jobs = cache or Cache(None), jobs
+        self._cache, self._workers = cache or Cache(None), workers or Workers(None)
         settings = settings.suited_to(len({each.speaker for each in utterances} - {None}))
         features = with_sample_rate(settings.features, utterances)
         self._settings = settings.model_copy(update={"features": features})
@@ -85,17 +82,9 @@ class Pipeline:
         return self._settings.systems[-1]
 
     @cached_property
-    def features(self) -> Stage:
+    def features(self) -> Analysed:
         """Static cepstra of every utterance."""
-        utterances, settings = self._utterances, self._settings.features
-        audio = [(each.fault, self._cache.audio_key(each.audio)) for each in utterances]
-        return self._cache.stage(
-            "features",
-            [audio, settings],
-            lambda: recordings_to_members(
-                analyse_utterances(utterances, settings, jobs=self._jobs)
-            ),
-        )
+        return analyse_corpus(self._utterances, self._settings.features, self._workers, self._cache)
 
     @cached_property
     def monophones(self) -> Stage:
@@ -137,11 +126,9 @@ class Pipeline:
             model = _model_in(trained)
             words = loop_graph(graph) if isinstance(graph, list) else ngram_graph(graph)
             network, _ = compile_network(words, self._lexicon, model)
-            held_out = [
-                (example, each.words)
-                for example, each in zip(self._examples, self._screened.usable, strict=True)
-                if example.id in self._tuned_on
-            ]
+            said = {each.utterance.id: each.words for each in self._screened.usable}
+            shards = self._examples.where(self._tuned_on.__contains__).shards
+            held_out = [(each, said[each.id]) for shard in shards for each in shard.examples()]
             tuned = tune_search(
                 network,
                 model,
@@ -149,7 +136,7 @@ class Pipeline:
                 held_out,
                 settings.search,
                 settings.tuning,
-                jobs=self._jobs,
+                jobs=self._workers.jobs,
             )
             return {"tuning.json": tuned}
 
@@ -223,9 +210,7 @@ class Pipeline:
                 return self._refiner.adaptive(model, self._dev, 1).to_members()
             if system == "lda":
                 return self._refiner.refined(_model_in(stage), self._dev).to_members()
-            examples = [each for each in self._examples if each.id not in self._dev]
-            trainer = Trainer(examples, settings.training, jobs=self._jobs)
-            return trainer.refine(_model_in(stage)).to_members()
+            return self._trainer_without(self._dev).refine(_model_in(stage)).to_members()
 
         own = [settings.augmentation, settings.mmi] if system == "mmi" else []
         return self._stage(
@@ -234,14 +219,13 @@ class Pipeline:
 
     @cached_property
     def _refiner(self) -> Refiner:
-        return Refiner(self._screened.usable, self._lexicon, self._settings, jobs=self._jobs)
+        return Refiner(self.features, self._screened.usable, self._lexicon, self._settings)
 
     @cached_property
     def _screened(self) -> Screened:
-        recordings = recordings_from_members(self.features.members)
         share = self._settings.training.max_skipped
         return screen_or_stop(
-            self._utterances, recordings, self._lexicon, share=share, remedy=SKIP_MORE
+            self._utterances, self.features.outlines, self._lexicon, share=share, remedy=SKIP_MORE
         )
 
     @cached_property
@@ -254,9 +238,8 @@ class Pipeline:
         return phone_set(self._screened.usable, self._lexicon)
 
     @cached_property
-    def _examples(self) -> list[Example]:
-        usable = self._screened.usable
-        return make_examples(usable, self._lexicon, self._phones, self._settings.features)
+    def _examples(self) -> TrainingSet:
+        return make_examples(self.features, self._screened.usable, self._lexicon, self._phones)
 
     @cached_property
     def _held_out(self) -> set[str]:
@@ -274,8 +257,10 @@ class Pipeline:
 
     @cached_property
     def _trainer(self) -> Trainer:
-        examples = [each for each in self._examples if each.id not in self._held_out]
-        return Trainer(examples, self._settings.training, jobs=self._jobs)
+        return self._trainer_without(self._held_out)
+
+    def _trainer_without(self, ids: set[str]) -> Trainer:
+        return Trainer(self._examples.where(lambda key: key not in ids), self._settings.training)
 
     @cached_property
     def _data_key(self) -> str:

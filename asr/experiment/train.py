@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.baselines import HMM_SYSTEMS, system_named
+from asr.cluster import open_workers
 from asr.corpus.layouts import read_corpus
 from asr.errors import AsrError
 from asr.experiment.grammar import Grammar
@@ -30,6 +31,7 @@ def train(
     lm: AnyPath | None = None,
     settings: Mapping[str, Any] | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     allow_commands: bool = False,
 ) -> Recognizer:
     """Train on the corpus `data`, write the file `model`, and return a recognizer for it.
@@ -40,7 +42,8 @@ def train(
     `language` is ``"tr"`` or ``"letters"``. It is Turkish by default, but with a `lexicon` and no
     `language` no rules apply. Without an ARPA file `lm`, a bigram is built from the transcripts.
     `settings` overrides the preset's, as in ``{"triphones.gaussians": 4}``. `jobs` is the number
-    of threads, one a core by default, and does not change the result.
+    of threads, one a core by default, and does not change the result. Nor does `scheduler`, the
+    address of a Dask scheduler whose workers are to do the work.
     """
     own = dict(settings or {})
     chosen = preset_settings(preset)
@@ -52,6 +55,8 @@ def train(
         system_named(system).Settings().changed(own)
         if lm is not None or preset != "standard":
             raise AsrError(f"{system} picks one word, and takes no language model and no preset.")
+        if scheduler is not None:
+            raise AsrError(f"{system} trains on this machine only. Leave the scheduler out.")
     check_destination(Path(model))
     utterances = read_corpus(Path(data), part="train", allow_commands=allow_commands).utterances
     rules = load_lexicon(language, None if lexicon is None else Path(lexicon), chosen.turkish)
@@ -61,8 +66,9 @@ def train(
         log.info("Wrote %s: %d words", model, len(trained.system.words))
         return Recognizer.load(model)
     grammar = Grammar(given=None if lm is None else NGram.read(Path(lm)))
-    pipeline = Pipeline(utterances, rules, chosen, grammar=grammar, jobs=jobs)
-    built = pipeline.build(pipeline.last_system).model
+    with open_workers(jobs, scheduler, scratch_in=Path(model).resolve().parent) as workers:
+        pipeline = Pipeline(utterances, rules, chosen, grammar=grammar, workers=workers)
+        built = pipeline.build(pipeline.last_system).model
     built.save(Path(model))
     mixtures = built.acoustic.mixtures
     log.info("Wrote %s: %d states, %d Gaussians", model, mixtures.states, len(mixtures.weights))

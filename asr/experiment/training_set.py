@@ -1,4 +1,4 @@
-"""Turns a corpus into training examples, and holds some of them out for tuning."""
+"""Finds the utterances that training can use, and holds some of them out for tuning."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,16 +10,10 @@ import numpy as np
 from asr.acoustic.topology import PAUSES, STATES
 from asr.corpus.utterance import Fault, Utterance, in_turns, report_faults, shuffled, stop_if_many
 from asr.errors import AsrError, counted, some
-from asr.features.normalization import cepstral_means, normalized_features, speech_mean
-from asr.features.settings import FeatureSettings
+from asr.experiment.analysed import Outline, mean_of
 from asr.language.lexicon import Lexicon
-from asr.lm.word_graph import sentence_graph
-from asr.network.phone_graph import build_phone_graph
-from asr.network.pronouncer import pronouncer
 from asr.progress import log
-from asr.recordings import Recording
 from asr.settings import TuningSettings
-from asr.training.accumulate import Example
 
 MAX_PHONES = 2000
 
@@ -32,7 +26,7 @@ class Usable(NamedTuple):
 
     utterance: Utterance
     words: list[str]
-    recording: Recording
+    recording: Outline
 
 
 class Screened(NamedTuple):
@@ -44,7 +38,7 @@ class Screened(NamedTuple):
 
 
 def screen(
-    utterances: Sequence[Utterance], recordings: Sequence[Recording], lexicon: Lexicon
+    utterances: Sequence[Utterance], recordings: Sequence[Outline], lexicon: Lexicon
 ) -> Screened:
     """Check each utterance's audio and transcript, short of aligning them."""
     screened, tokens = Screened([], [], Counter()), list[str]()
@@ -64,7 +58,7 @@ def screen(
 
 def screen_or_stop(
     utterances: Sequence[Utterance],
-    recordings: Sequence[Recording],
+    recordings: Sequence[Outline],
     lexicon: Lexicon,
     *,
     share: float,
@@ -85,7 +79,7 @@ def _objection(
     utterance: Utterance,
     words: list[str],
     unknown: list[str],
-    recording: Recording,
+    recording: Outline,
     lexicon: Lexicon,
 ) -> str | None:
     if utterance.text is None:
@@ -93,12 +87,11 @@ def _objection(
     if unknown:
         return f"no pronunciation for {some(dict.fromkeys(unknown))}. Add it to the lexicon."
     phones = sum(min(len(way.phones) for way in lexicon.pronunciations(word)) for word in words)
-    cepstra = recording.cepstra
-    if len(cepstra.statics) < STATES * max(phones, 1):
+    if recording.frames < STATES * max(phones, 1):
         return f"{recording.seconds:.2f} s of audio is too short for its transcript. Check both."
-    if words and not cepstra.speech.any():
+    if words and not recording.speech_frames:
         return f"{utterance.audio} holds no speech, only silence or steady noise. Record it again."
-    if not utterance.text.strip() and cepstra.speech.any():
+    if not utterance.text.strip() and recording.speech_frames:
         return "its transcript is empty. Write the words, or <sil> if there are none."
     return None
 
@@ -116,31 +109,7 @@ def phone_set(usable: Sequence[Usable], lexicon: Lexicon) -> tuple[str, ...]:
 
 def training_mean(usable: Sequence[Usable]) -> np.ndarray:
     """The cepstral mean of all the training speech."""
-    return speech_mean([each.recording.cepstra for each in usable])[0]
-
-
-def make_examples(
-    usable: Sequence[Usable],
-    lexicon: Lexicon,
-    phones: Sequence[str],
-    settings: FeatureSettings,
-    prior: np.ndarray | None = None,
-) -> list[Example]:
-    """Normalise the features, and spell out each transcript with all its pronunciations."""
-    cepstra = [each.recording.cepstra for each in usable]
-    speakers = [each.utterance.speaker for each in usable]
-    prior = training_mean(usable) if prior is None else prior
-    means = cepstral_means(cepstra, speakers, prior, settings)
-    pronounce = pronouncer(lexicon, phones)
-    return [
-        Example(
-            each.utterance.id,
-            normalized_features(each.recording.cepstra, mean),
-            build_phone_graph(sentence_graph(each.words), pronounce),
-            each.utterance.speaker,
-        )
-        for each, mean in zip(usable, means, strict=True)
-    ]
+    return mean_of([each.recording for each in usable])[0]
 
 
 def choose_held_out(usable: Sequence[Usable], settings: TuningSettings) -> set[str]:

@@ -17,7 +17,7 @@ from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
 from asr.search.words import whole_words
 from asr.settings import TuningSettings
-from asr.training.accumulate import Example
+from asr.training.shards import Example
 from asr.two_pass import Adapter
 
 _NEIGHBOURHOOD = np.outer([1, 2, 1], [1, 2, 1]) / 16

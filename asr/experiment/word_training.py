@@ -19,6 +19,7 @@ from asr.parallel import ordered_map
 from asr.progress import log
 from asr.recordings import with_sample_rate
 from asr.settings import Settings
+from asr.workers import Workers
 
 _MOST_SKIPPED = 0.25
 _MANY_WORDS = 3
@@ -80,7 +81,9 @@ def own_alignment(
 ) -> dict[str, list[PhoneSpan]]:
     """Train monophones on the utterances, and align each with its transcript."""
     grammar = Grammar(mode="isolated")
-    pipeline = Pipeline(utterances, lexicon, Settings(), grammar=grammar, cache=cache, jobs=jobs)
+    pipeline = Pipeline(
+        utterances, lexicon, Settings(), grammar=grammar, cache=cache, workers=Workers(jobs)
+    )
     aligned = [
         each.phones
         for each in align_utterances(pipeline.build("monophone").model, utterances, jobs=jobs)

@@ -1,41 +1,20 @@
-"""The expectation step of Baum-Welch: statistics from one shard of utterances, to be summed."""
+"""The expectation step of Baum-Welch: statistics from some shards, to be summed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE, STATES
-from asr.compiled import vector_kernel
 from asr.corpus.utterance import Fault
-from asr.network.contexts import training_network
-from asr.network.network import JUNCTION, NO_TRANSITION, Network
-from asr.network.phone_graph import PhoneGraph
-from asr.training.forward_backward import MAX_BEAM, Posteriors, forward_backward
-from asr.training.moments import add_gaussian_moments, state_moments
+from asr.network.network import NO_TRANSITION
+from asr.training.moments import add_gaussian_moments, labelled_moments
+from asr.training.posteriors import Batch, find_posteriors
 from asr.training.settings import TrainingSettings
+from asr.training.shards import Shard
 
 Context = tuple[int, int, int, int]  # phone, position of the state, left phone, right phone
-
-
-class Example(NamedTuple):
-    """A training utterance: its features, and its transcript as a graph of phones."""
-
-    id: str
-    features: np.ndarray
-    graph: PhoneGraph
-    speaker: str | None = None
-
-
-class Compiled(NamedTuple):
-    """An example with its network for one set of trees."""
-
-    example: Example
-    network: Network  # its "tied" fields index `used`
-    used: np.ndarray  # the model's tied states that the network has
-    tied: np.ndarray  # the model's tied state for each state of the network
 
 
 @dataclass
@@ -58,24 +37,14 @@ class Statistics:
         """Take in another shard's."""
         self.gaussians += other.gaussians
         self.transitions += other.transitions
-        for context, moments in other.contexts.items():
-            self.contexts[context] = self.contexts.get(context, 0.0) + moments
+        add_contexts(self.contexts, other.contexts)
         self.log_likelihood += other.log_likelihood
         self.frames += other.frames
         self.faults += other.faults
 
 
-def compile_example(example: Example, model: AcousticModel, *, keep_contexts: bool) -> Compiled:
-    """Build an example's network, which serves until the trees change."""
-    network = training_network(example.graph, model, keep_contexts=keep_contexts)
-    tied = network.states["tied"].copy()
-    emitting = tied != JUNCTION
-    used, network.states["tied"][emitting] = np.unique(tied[emitting], return_inverse=True)
-    return Compiled(example, network, used, tied)
-
-
 def accumulate(
-    shard: Sequence[Compiled],
+    shards: Iterable[Shard],
     model: AcousticModel,
     settings: TrainingSettings,
     *,
@@ -88,77 +57,39 @@ def accumulate(
     each triphone state too, as growing the trees needs.
     """
     statistics = Statistics.empty(model)
-    transition_counts = statistics.transitions.reshape(-1)
-    for compiled in shard:
-        example, network = compiled.example, compiled.network
-        posteriors = _align(compiled, model, settings, acoustic_scale)
-        if isinstance(posteriors, Fault):
-            statistics.faults.append(posteriors)
-            continue
-        statistics.log_likelihood += posteriors.log_likelihood
-        statistics.frames += len(example.features)
-        add_gaussian_moments(
-            statistics.gaussians, example.features, posteriors, compiled.tied, model.mixtures
-        )
-        taken = network.arcs["transition"] - NO_TRANSITION
-        transition_counts += np.bincount(taken, posteriors.arc_counts, len(transition_counts) + 1)[
-            1:
-        ]
-        if by_context:
-            moments = state_moments(example.features, posteriors, len(network.states))
-            _add_contexts(statistics.contexts, network, moments)
+    counts = statistics.transitions.reshape(-1)
+    for batch in map(Batch.of, shards):
+        states, taken = batch.networks.states, batch.networks.arcs["transition"] - NO_TRANSITION
+        found, faults = find_posteriors(batch, model, settings, acoustic_scale)
+        skipped = {each.id for each in faults}
+        statistics.faults += faults
+        statistics.frames += sum(m.stop - m.start for m in batch.members if m.id not in skipped)
+        for each in found:
+            statistics.log_likelihood += each.log_likelihood
+            add_gaussian_moments(
+                statistics.gaussians, batch.frames, each, states["tied"], model.mixtures
+            )
+            counts += np.bincount(taken, each.arc_counts, len(counts) + 1)[1:]
+            if by_context:
+                own = context_moments(batch.frames, each.frames, states[each.states], each.weights)
+                add_contexts(statistics.contexts, own)
     return statistics
 
 
-def visited_states(
-    compiled: Compiled, model: AcousticModel, settings: TrainingSettings
-) -> np.ndarray:
-    """The likeliest state of each frame, as `network.STATE`. None at all if it does not align."""
-    states, posteriors = compiled.network.states.copy(), _align(compiled, model, settings, 1.0)
-    if isinstance(posteriors, Fault):
-        return states[:0]
-    states["tied"], order = compiled.tied, np.argsort(posteriors.weights, kind="stable")
-    path = np.full(len(compiled.example.features), np.argmax(compiled.tied != JUNCTION))
-    path[posteriors.frames[order]] = posteriors.states[order]
-    return states[path]
+def context_moments(
+    features: np.ndarray, frames: np.ndarray, states: np.ndarray, weights: np.ndarray
+) -> dict[Context, np.ndarray]:
+    """The moments of each triphone state, given each `network.STATE`'s share of each frame."""
+    columns = np.column_stack([states[name] for name in ("phone", "position", "left", "right")])
+    columns[states["phone"] == SHORT_PAUSE, :2] = SILENCE, STATES // 2
+    keys, labels = np.unique(columns.view(np.int64).ravel(), return_inverse=True)
+    moments = labelled_moments(features, frames, labels, weights, len(keys))
+    heard = moments[:, -1] > 0
+    contexts = keys[heard].view(columns.dtype).reshape(-1, 4)
+    return dict(zip(map(tuple, contexts.tolist()), moments[heard], strict=True))
 
 
-def _align(
-    compiled: Compiled, model: AcousticModel, settings: TrainingSettings, acoustic_scale: float
-) -> Posteriors | Fault:
-    example = compiled.example
-    scores = model.mixtures.score(example.features, states=compiled.used)
-    if acoustic_scale != 1.0:
-        scores *= acoustic_scale
-    # Any transcript can be forced onto audio that is long enough. A wrong one shows in how far its
-    # likelihood falls below that of giving every frame to the state that suits it best.
-    unforced = _sum_of_best(scores)
-    for beam in (settings.beam, MAX_BEAM):
-        posteriors = forward_backward(compiled.network, model.transitions, scores, beam=beam)
-        if posteriors is None:
-            return Fault(example.id, "the audio is too short for its transcript. Check both.")
-        if unforced - posteriors.log_likelihood <= settings.max_misfit * len(scores):
-            return posteriors
-    return Fault(example.id, "the transcript does not align with the audio. Check both.")
-
-
-@vector_kernel
-def _sum_of_best(scores: np.ndarray) -> float:
-    total = 0.0
-    for t in range(len(scores)):
-        best = scores[t, 0]
-        for state in range(scores.shape[1]):
-            best = max(best, scores[t, state])
-        total += best
-    return total
-
-
-def _add_contexts(
-    contexts: dict[Context, np.ndarray], network: Network, moments: np.ndarray
-) -> None:
-    for index in np.flatnonzero(moments[:, -1]):
-        _, left, phone, right, position = network.states[index].item()
-        if phone == SHORT_PAUSE:
-            phone, position = SILENCE, STATES // 2
-        context = (phone, position, left, right)
-        contexts[context] = contexts.get(context, 0.0) + moments[index]
+def add_contexts(total: dict[Context, np.ndarray], more: Mapping[Context, np.ndarray]) -> None:
+    """Add `more` to `total`."""
+    for context, moments in more.items():
+        total[context] = total.get(context, 0.0) + moments

@@ -1,6 +1,5 @@
 """Adapts an acoustic model to one speaker: MLLR, then MAP (Gauvain and Lee 1994) on top of it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,11 @@ import numpy as np
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.topology import SILENCE
-from asr.training.accumulate import Example
 from asr.training.baum_welch import BaumWelch
 from asr.training.mllr import mllr_means
 from asr.training.schedule import Trained
 from asr.training.settings import TrainingSettings
+from asr.training.shards import TrainingSet
 
 METHODS = ("both", "mllr", "map")
 
@@ -21,16 +20,14 @@ _PASSES = 3
 _MEAN_FRAMES, _WEIGHT_FRAMES, _VARIANCE_FRAMES, _SCALE_FRAMES = 10.0, 20.0, 50.0, 500.0
 
 
-def adapt_acoustics(
-    model: AcousticModel, examples: Sequence[Example], method: str, *, jobs: int | None
-) -> Trained:
+def adapt_acoustics(model: AcousticModel, data: TrainingSet, method: str) -> Trained:
     """Each pass aligns with the model adapted so far, and adapts the original afresh."""
     original = model.mixtures
     silent = np.zeros(original.states, bool)
     silent[model.tying.lookup(SILENCE, SILENCE, SILENCE)] = True
     # A distant speaker fits badly at first, so only later passes look for wrong transcripts.
     lenient = TrainingSettings(max_misfit=1000)
-    trainer = BaumWelch(model, examples, lenient, jobs=jobs, remedy="")
+    trainer = BaumWelch(model, data, lenient, remedy="")
     for number in range(1, _PASSES + 1):
         moments, mixtures = trainer.expect(f"Adapting, pass {number}").gaussians, original
         if method != "map":

@@ -1,16 +1,42 @@
 """The forward-backward algorithm: how likely each state is at each frame, given all the frames."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from asr.compiled import kernel
-from asr.network.network import FINAL, START, Network, transition_scores
+from asr.lanes import LANES
+from asr.network.network import FINAL, START, Network
+from asr.training.emissions import Emissions, Tile, begin_tile, new_tile, score_wanted
 
 MAX_BEAM = 600.0  # exp(-600) is close to the smallest float64
 
 _NEGLIGIBLE = 1e-10
 _UNREACHABLE = 2**30
+_STEPS = 16  # of the table of exponentials, in a unit
+_EXPONENTIALS = np.exp(-np.arange(MAX_BEAM * _STEPS + 1) / _STEPS)
+
+
+class Networks(NamedTuple):
+    """Training networks end to end. Network ``n`` has the states from ``starts[n]`` on, and the
+    targets of its arcs count from there."""
+
+    starts: np.ndarray
+    states: np.ndarray  # of STATE
+    first: np.ndarray  # as in one network
+    arcs: np.ndarray  # of ARC
+
+    @classmethod
+    def of(cls, networks: Sequence[Network]) -> "Networks":
+        """Join networks."""
+        counts = np.concatenate([[0], *(np.diff(each.first) for each in networks)])
+        return cls(
+            np.cumsum([0, *(len(each.states) for each in networks)]),
+            np.concatenate([each.states for each in networks]),
+            np.cumsum(counts).astype(np.uint32),  # unsigned indices need no check for negative ones
+            np.concatenate([each.arcs for each in networks]),
+        )
 
 
 class Posteriors(NamedTuple):
@@ -31,16 +57,106 @@ def forward_backward(
     `scores` has shape ``(frames, n)``, and a state's ``tied`` field says which column is its own.
     A state is dropped when its forward probability is `beam` (natural log) below the best.
     """
-    probabilities = np.exp(transition_scores(network, transitions) + network.arcs["weight"])
-    result = _forward_backward(
-        network.first.astype(np.uint32),  # unsigned indices need no check for negative ones
-        network.arcs["target"].astype(np.uint32),
-        probabilities,
-        network.states["tied"].astype(np.uint32),
-        np.ascontiguousarray(scores, np.float32),
-        np.exp(-min(beam, MAX_BEAM)),
+    spans, emissions = np.array([[0, 0, len(scores)]]), Emissions.given(scores)
+    found, fits = forward_backward_all(Networks.of([network]), transitions, emissions, spans, beam)
+    return found if fits[0] else None
+
+
+def forward_backward_all(
+    networks: Networks,
+    transitions: np.ndarray,
+    emissions: Emissions,
+    spans: np.ndarray,
+    beam: float,
+    most_lag: float = np.inf,
+) -> tuple[Posteriors, np.ndarray]:
+    """The posteriors of many utterances together, and whether each is among them.
+
+    A row of `spans` is an utterance: its network's number, its first frame, and its end. One is
+    left out if no path fits, or if its log likelihood is over `most_lag` a frame below that of
+    giving each frame to the best state in the beam.
+    """
+    arcs = networks.arcs
+    # NO_TRANSITION, being -1, picks the appended 1.
+    probabilities = np.append(transitions, 1.0)[arcs["transition"]]
+    graph = _Graph(
+        networks.first,
+        arcs["target"].astype(np.uint32),
+        probabilities * np.exp(arcs["weight"], dtype=float),
+        networks.states["tied"].astype(np.uint32),
     )
-    return Posteriors(*result) if np.isfinite(result[0]) else None
+    floor = np.exp(-min(beam, MAX_BEAM))
+    result, fits = _each_utterance(graph, networks.starts, emissions, spans, floor, most_lag)
+    return Posteriors(*result), fits
+
+
+class _Graph(NamedTuple):
+    first: np.ndarray
+    targets: np.ndarray
+    probabilities: np.ndarray
+    tied: np.ndarray
+
+
+class _Trellis(NamedTuple):
+    """Step 0 is START, step t + 1 is frame t, and the last step is FINAL. The states that are alive
+    at step s are ``alive[starts[s] : starts[s + 1]]``; only that much memory is touched."""
+
+    starts: np.ndarray
+    alive: np.ndarray
+    alpha: np.ndarray  # P(state | frames so far), scaled so that the best is 1; later, gamma
+    inflow: np.ndarray  # the same before this step's frame: the sum of alpha * a_ij
+    incoming: np.ndarray  # one a state; zero between steps
+
+
+@kernel
+def _each_utterance(
+    graph: _Graph,
+    starts: np.ndarray,
+    emissions: Emissions,
+    spans: np.ndarray,
+    floor: float,
+    most_lag: float,
+) -> tuple[tuple, np.ndarray]:
+    room = 0
+    for number, start, stop in spans:
+        room = max(room, (stop - start + 2) * (starts[number + 1] - starts[number]))
+    trellis = _Trellis(
+        np.zeros(len(emissions.frames) + 3, np.uint32),
+        np.empty(room, np.uint32),
+        np.empty(room),
+        np.empty(room),
+        np.zeros(len(graph.tied)),
+    )
+    tile, arc_counts = new_tile(emissions), np.zeros(len(graph.targets))
+    fits, total, found = np.zeros(len(spans), np.bool_), 0.0, 0
+    at, states, weights = np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0)
+    for index, (number, start, stop) in enumerate(spans):
+        low, high = starts[number], starts[number + 1]
+        own = _Graph(
+            graph.first[low : high + 1], graph.targets, graph.probabilities, graph.tied[low:high]
+        )
+        likelihood, unforced = _forward(trellis, own, emissions, tile, start, stop, floor)
+        if likelihood == -np.inf or unforced - likelihood > most_lag * (stop - start):
+            continue
+        fits[index], total = True, total + likelihood
+        size = found + _backward(trellis, own, stop - start, arc_counts)
+        if size > len(at):
+            at, states, weights = _grown(at, size), _grown(states, size), _grown(weights, size)
+        for t in range(stop - start):
+            for k in range(trellis.starts[t + 1], trellis.starts[t + 2]):
+                if trellis.alpha[k] > 0.0:
+                    at[found], states[found] = start + t, low + trellis.alive[k]
+                    weights[found] = trellis.alpha[k]
+                    found += 1
+    return (total, at[:found], states[:found], weights[:found], arc_counts), fits
+
+
+@kernel
+def _grown(array: np.ndarray, size: int) -> np.ndarray:
+    grown = np.empty(3 * size, array.dtype)
+    for index in range(len(array)):
+        grown[index] = array[index]
+    return grown
 
 
 @kernel
@@ -59,62 +175,90 @@ def _frames_to_end(first: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _forward_backward(
-    first: np.ndarray,
-    targets: np.ndarray,
-    probabilities: np.ndarray,
-    columns: np.ndarray,
-    scores: np.ndarray,
-    floor: float,
-) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    frames, size = len(scores), len(columns)
-    needed = _frames_to_end(first, targets)
+def _exp_of_minus(x: float) -> float:
+    """To eight digits: a table, and a Taylor series between its entries."""
+    x = min(x, MAX_BEAM)
+    entry = np.uint32(x * _STEPS + 0.5)
+    r = entry * (1 / _STEPS) - x
+    return _EXPONENTIALS[entry] * (1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6))))
 
-    # Step 0 is START, step t + 1 is frame t, and the last step is FINAL. The states that are alive
-    # at step s are alive[starts[s] : starts[s + 1]]; of these arrays only that much is touched.
-    starts = np.zeros(frames + 3, np.uint32)
-    alive = np.empty(frames * size + 2, np.uint32)
-    alpha = np.empty(len(alive))  # P(state | frames so far), scaled so that the best is 1
-    inflow = np.empty(len(alive))  # the same before this step's frame: sum of alpha * a_ij
+
+@kernel
+def _forward(
+    trellis: _Trellis,
+    graph: _Graph,
+    emissions: Emissions,
+    tile: Tile,
+    start: int,
+    stop: int,
+    floor: float,
+) -> tuple[float, float]:
+    """The log likelihood; and the sum over the frames of the best score in the beam."""
+    starts, alive, alpha, inflow, incoming = trellis
+    first, targets, probabilities, tied = graph
+    scores, scored_for, wanted = tile.scores, tile.first_frame, tile.wanted
+    frames, needed = stop - start, _frames_to_end(first, targets)
     alive[0], alpha[0], inflow[0], starts[1] = START, 1.0, 1.0, 1
-    incoming = np.zeros(size)
-    log_likelihood, one = 0.0, np.uint64(1)
+    scales, unforced, one = 0.0, 0.0, np.uint64(1)
     for step in range(1, frames + 2):
         begin = end = np.uint64(starts[step])
         for k in range(starts[step - 1], begin):
             for arc in range(first[alive[k]], first[alive[k] + one]):
                 j, flow = targets[arc], alpha[k] * probabilities[arc]
                 if needed[j] <= frames - step and (j != FINAL or step > frames) and flow > 0:
-                    if incoming[j] == 0.0:
-                        alive[end] = j
-                        end += one
+                    alive[end] = j
+                    end += np.uint64(incoming[j] == 0.0)
                     incoming[j] += flow
         if end == begin:
-            return -np.inf, alive[:0], alive[:0], alpha[:0], alpha[:0]
-        loudest = -np.inf if step <= frames else 0.0
-        for k in range(begin, end):
-            alpha[k] = scores[step - 1, columns[alive[k]]] if step <= frames else 0.0
-            loudest = max(loudest, alpha[k])
-        best = 0.0
+            return -np.inf, 0.0
         for k in range(begin, end):
             inflow[k], incoming[alive[k]] = incoming[alive[k]], 0.0
-            alpha[k] = inflow[k] * np.exp(max(alpha[k] - loudest, -MAX_BEAM))
+        if step > frames:
+            starts[step + 1], scales = end, scales + np.log(inflow[begin])
+            break
+
+        lane = (step - 1) % LANES
+        tile_start, count = start + step - 1 - lane, 0
+        if lane == 0:
+            begin_tile(tile, emissions, tile_start)
+        for k in range(begin, end):
+            if scored_for[tied[alive[k]]] != tile_start:
+                scored_for[tied[alive[k]]], wanted[count] = tile_start, tied[alive[k]]
+                count += 1
+        if count:
+            score_wanted(tile, emissions, count)
+
+        loudest, best = -np.inf, 0.0
+        for k in range(begin, end):
+            alpha[k] = scores[np.uint64(tied[alive[k]] * LANES + lane)]
+            loudest = max(loudest, alpha[k])
+        for k in range(begin, end):
+            alpha[k] = inflow[k] * _exp_of_minus(loudest - alpha[k])
             best = max(best, alpha[k])
-        log_likelihood += loudest + np.log(best)
+        scales, unforced = scales + np.log(best), unforced + loudest
         kept, scale = begin, 1.0 / best
         for k in range(begin, end):
             alive[kept], alpha[kept], inflow[kept] = alive[k], alpha[k] * scale, inflow[k]
             kept += np.uint64(alpha[kept] >= floor)
         starts[step + 1] = kept
+    return unforced + scales, unforced
 
-    # Going back, a state's occupancy is shared among its sources in proportion to what each sent:
-    #     xi_t(i, j) = gamma_t+1(j) * alpha_t(i) a_ij / inflow_t+1(j)
-    #     gamma_t(i) = sum_j xi_t(i, j)
-    # This is alpha * beta / P(O) with beta cancelled out, so nothing can overflow.
-    gamma = alpha
+
+@kernel
+def _backward(trellis: _Trellis, graph: _Graph, frames: int, arc_counts: np.ndarray) -> int:
+    """Turn alpha into gamma, add to `arc_counts`, and return how many gammas are not zero.
+
+    Going back, a state's occupancy is shared among its sources in proportion to what each sent:
+
+        xi_t(i, j) = gamma_t+1(j) * alpha_t(i) a_ij / inflow_t+1(j)
+        gamma_t(i) = sum_j xi_t(i, j)
+
+    This is alpha * beta / P(O) with beta cancelled out, so nothing can overflow.
+    """
+    starts, alive, alpha, inflow, share = trellis
+    first, targets, probabilities, _ = graph
+    gamma, found, one = alpha, 0, np.uint64(1)
     gamma[starts[frames + 1]] = 1.0
-    arc_counts = np.zeros(len(targets))
-    share, found = incoming, 0
     for step in range(frames, -1, -1):
         for k in range(starts[step + 1], starts[step + 2]):
             share[alive[k]] = gamma[k] / inflow[k]
@@ -128,12 +272,4 @@ def _forward_backward(
             found += step > 0 and total > _NEGLIGIBLE
         for k in range(starts[step + 1], starts[step + 2]):
             share[alive[k]] = 0.0
-
-    at, states, weights = np.empty(found, np.uint32), np.empty(found, np.uint32), np.empty(found)
-    found = 0
-    for t in range(frames):
-        for k in range(starts[t + 1], starts[t + 2]):
-            if gamma[k] > 0.0:
-                at[found], states[found], weights[found] = t, alive[k], gamma[k]
-                found += 1
-    return log_likelihood, at, states, weights, arc_counts
+    return found

@@ -1,6 +1,6 @@
 """Linear discriminant analysis: the directions in which states differ most, for their spread."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import scipy.linalg
@@ -8,17 +8,22 @@ import scipy.linalg
 from asr.compiled import kernel
 
 
-def discriminants(
-    labelled: Iterable[tuple[np.ndarray, np.ndarray]], classes: int, dimensions: int
-) -> np.ndarray:
-    """From ``(vectors, labels)`` pairs, the rows of a projection. Within a class, the projected
-    vectors have unit variance."""
-    sums, counts, squares = np.empty(0), np.zeros(classes), 0.0
+def class_statistics(
+    labelled: Iterable[tuple[np.ndarray, np.ndarray]], classes: int, width: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of ``(vectors, labels)`` pairs: each class's count and sum, and the sum of all outer
+    products. Those of several sets add up."""
+    counts, sums, squares = np.zeros(classes), np.zeros((classes, width)), np.zeros((width, width))
     for vectors, labels in labelled:
-        sums = sums if len(sums) else np.zeros((classes, vectors.shape[1]))
-        add_rows(sums, labels, vectors)
+        _add_rows(sums, labels, vectors)
         counts += np.bincount(labels, minlength=classes)
-        squares = squares + (vectors.T @ vectors).astype(float)
+        squares += vectors.T @ vectors
+    return counts, sums, squares
+
+
+def discriminants(statistics: Sequence[np.ndarray], dimensions: int) -> np.ndarray:
+    """The rows of a projection. Within a class, the projected vectors have unit variance."""
+    counts, sums, squares = statistics
     total, mean = counts.sum(), sums.sum(axis=0) / counts.sum()
     explained = sums.T @ (sums / np.maximum(counts, 1)[:, None]) / total
     within = squares / total - explained
@@ -28,7 +33,7 @@ def discriminants(
 
 
 @kernel
-def add_rows(sums: np.ndarray, labels: np.ndarray, vectors: np.ndarray) -> None:
+def _add_rows(sums: np.ndarray, labels: np.ndarray, vectors: np.ndarray) -> None:
     """Add each vector to the row of `sums` that its label names."""
     for t in range(len(labels)):
         for i in range(vectors.shape[1]):

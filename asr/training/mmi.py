@@ -4,8 +4,9 @@ Maximum likelihood asks that the transcript be likely. This asks that it be like
 rivals: here every string of tied states that a bigram of the training alignments allows.
 """
 
-from collections.abc import Sequence
+from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,54 +14,52 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.positions import plain
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, START, STATE, Network
-from asr.parallel import ordered_map
-from asr.progress import track
 from asr.training.forward_backward import Posteriors, forward_backward
 from asr.training.moments import add_gaussian_moments
 from asr.training.settings import MmiSettings
+from asr.training.shards import Shard, TrainingSet, aligned_in
 
 _BEAM = 14.0
-_AT_ONCE = 25  # utterances
 
 
 def train_mmi(
-    model: AcousticModel,
-    aligned: Sequence[tuple[np.ndarray, np.ndarray]],
-    settings: MmiSettings,
-    *,
-    jobs: int | None,
+    model: AcousticModel, aligned: TrainingSet, settings: MmiSettings
 ) -> tuple[Mixtures, list[float]]:
-    """From features and their `BaumWelch.visits`: mixtures, and the criterion before each pass."""
-    mixtures, history = model.mixtures, []
-    rivals = _state_bigram([states["tied"] for _, states in aligned], mixtures.states)
-    phones, every = np.zeros(mixtures.states, int), np.concatenate([each for _, each in aligned])
-    phones[every["tied"]] = np.unique(list(map(plain, model.phones)), return_inverse=True)[1][
-        every["phone"]
-    ]
-
-    def work(first: int) -> tuple[np.ndarray, float]:
-        moments, criterion = np.zeros((2, *mixtures.packed.shape)), 0.0
-        for features, states in aligned[first : first + _AT_ONCE]:
-            right, frames = states["tied"], np.arange(len(states))
-            scores = mixtures.score(features) * np.float32(settings.acoustic_scale)
-            scores -= np.float32(settings.boost) * (phones[right][:, None] == phones)
-            if (wrong := forward_backward(rivals, model.transitions, scores, beam=_BEAM)) is None:
-                continue
-            criterion += scores[frames, right].sum(dtype=float) - wrong.log_likelihood
-            for sums, each in zip(moments, _cancelled(right, wrong), strict=True):
-                add_gaussian_moments(sums, features, each, np.arange(mixtures.states), mixtures)
-        return moments, criterion
-
+    """From examples with their visits: mixtures, and the criterion before each pass."""
+    history, size = [], model.mixtures.states
+    steps, phones_seen = aligned.sums(partial(_counts, size, len(model.phones)), "MMI")
+    rivals = _state_bigram(steps, size)
+    plain_phones = np.unique(list(map(plain, model.phones)), return_inverse=True)[1]
+    phones = plain_phones[phones_seen.argmax(axis=1)]
     for number in range(1, settings.passes + 1):
-        starts = range(0, len(aligned), _AT_ONCE)
-        total, criterion = np.zeros((2, *mixtures.packed.shape)), 0.0
-        for moments, own in track(
-            ordered_map(work, starts, jobs=jobs), f"MMI, pass {number}", total=len(starts)
-        ):
-            total, criterion = total + moments, criterion + own
-        mixtures = extended_update(mixtures, *total, smoothing=settings.smoothing)
-        history.append(criterion / len(every))
-    return mixtures, history
+        work = partial(_moments, model, rivals, phones, settings)
+        moments, criterion = aligned.sums(work, f"MMI, pass {number}")
+        mixtures = extended_update(model.mixtures, *moments, smoothing=settings.smoothing)
+        model = replace(model, mixtures=mixtures)
+        history.append(criterion / phones_seen.sum())
+    return model.mixtures, history
+
+
+def _moments(
+    model: AcousticModel,
+    rivals: Network,
+    phones: np.ndarray,
+    settings: MmiSettings,
+    shards: list[Shard],
+) -> tuple[np.ndarray, float]:
+    """Those of the transcripts and of their rivals; and the criterion."""
+    mixtures = model.mixtures
+    moments, criterion = np.zeros((2, *mixtures.packed.shape)), 0.0
+    for _, features, states in aligned_in(shards):
+        right, frames = states["tied"], np.arange(len(states))
+        scores = mixtures.score(features) * np.float32(settings.acoustic_scale)
+        scores -= np.float32(settings.boost) * (phones[right][:, None] == phones)
+        if (wrong := forward_backward(rivals, model.transitions, scores, beam=_BEAM)) is None:
+            continue
+        criterion += scores[frames, right].sum(dtype=float) - wrong.log_likelihood
+        for sums, each in zip(moments, _cancelled(right, wrong), strict=True):
+            add_gaussian_moments(sums, features, each, np.arange(mixtures.states), mixtures)
+    return moments, criterion
 
 
 def extended_update(
@@ -94,12 +93,19 @@ def _cancelled(right: np.ndarray, wrong: Posteriors) -> tuple[Posteriors, Poster
     )
 
 
-def _state_bigram(paths: Sequence[np.ndarray], size: int) -> Network:
-    whole = [np.concatenate([[START], each + FINAL + 1, [FINAL]]) for each in paths]
+def _counts(size: int, phones: int, shards: list[Shard]) -> tuple[Counter[int], np.ndarray]:
+    """How often each step from state to state is taken, and each state is a part of each phone."""
+    steps, seen = Counter[int](), np.zeros((size, phones), int)
+    for _, _, states in aligned_in(shards):
+        path = np.concatenate([[START], states["tied"] + FINAL + 1, [FINAL]])
+        steps.update((path[:-1] * (size + FINAL + 1) + path[1:]).tolist())
+        np.add.at(seen, (states["tied"], states["phone"]), 1)
+    return steps, seen
+
+
+def _state_bigram(taken: Counter[int], size: int) -> Network:
     size += FINAL + 1
-    steps, counts = np.unique(
-        np.concatenate([p[:-1] * size + p[1:] for p in whole]), return_counts=True
-    )
+    steps, counts = np.array(sorted(taken.items())).T
     sources, targets = np.divmod(steps, size)
     arcs, states = np.zeros(len(steps), ARC), np.zeros(size, STATE)
     arcs["target"], arcs["transition"] = targets, NO_TRANSITION

@@ -8,10 +8,10 @@ import numpy as np
 
 from asr.acoustic.model import AcousticModel
 from asr.corpus.utterance import Fault
-from asr.training.accumulate import Example
-from asr.training.baum_welch import BaumWelch, Pass, spread_of
+from asr.training.baum_welch import BaumWelch, Pass
 from asr.training.questions import cluster_phones, make_questions, single_phones
 from asr.training.settings import MonophoneSettings, TrainingSettings, TriphoneSettings
+from asr.training.shards import TrainingSet
 from asr.training.tying import tie_states
 from asr.training.update import flat_start
 
@@ -42,11 +42,9 @@ class Trained(NamedTuple):
 class Trainer:
     """Trains acoustic models on one set of examples."""
 
-    def __init__(
-        self, examples: Sequence[Example], settings: TrainingSettings, *, jobs: int | None
-    ) -> None:
-        self._examples, self._settings, self._jobs = examples, settings, jobs
-        self._mean, self._variance = spread_of(examples)
+    def __init__(self, data: TrainingSet, settings: TrainingSettings) -> None:
+        self._data, self._settings = data, settings
+        self._mean, self._variance = data.spread
         self._floor = settings.variance_floor * self._variance
 
     def monophones(self, phones: Sequence[str], settings: MonophoneSettings) -> Trained:
@@ -100,10 +98,4 @@ class Trainer:
         return Trained(trainer.model, trainer.history, trainer.faults)
 
     def _baum_welch(self, model: AcousticModel, *, by_context: bool = False) -> BaumWelch:
-        return BaumWelch(
-            model,
-            self._examples,
-            self._settings,
-            jobs=self._jobs,
-            by_context=by_context,
-        )
+        return BaumWelch(model, self._data, self._settings, by_context=by_context)

@@ -10,6 +10,7 @@ from asr.acoustic.topology import SILENCE
 from asr.training.transforms import RowStatistics, fmllr_prior, fmllr_statistics, solve_rows
 
 LEAST_FRAMES = 300  # of speech. With fewer, the model that needs no transform is used.
+MOST_FRAMES = 60_000  # more would not make a transform any better
 
 _PRIOR_FRAMES = 100.0
 

@@ -56,17 +56,24 @@ def fmllr_prior(mixtures: Mixtures, occupancy: np.ndarray) -> RowStatistics:
     return RowStatistics(1.0, quadratic, (weights * target.means).T @ extended)
 
 
-def mllt(mixtures: Mixtures, aligned: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """The square transform for ``(features, states)`` pairs."""
-    size = mixtures.means.shape[1]
-    total = RowStatistics(1.0, np.tile(np.eye(size), (size, 1, 1)), np.zeros((size, size)))
+def mllt_statistics(
+    mixtures: Mixtures, aligned: Iterable[tuple[np.ndarray, np.ndarray]]
+) -> tuple[int, np.ndarray]:
+    """``n`` and ``G`` of ``(features, states)`` pairs. Those of several sets add up."""
+    frames, squares = 0, np.zeros(mixtures.means.shape[1:] * 3)
     for features, states in aligned:
         chosen = mixtures.best_gaussians(features, states)
-        squares = _weighted_squares(
+        frames += len(features)
+        squares += _weighted_squares(
             features - mixtures.means[chosen], 1 / mixtures.variances[chosen]
         )
-        total = total.plus(RowStatistics(len(features), squares, total.linear))
-    return solve_rows(total)
+    return frames, squares
+
+
+def mllt(frames: int, squares: np.ndarray) -> np.ndarray:
+    """The square transform. One frame more, of unit spread, keeps it finite with no data."""
+    size = len(squares)
+    return solve_rows(RowStatistics(frames + 1, squares + np.eye(size), np.zeros((size, size))))
 
 
 def solve_rows(statistics: RowStatistics) -> np.ndarray:

@@ -21,11 +21,12 @@ from asr.lm.word_graph import sentence_graph
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
 from asr.search.phones import align_phones
-from asr.training.accumulate import Example
 from asr.training.schedule import Trainer
 from asr.training.settings import MonophoneSettings, TrainingSettings
+from asr.training.shards import Example, TrainingSet
 from asr.voice.prompts import phones_of
 from asr.voice.take import SETTINGS
+from asr.workers import Workers
 
 MOST_TAKES = 64  # that are learned from
 
@@ -80,7 +81,7 @@ class ReadingJudge:
         self._next_training = max(len(self._kept) + 1, min(2 * len(self._kept), MOST_TAKES))
         self._mean = speech_mean([each.cepstra for each in self._kept])[0]
         examples = [self._example(each) for n, each in enumerate(self._kept) if n % 4 < 3]
-        trainer = Trainer(examples, TrainingSettings(max_skipped=1), jobs=1)
+        trainer = Trainer(TrainingSet.of(examples, Workers(1)), TrainingSettings(max_skipped=1))
         try:
             model = trainer.monophones(self._phones, MonophoneSettings(gaussians=1)).model
         except AsrError:  # none of them aligns

@@ -26,6 +26,7 @@ from asr.model import Model
 from asr.options import Options
 from asr.progress import log
 from asr.scoring.summary import Aligned
+from asr.workers import Workers
 
 _HEADINGS = ("System", "Accuracy %", "95% interval", "Rejected", "p against best")
 _COSTS = ("Training s", "× real time", "Model kB")
@@ -161,7 +162,9 @@ def _train(
         trained = train_words(name, split.train, context.lexicon, overrides, jobs=context.jobs)
         return trained, trained
     settings, grammar = context.settings.changed(overrides), Grammar(mode="isolated")
-    pipeline = Pipeline(split.train, context.lexicon, settings, grammar=grammar, jobs=context.jobs)
+    pipeline = Pipeline(
+        split.train, context.lexicon, settings, grammar=grammar, workers=Workers(context.jobs)
+    )
     model = pipeline.build("monophone" if name == "monophone" else "triphone").model
     words = sorted({context.word_of(each) for each in split.train} - {""})
     return model, HmmEngine(model, words=words, isolated=True)

@@ -26,6 +26,7 @@ from asr.experiment.studies.stops_data import (
 )
 from asr.experiment.studies.stops_report import Trial, report
 from asr.model import Model
+from asr.workers import Workers
 
 Examples = list[list[Example]]  # a list for each utterance
 
@@ -85,7 +86,11 @@ class _Experiment:
     def _model(self) -> Model:
         context, split = self._context, self._split
         pipeline = Pipeline(
-            split.train, context.lexicon, context.settings, cache=context.cache, jobs=context.jobs
+            split.train,
+            context.lexicon,
+            context.settings,
+            cache=context.cache,
+            workers=Workers(context.jobs),
         )
         return pipeline.build(pipeline.last_system).model
 

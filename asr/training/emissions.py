@@ -1,0 +1,139 @@
+"""The log likelihoods that forward-backward asks for, worked out only when it asks.
+
+In any frame most states of a transcript are outside the beam. One that is inside it will be in the
+next frames too, so it is scored for a whole tile: as many frames as there are lanes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.compiled import vector_kernel
+from asr.lanes import (
+    LANES,
+    add,
+    aligned_zeros,
+    exp_below,
+    greater,
+    load,
+    multiply_add,
+    plus_log,
+    store,
+)
+
+_ROWS = 4  # Gaussians at a time
+
+
+class Emissions(NamedTuple):
+    """Features and mixtures; or, with no Gaussians in `packed`, the scores themselves."""
+
+    frames: np.ndarray  # (frames, dimensions), or (frames, states)
+    packed: np.ndarray
+    offsets: np.ndarray
+    scale: np.float32
+
+    @classmethod
+    def of(cls, features: np.ndarray, mixtures: Mixtures, scale: float) -> "Emissions":
+        """`scale` multiplies every log likelihood."""
+        if features.shape[1] != mixtures.means.shape[1]:
+            raise ValueError(f"the mixtures have {mixtures.means.shape[1]} dimensions")
+        frames = np.ascontiguousarray(features, np.float32)
+        return cls(frames, mixtures.packed, mixtures.offsets, np.float32(scale))
+
+    @classmethod
+    def given(cls, scores: np.ndarray) -> "Emissions":
+        """Of ``(frames, states)`` log likelihoods."""
+        frames, none = np.ascontiguousarray(scores, np.float32), np.empty((0, 0), np.float32)
+        return cls(frames, none, np.arange(scores.shape[1] + 1), np.float32(1))
+
+
+class Tile(NamedTuple):
+    """What is known of the present tile. Each row of floats is one set of lanes."""
+
+    features: np.ndarray  # a row for each dimension
+    scores: np.ndarray  # a row for each tied state
+    first_frame: np.ndarray  # for each tied state, of the tile that it was last scored for
+    wanted: np.ndarray  # room for a list of tied states,
+    rows: np.ndarray  # for a list of their Gaussians,
+    products: np.ndarray  # and for a row for each of those
+
+
+@vector_kernel
+def new_tile(emissions: Emissions) -> Tile:
+    """A tile in which nothing is scored."""
+    states, room = len(emissions.offsets) - 1, emissions.offsets[-1] + _ROWS
+    return Tile(
+        aligned_zeros(emissions.frames.shape[1]),
+        aligned_zeros(states),
+        np.full(states, -1),
+        np.empty(states, np.int64),
+        np.zeros(room, np.uint64),
+        aligned_zeros(room),
+    )
+
+
+@vector_kernel
+def begin_tile(tile: Tile, emissions: Emissions, first: int) -> None:
+    """Turn to the frames from `first` on."""
+    frames, is_given = emissions.frames, len(emissions.packed) == 0
+    lanes = tile.scores if is_given else tile.features
+    for lane in range(np.uint64(min(LANES, len(frames) - first))):
+        for i in range(np.uint64(frames.shape[1])):
+            lanes[i * np.uint64(LANES) + lane] = frames[np.uint64(first) + lane, i]
+    if is_given:
+        tile.first_frame.fill(first)
+
+
+@vector_kernel
+def find_shares(tile: Tile, emissions: Emissions, state: int) -> None:
+    """Leave in `tile.products` the share that each Gaussian of a state has in each frame."""
+    tile.wanted[0] = state
+    score_wanted(tile, emissions, 1)
+    total = load(tile.scores, state * LANES)
+    for g in range(emissions.offsets[state + 1] - emissions.offsets[state]):
+        store(tile.products, g * LANES, exp_below(load(tile.products, g * LANES), total))
+
+
+@vector_kernel
+def score_wanted(tile: Tile, emissions: Emissions, count: int) -> None:
+    """Fill in the scores of the first `count` states in `tile.wanted`."""
+    offsets, products, gaussians = emissions.offsets, tile.products, 0
+    for k in range(count):
+        for g in range(offsets[tile.wanted[k]], offsets[tile.wanted[k] + 1]):
+            tile.rows[gaussians] = g
+            gaussians += 1
+    _log_densities(emissions.packed, tile.rows, gaussians, tile.features, products)
+    stop = 0
+    for k in range(count):
+        state = tile.wanted[k]
+        start, stop = stop, stop + offsets[state + 1] - offsets[state]
+        best, total = load(products, start * LANES), add(0.0, 0.0)
+        if stop - start > 1:
+            for g in range(start + 1, stop):
+                best = greater(best, load(products, g * LANES))
+            for g in range(start, stop):
+                total = add(total, exp_below(load(products, g * LANES), best))
+            best = plus_log(best, total)
+        store(tile.scores, state * LANES, multiply_add(best, emissions.scale, 0.0))
+
+
+@vector_kernel
+def _log_densities(
+    packed: np.ndarray, rows: np.ndarray, count: int, features: np.ndarray, out: np.ndarray
+) -> None:
+    """Sums ``(q x + l) x`` over the dimensions. Only every other product waits for the one before,
+    so as few as four Gaussians keep the processor busy."""
+    width = packed.shape[1] // 2
+    for at in range(0, count, _ROWS):
+        p, q, r, s = rows[at], rows[at + 1], rows[at + 2], rows[at + 3]
+        a, b = add(packed[p, -1], 0.0), add(packed[q, -1], 0.0)
+        c, d = add(packed[r, -1], 0.0), add(packed[s, -1], 0.0)
+        for i in range(np.uint64(width)):
+            x, j = load(features, i * np.uint64(LANES)), np.uint64(width) + i
+            a = multiply_add(multiply_add(packed[p, j], x, packed[p, i]), x, a)
+            b = multiply_add(multiply_add(packed[q, j], x, packed[q, i]), x, b)
+            c = multiply_add(multiply_add(packed[r, j], x, packed[r, i]), x, c)
+            d = multiply_add(multiply_add(packed[s, j], x, packed[s, i]), x, d)
+        for row, value in enumerate((a, b, c, d)):
+            store(out, (at + row) * LANES, value)

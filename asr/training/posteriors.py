@@ -1,0 +1,99 @@
+"""Aligns utterances with their transcripts, and finds those that do not fit."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.acoustic.model import AcousticModel
+from asr.corpus.utterance import Fault
+from asr.network.contexts import training_network
+from asr.network.network import JUNCTION
+from asr.network.phone_graph import PhoneGraph
+from asr.training.emissions import Emissions
+from asr.training.forward_backward import MAX_BEAM, Networks, Posteriors, forward_backward_all
+from asr.training.settings import TrainingSettings
+from asr.training.shards import Member, Shard
+
+# Against the states in the beam alone, a wrong transcript shows only a part of its misfit.
+_SUSPICIOUS_SHARE = 0.25
+
+
+class Batch(NamedTuple):
+    """A shard, read: its members, the frames that they point into, and a network for each."""
+
+    members: Sequence[Member]
+    frames: np.ndarray
+    networks: Networks
+
+    @classmethod
+    def of(cls, shard: Shard) -> "Batch":
+        """Of a shard that has its networks."""
+        assert shard.networks is not None
+        return cls(shard.members, shard.frames.read(), shard.networks.read())
+
+
+def compile_networks(model: AcousticModel, keep_contexts: bool, shard: Shard) -> Networks:
+    """The members' networks, which serve until the trees change."""
+    graphs = shard.graphs.read()
+    wanted = (graphs[each.number] for each in shard.members)
+    return Networks.of([training_network(g, model, keep_contexts=keep_contexts) for g in wanted])
+
+
+def find_posteriors(
+    batch: Batch, model: AcousticModel, settings: TrainingSettings, acoustic_scale: float = 1.0
+) -> tuple[list[Posteriors], list[Fault]]:
+    """The posteriors of the members that align, in one or more lots; and the others.
+
+    Any transcript can be forced onto audio that is long enough. A wrong one shows in how far its
+    likelihood falls below that of giving every frame to the state that suits it best. To know that
+    takes all the scores, so it is worked out only where there is a suspicion.
+    """
+    networks, transitions = batch.networks, model.transitions
+    emissions = Emissions.of(batch.frames, model.mixtures, acoustic_scale)
+    spans = np.array([(n, each.start, each.stop) for n, each in enumerate(batch.members)])
+    lag = _SUSPICIOUS_SHARE * settings.max_misfit
+    most, fits = forward_backward_all(networks, transitions, emissions, spans, settings.beam, lag)
+    found, faults = [most], []
+    for n, start, stop in spans[~fits]:
+        tied = networks.states["tied"][networks.starts[n] : networks.starts[n + 1]]
+        used = np.unique(tied[tied != JUNCTION])
+        best = model.mixtures.score(batch.frames[start:stop], states=used).max(axis=1)
+        least = acoustic_scale * best.sum(dtype=float) - settings.max_misfit * (stop - start)
+        for beam in (settings.beam, MAX_BEAM):
+            own, (has_path,) = forward_backward_all(
+                networks, transitions, emissions, spans[[n]], beam
+            )
+            if not has_path or own.log_likelihood >= least:
+                break
+        if not has_path:
+            reason = "the audio is too short for its transcript"
+        elif own.log_likelihood < least:
+            reason = "the transcript does not align with the audio"
+        else:
+            found.append(own)
+            continue
+        faults.append(Fault(batch.members[n].id, f"{reason}. Check both."))
+    return found, faults
+
+
+def visited_states(
+    batch: Batch, model: AcousticModel, settings: TrainingSettings
+) -> dict[int, np.ndarray]:
+    """The likeliest state of each frame, as `network.STATE`, by the number of each that aligns."""
+    path = np.full(len(batch.frames), -1)
+    for each in find_posteriors(batch, model, settings)[0]:
+        order = np.argsort(each.weights, kind="stable")
+        path[each.frames[order]] = each.states[order]
+    paths = {each.number: path[each.start : each.stop] for each in batch.members}
+    states = batch.networks.states
+    return {number: states[own] for number, own in paths.items() if own.min(initial=0) >= 0}
+
+
+def tied_states_of(
+    features: np.ndarray, graph: PhoneGraph, model: AcousticModel, settings: TrainingSettings
+) -> np.ndarray:
+    """The likeliest tied state of each frame of one utterance. None at all if it does not align."""
+    networks = Networks.of([training_network(graph, model, keep_contexts=False)])
+    batch = Batch([Member("", None, 0, 0, len(features))], features, networks)
+    return visited_states(batch, model, settings).get(0, networks.states[:0])["tied"]

@@ -1,0 +1,203 @@
+"""A training set as shards that may lie on disk, and the map and reduce over them.
+
+Shards and tasks depend on the data alone and are summed in order, so neither the number of threads
+nor a cluster can change the model.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from asr.network.phone_graph import PhoneGraph
+from asr.progress import track
+from asr.workers import Slot, Workers
+
+SHARD_UTTERANCES = 32
+
+_LEAST_TASK_FRAMES = 8000
+_LEAST_VARIANCE = 1e-4
+
+Result = TypeVar("Result")
+
+
+class Example(NamedTuple):
+    """A training utterance: its features, and its transcript as a graph of phones."""
+
+    id: str
+    features: np.ndarray
+    graph: PhoneGraph
+    speaker: str | None = None
+
+
+class Member(NamedTuple):
+    """An example's place in a shard: its `number` in the lists, and its rows of the frames."""
+
+    id: str
+    speaker: str | None
+    number: int
+    start: int
+    stop: int
+
+
+class Shard(NamedTuple):
+    """A few examples. It is small itself, for the slots hold their data, and maybe others' too."""
+
+    members: tuple[Member, ...]
+    frames: Slot[np.ndarray]
+    graphs: Slot[list[PhoneGraph]]
+    networks: Slot[Any] | None = None  # `Networks` of just these members
+    visits: Slot[dict[int, np.ndarray]] | None = None  # each frame's `network.STATE`
+
+    @property
+    def size(self) -> int:
+        """The number of frames."""
+        return sum(each.stop - each.start for each in self.members)
+
+    def examples(self) -> list[Example]:
+        """The members, read."""
+        frames, graphs = self.frames.read(), self.graphs.read()
+        return [
+            Example(m.id, frames[m.start : m.stop], graphs[m.number], m.speaker)
+            for m in self.members
+        ]
+
+
+Aligned = tuple[Member, np.ndarray, np.ndarray]  # with its features, and its visits
+
+
+def aligned_in(shards: Iterable[Shard]) -> Iterator[Aligned]:
+    """The members of aligned shards, but for those that did not align."""
+    for shard in shards:
+        assert shard.visits is not None
+        frames, visits = shard.frames.read(), shard.visits.read()
+        for each in shard.members:
+            if each.number in visits:
+                yield each, frames[each.start : each.stop], visits[each.number]
+
+
+def members_of(rows: Iterable[tuple[str, str | None, int, int]]) -> tuple[Member, ...]:
+    """Lay examples end to end, given each one's ID, speaker, number and frames."""
+    members, stop = [], 0
+    for key, speaker, number, frames in rows:
+        members.append(Member(key, speaker, number, stop, stop := stop + frames))
+    return tuple(members)
+
+
+class TrainingSet:
+    """Shards, and the workers that can read them."""
+
+    def __init__(self, shards: Iterable[Shard], workers: Workers) -> None:
+        self.shards, self.workers = [each for each in shards if each.members], workers
+
+    @classmethod
+    def of(cls, examples: Sequence[Example], workers: Workers) -> "TrainingSet":
+        """Of examples that are in memory."""
+        shards = []
+        for first in range(0, len(examples), SHARD_UTTERANCES):
+            part = examples[first : first + SHARD_UTTERANCES]
+            rows = ((e.id, e.speaker, number, len(e.features)) for number, e in enumerate(part))
+            shards.append(Shard(members_of(rows), workers.slot(), workers.slot()))
+            shards[-1].frames.write(np.concatenate([each.features for each in part]))
+            shards[-1].graphs.write([each.graph for each in part])
+        return cls(shards, workers)
+
+    def __len__(self) -> int:
+        return sum(len(each.members) for each in self.shards)
+
+    @property
+    def size(self) -> int:
+        """The number of frames."""
+        return sum(each.size for each in self.shards)
+
+    def where(self, is_wanted: Callable[[str], bool]) -> "TrainingSet":
+        """The examples whose IDs pass a test. Nothing is copied."""
+        shards = (
+            each._replace(members=tuple(m for m in each.members if is_wanted(m.id)), networks=None)
+            for each in self.shards
+        )
+        return TrainingSet(shards, self.workers)
+
+    def every(self, step: int) -> "TrainingSet":
+        """Every `step`-th example."""
+        ids = [each.id for shard in self.shards for each in shard.members]
+        return self.where(set(ids[::step]).__contains__)
+
+    def map(self, function: Callable[[list[Shard]], Result], description: str) -> Iterator[Result]:
+        """Give `function` the shards, a task's worth at a time.
+
+        Each result costs as much as the model is large, so tasks grow with the set, though only
+        with its square root: there must be enough of them for many workers too.
+        """
+        wanted = max(_LEAST_TASK_FRAMES, math.isqrt(1000 * self.size))
+        tasks, frames = list[list[Shard]](), wanted
+        for shard in self.shards:
+            if frames >= wanted:
+                tasks.append([])
+                frames = 0
+            tasks[-1].append(shard)
+            frames += shard.size
+        return track(self.workers.map(function, tasks), description, total=len(tasks))
+
+    def sums(self, function: Callable[[list[Shard]], Sequence[Any]], description: str) -> list[Any]:
+        """`map` a function that returns several things, and add up each."""
+        totals: list[Any] = []
+        for parts in self.map(function, description):
+            totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else list(parts)
+        return totals
+
+    def filled(
+        self, field: str, function: Callable[[Shard], Any], description: str
+    ) -> "TrainingSet":
+        """The same examples, with what `function` makes of each shard in a new slot."""
+        pairs: list[tuple[Shard, Any]] = [(shard, self.workers.slot()) for shard in self.shards]
+        done = self.workers.map(partial(_fill, function), pairs)
+        for _ in track(done, description, total=len(pairs)):
+            pass
+        result = TrainingSet((shard._replace(**{field: s}) for shard, s in pairs), self.workers)
+        if field != "frames" and "spread" in vars(self):
+            result.spread = self.spread
+        return result
+
+    def with_features(
+        self, change: Callable[[np.ndarray, str | None], np.ndarray]
+    ) -> "TrainingSet":
+        """The same examples, with ``change(features, speaker)`` as the features of each."""
+        return self.filled("frames", partial(_changed, change), "Transforming")
+
+    def with_visits_of(self, aligned: "TrainingSet") -> "TrainingSet":
+        """These examples, with the alignments of as many others."""
+        pairs = zip(self.shards, aligned.shards, strict=True)
+        return TrainingSet((own._replace(visits=each.visits) for own, each in pairs), self.workers)
+
+    @cached_property
+    def spread(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the variance of all the frames."""
+        mean, squares = (each / self.size for each in self.sums(_moments, "Measuring"))
+        return mean, np.maximum(squares - mean**2, _LEAST_VARIANCE)
+
+
+def _fill(function: Callable[[Shard], Any], pair: tuple[Shard, Slot]) -> None:
+    pair[1].write(function(pair[0]))
+
+
+def _changed(change: Callable[[np.ndarray, str | None], np.ndarray], shard: Shard) -> np.ndarray:
+    """The rows of examples that are not members stay in their places, as zeros."""
+    old = shard.frames.read()
+    pieces = [change(old[each.start : each.stop], each.speaker) for each in shard.members]
+    new = np.zeros((len(old), pieces[0].shape[1]), np.float32)
+    for each, piece in zip(shard.members, pieces, strict=True):
+        new[each.start : each.stop] = piece
+    return new
+
+
+def _moments(shards: list[Shard]) -> tuple[np.ndarray, np.ndarray]:
+    sums, squares = [], []
+    for shard in shards:
+        frames = shard.frames.read()
+        own = np.concatenate([frames[m.start : m.stop] for m in shard.members], dtype=float)
+        sums.append(own.sum(axis=0))
+        squares.append(np.einsum("ti,ti->i", own, own))
+    return np.sum(sums, axis=0), np.sum(squares, axis=0)
