@@ -11,6 +11,7 @@ from asr.errors import AsrError
 EXTRAS = {
     "synthesis": {"espeakng_loader": "espeakng-loader>=0.2.4"},
     "kenlm": {"kenlm": "ufal.kenlm"},
+    "cluster": {"distributed": "dask[distributed]"},
     "server": {
         "python_multipart": "python-multipart>=0.0.18",
         "starlette": "starlette>=0.47",

@@ -1,8 +1,9 @@
 """Transcribes with phone HMMs: front end, Gaussian scores, search."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from asr.lm.word_graph import WordGraph, isolated_graph, loop_graph, ngram_graph
 from asr.model import Model
 from asr.options import Options
 from asr.parallel import ordered_map
+from asr.portions import map_speakers
 from asr.progress import log, track
 from asr.recordings import LONG_SECONDS, Recording, analyse_utterances, warn_of_narrow_band
 from asr.search.compile import compile_network
@@ -31,12 +33,31 @@ from asr.search.results import Details, Reader
 from asr.search.settings import SearchSettings
 from asr.transcript import Transcript, joined
 from asr.two_pass import Adapter
+from asr.workers import Workers
+
+_building = threading.Lock()
 
 
 class _Adjustable(Options):
     """The settings that can still be changed once a model is trained."""
 
     search: SearchSettings
+
+
+class _Elsewhere:
+    """`HmmEngine.transcribe` for another process, which builds a network of its own."""
+
+    def __init__(self, make: Callable[[], "HmmEngine"], details: Details) -> None:
+        self._make, self._details = make, details
+
+    def __call__(self, utterances: Sequence[Utterance], *, jobs: int) -> Iterator[Transcript]:
+        with _building:
+            if "_engine" not in vars(self):
+                engine = self._make()
+                engine.details = self._details
+                engine.prepare()
+                self._engine = engine
+        return self._engine.transcribe(utterances, jobs=jobs)
 
 
 class HmmEngine:
@@ -55,6 +76,16 @@ class HmmEngine:
     ) -> None:
         self.model, self._isolated = model, isolated
         self._search = _Adjustable(search=model.search).changed(settings or {}).search
+        self._again = partial(
+            HmmEngine,
+            model,
+            lm=lm,
+            words=words,
+            graph=graph,
+            isolated=isolated,
+            settings=settings,
+            rescore=rescore and rescore.absolute(),
+        )
         lm = lm or model.lm
         if isolated:
             whole = [word for word in lm.vocabulary if not continues_word(word)]
@@ -73,6 +104,13 @@ class HmmEngine:
         recordings = analyse_utterances(utterances, settings, jobs=jobs, streamer=self._streamed)
         ids, speakers = [each.id for each in utterances], [each.speaker for each in utterances]
         return self._decode(ids, speakers, recordings, jobs=jobs)
+
+    def transcribe_on(
+        self, workers: Workers, utterances: Sequence[Utterance]
+    ) -> Iterator[Transcript]:
+        """As `transcribe`, a few speakers at a time."""
+        work = self.transcribe if workers.is_local else _Elsewhere(self._again, self.details)
+        return map_speakers(work, utterances, workers, "Decoding")
 
     def transcribe_samples(self, audio: np.ndarray, sample_rate: int) -> Transcript:
         """Transcribe an array as a user gave it."""

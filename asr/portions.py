@@ -51,6 +51,8 @@ def map_speakers(
         portions[-1] += group
     portions = list(map(sorted, portions))
     parts = ([portable(utterances[n], workers) for n in each] for each in portions)
+    if workers.is_local and len(portions) < 2:
+        return iter(work(utterances, jobs=workers.jobs))
     if workers.is_local:
         return _as_they_come(portions, (work(each, jobs=workers.jobs) for each in parts))
     results = workers.map(partial(_whole, work), parts)

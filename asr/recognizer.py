@@ -10,6 +10,7 @@ import numpy as np
 
 from asr.audio.containers import Audio
 from asr.baselines.engine import WordEngine, WordModel
+from asr.cluster import open_workers
 from asr.corpus.layouts import is_corpus, read_inputs
 from asr.corpus.utterance import Utterance, file_ids
 from asr.errors import AsrError
@@ -26,6 +27,7 @@ from asr.model_file import read_model
 from asr.search.results import MOST_ALTERNATIVES, Details
 from asr.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
 from asr.transcript import Transcript
+from asr.workers import Workers
 
 
 class Recognizer:
@@ -123,16 +125,30 @@ class Recognizer:
         inputs: AnyPath | Iterable[AnyPath],
         *,
         jobs: int | None = None,
+        scheduler: str | None = None,
         allow_commands: bool = False,
     ) -> Iterator[Transcript]:
         """Transcribe audio files and corpora, yielding a transcript for every utterance in order.
 
         One that cannot be read has no words and an `error`. The utterances of one speaker in one
-        corpus share statistics; nothing else passes from one utterance to another.
+        corpus share statistics; nothing else passes from one utterance to another. With the
+        address of a Dask `scheduler`, its workers do the work.
         """
         paths = [inputs] if isinstance(inputs, str | PathLike) else inputs
         utterances = read_inputs([Path(path) for path in paths], allow_commands=allow_commands)
-        return self._engine.transcribe(utterances, jobs=jobs)
+        if not isinstance(engine := self._engine, HmmEngine):
+            if scheduler is not None:
+                name = engine.model.system.name
+                raise AsrError(f"{name} runs on this machine only. Leave the scheduler out.")
+            return engine.transcribe(utterances, jobs=jobs)
+        if scheduler is None:
+            return engine.transcribe_on(Workers(jobs), utterances)
+
+        def on_the_cluster() -> Iterator[Transcript]:
+            with open_workers(jobs, scheduler) as workers:
+                yield from engine.transcribe_on(workers, utterances)
+
+        return on_the_cluster()
 
     def stream(self, *, sample_rate: int = 16000, pause: float = PAUSE_SECONDS) -> Stream:
         """Start recognising live audio. A `pause` of so many seconds ends an utterance."""

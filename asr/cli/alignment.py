@@ -1,5 +1,6 @@
 """The verb ``align``."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -30,23 +31,28 @@ def align(
     ] = None,
     force: arguments.Force = False,
     jobs: arguments.Jobs = None,
+    scheduler: arguments.Scheduler = None,
     allow_commands: arguments.AllowCommands = False,
 ) -> None:
     """Find the times of words and phones, and the transcripts that fit worst."""
     from asr.alignment import align_utterances
+    from asr.cluster import open_workers
     from asr.corpus.layouts import read_corpus
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
     from asr.exchange import alignments
     from asr.exchange.folders import check_folder
     from asr.formats.atomic import file_in
     from asr.model import Model
+    from asr.portions import map_speakers
 
     if (output_format := output_format.lower()) not in _FORMATS:
         raise AsrError(f"There is no format '{output_format}'. Use one of: {', '.join(_FORMATS)}.")
     check_folder(folder, force=force)
     loaded, theirs = Model.load(model), alignments.read_reference(reference) if reference else None
     utterances = read_corpus(data, allow_commands=allow_commands).utterances
-    aligned = list(zip(utterances, align_utterances(loaded, utterances, jobs=jobs), strict=True))
+    with open_workers(jobs, scheduler) as workers:
+        found = map_speakers(partial(align_utterances, loaded), utterances, workers, "Aligning")
+        aligned = list(zip(utterances, found, strict=True))
     ranked = sorted(aligned, key=lambda pair: -pair[1].misfit)
     alignments.write_alignments(folder, aligned, output_format)
     alignments.write_scores(folder / "scores.tsv", ranked)

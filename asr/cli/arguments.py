@@ -15,6 +15,10 @@ ModelPath = Annotated[Path, Argument(metavar="MODEL", help="The model file.")]
 Jobs = Annotated[
     int | None, Option("--jobs", "-j", metavar="N", min=1, help="Threads; one a core by default.")
 ]
+Scheduler = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Give the work to this Dask scheduler."),
+]
 Overrides = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable.")
 ]

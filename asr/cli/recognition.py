@@ -45,6 +45,7 @@ def transcribe(
     ] = None,
     overrides: arguments.Overrides = None,
     jobs: arguments.Jobs = None,
+    scheduler: arguments.Scheduler = None,
     allow_commands: arguments.AllowCommands = False,
 ) -> None:
     """Turn speech into text."""
@@ -73,7 +74,9 @@ def transcribe(
         lattices=output_format == "slf",
     )
     faults, total = [], 0
-    for transcript in recognizer.transcribe_all(inputs, jobs=jobs, allow_commands=allow_commands):
+    for transcript in recognizer.transcribe_all(
+        inputs, jobs=jobs, scheduler=scheduler, allow_commands=allow_commands
+    ):
         total += 1
         if transcript.error:
             if is_one_file:

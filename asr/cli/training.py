@@ -25,6 +25,7 @@ def run(
         ),
     ] = "decode",
     jobs: arguments.Jobs = None,
+    scheduler: arguments.Scheduler = None,
     allow_commands: arguments.AllowCommands = False,
 ) -> None:
     """Run a recipe: train, test, and write a report."""
@@ -38,6 +39,7 @@ def run(
         overrides=arguments.parse_overrides(overrides),
         until=until,
         jobs=jobs,
+        scheduler=scheduler,
         allow_commands=allow_commands,
     )
     if not isinstance(results, list):
@@ -59,6 +61,7 @@ def train(
     htk_config: arguments.HtkConfig = None,
     overrides: arguments.Overrides = None,
     jobs: arguments.Jobs = None,
+    scheduler: arguments.Scheduler = None,
     allow_commands: arguments.AllowCommands = False,
 ) -> None:
     """Train a model on a corpus."""
@@ -77,6 +80,7 @@ def train(
         lm=lm,
         settings=settings,
         jobs=jobs,
+        scheduler=scheduler,
         allow_commands=allow_commands,
     )
 

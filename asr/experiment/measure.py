@@ -28,12 +28,12 @@ from asr.workers import Workers
 class Experiment:
     """A recipe with its files read."""
 
-    def __init__(self, recipe: Recipe, corpus: Path, cache: Cache, jobs: int | None) -> None:
+    def __init__(self, recipe: Recipe, corpus: Path, cache: Cache, workers: Workers) -> None:
         def find(name: str) -> Path:
             return recipe.find(name, corpus)
 
         settings, decode = recipe.settings, recipe.settings.decode
-        self._recipe, self._decode, self._cache, self._jobs = recipe, decode, cache, jobs
+        self._recipe, self._decode, self._cache, self._workers = recipe, decode, cache, workers
         self._settings = recipe.training_settings(corpus)
         self._lexicon = lexicon = recipe.lexicon(corpus)
         if settings.lm and decode.language_model in ("unseen", "closed"):
@@ -67,7 +67,7 @@ class Experiment:
             grammar=grammar,
             dev=split.dev,
             cache=self._cache,
-            workers=Workers(self._jobs),
+            workers=self._workers,
         )
 
     def train_until(self, split: Split, stage: str) -> None:
@@ -117,7 +117,7 @@ class Experiment:
 
         def compute() -> Members:
             engine = HmmEngine(built.model, words=words, isolated=self._decode.isolated)
-            transcripts = engine.transcribe(heard, jobs=self._jobs)
+            transcripts = engine.transcribe_on(self._workers, heard)
             return {"transcripts.json": [(each.id, each.text, each.error) for each in transcripts]}
 
         audio = [(u.id, u.speaker, u.fault, self._cache.audio_key(u.audio)) for u in heard]

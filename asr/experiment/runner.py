@@ -8,6 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from asr.cluster import open_workers
 from asr.errors import AsrError
 from asr.experiment.cache import Cache
 from asr.experiment.measure import Experiment
@@ -36,6 +37,7 @@ def run_recipe(
     overrides: Mapping[str, Any] | None = None,
     until: str = STAGES[-1],
     jobs: int | None = None,
+    scheduler: str | None = None,
     allow_commands: bool = False,
 ) -> list[Result] | Findings:
     """Run a recipe, writing everything under `exp`. There are no results if it stops early."""
@@ -45,7 +47,9 @@ def run_recipe(
     sources = [find_source(recipe, corpus) for recipe in variants]
     exp = exp or Path("exp", variants[0].name)
     check_destination(exp / "model")
-    with _locked(exp):
+    if scheduler is not None and variants[0].settings.study:
+        raise AsrError("A study runs on this machine only. Leave the scheduler out.")
+    with _locked(exp), open_workers(jobs, scheduler, scratch_in=exp) as workers:
         cache, results = Cache(exp / "cache"), []
         planned = _plan(variants, sources, exp, jobs, allow_commands)
         if until == "data":
@@ -58,7 +62,7 @@ def run_recipe(
             if len(planned) > 1:
                 point = (f"{key}={value}" for key, value in recipe.conditions.items())
                 log.info("== %s", " ".join([recipe.task, *point]).strip())
-            experiment, built = Experiment(recipe, folder, cache, jobs), dict[System, Built]()
+            experiment, built = Experiment(recipe, folder, cache, workers), dict[System, Built]()
             if until == "decode":
                 measured, built = experiment.measure(splits)
                 results += measured

@@ -86,6 +86,37 @@ def begin_tile(tile: Tile, emissions: Emissions, first: int) -> None:
 
 
 @vector_kernel
+def best_of_all(
+    tile: Tile, emissions: Emissions, tied: np.ndarray, start: int, best_of_some: np.ndarray
+) -> float:
+    """Estimate the sum over an utterance's frames of the best score among the states `tied`.
+
+    `best_of_some` has each frame's best among a part of them. One tile of evenly spread frames
+    shows how far that falls short.
+    """
+    frames, count, mark = emissions.frames, 0, -2 - start
+    for state in tied:
+        if state < len(tile.wanted) and tile.first_frame[state] != mark:  # not a junction, and new
+            tile.first_frame[state], tile.wanted[count] = mark, state
+            count += 1
+    sample = (2 * np.arange(LANES) + 1) * len(best_of_some) // (2 * LANES)
+    for lane in range(LANES):
+        for i in range(frames.shape[1]):
+            tile.features[i * LANES + lane] = frames[start + sample[lane], i]
+    score_wanted(tile, emissions, count)
+    best = load(tile.scores, tile.wanted[0] * LANES)
+    for k in range(count):
+        best = greater(best, load(tile.scores, tile.wanted[k] * LANES))
+    store(tile.products, 0, best)
+    total = 0.0
+    for lane in range(LANES):
+        total += (tile.products[lane] - best_of_some[sample[lane]]) * len(best_of_some) / LANES
+    for score in best_of_some:
+        total += score
+    return total
+
+
+@vector_kernel
 def find_shares(tile: Tile, emissions: Emissions, state: int) -> None:
     """Leave in `tile.products` the share that each Gaussian of a state has in each frame."""
     tile.wanted[0] = state

@@ -8,7 +8,7 @@ import numpy as np
 from asr.compiled import kernel
 from asr.lanes import LANES
 from asr.network.network import FINAL, START, Network
-from asr.training.emissions import Emissions, Tile, begin_tile, new_tile, score_wanted
+from asr.training.emissions import Emissions, Tile, begin_tile, best_of_all, new_tile, score_wanted
 
 MAX_BEAM = 600.0  # exp(-600) is close to the smallest float64
 
@@ -68,13 +68,13 @@ def forward_backward_all(
     emissions: Emissions,
     spans: np.ndarray,
     beam: float,
-    most_lag: float = np.inf,
+    most_misfit: float = np.inf,
 ) -> tuple[Posteriors, np.ndarray]:
     """The posteriors of many utterances together, and whether each is among them.
 
     A row of `spans` is an utterance: its network's number, its first frame, and its end. One is
-    left out if no path fits, or if its log likelihood is over `most_lag` a frame below that of
-    giving each frame to the best state in the beam.
+    left out if no path fits, or if its log likelihood is over `most_misfit` a frame below that of
+    giving each frame to its best state, as estimated from a few frames.
     """
     arcs = networks.arcs
     # NO_TRANSITION, being -1, picks the appended 1.
@@ -86,7 +86,7 @@ def forward_backward_all(
         networks.states["tied"].astype(np.uint32),
     )
     floor = np.exp(-min(beam, MAX_BEAM))
-    result, fits = _each_utterance(graph, networks.starts, emissions, spans, floor, most_lag)
+    result, fits = _each_utterance(graph, networks.starts, emissions, spans, floor, most_misfit)
     return Posteriors(*result), fits
 
 
@@ -106,6 +106,7 @@ class _Trellis(NamedTuple):
     alpha: np.ndarray  # P(state | frames so far), scaled so that the best is 1; later, gamma
     inflow: np.ndarray  # the same before this step's frame: the sum of alpha * a_ij
     incoming: np.ndarray  # one a state; zero between steps
+    loudest: np.ndarray  # one a frame: the best score in the beam
 
 
 @kernel
@@ -115,7 +116,7 @@ def _each_utterance(
     emissions: Emissions,
     spans: np.ndarray,
     floor: float,
-    most_lag: float,
+    most_misfit: float,
 ) -> tuple[tuple, np.ndarray]:
     room = 0
     for number, start, stop in spans:
@@ -126,6 +127,7 @@ def _each_utterance(
         np.empty(room),
         np.empty(room),
         np.zeros(len(graph.tied)),
+        np.empty(len(emissions.frames)),
     )
     tile, arc_counts = new_tile(emissions), np.zeros(len(graph.targets))
     fits, total, found = np.zeros(len(spans), np.bool_), 0.0, 0
@@ -135,9 +137,15 @@ def _each_utterance(
         own = _Graph(
             graph.first[low : high + 1], graph.targets, graph.probabilities, graph.tied[low:high]
         )
-        likelihood, unforced = _forward(trellis, own, emissions, tile, start, stop, floor)
-        if likelihood == -np.inf or unforced - likelihood > most_lag * (stop - start):
+        likelihood = _forward(trellis, own, emissions, tile, start, stop, floor)
+        if likelihood == -np.inf:
             continue
+        if most_misfit < np.inf:
+            unforced = best_of_all(
+                tile, emissions, own.tied, start, trellis.loudest[: stop - start]
+            )
+            if unforced - likelihood > most_misfit * (stop - start):
+                continue
         fits[index], total = True, total + likelihood
         size = found + _backward(trellis, own, stop - start, arc_counts)
         if size > len(at):
@@ -192,14 +200,14 @@ def _forward(
     start: int,
     stop: int,
     floor: float,
-) -> tuple[float, float]:
-    """The log likelihood; and the sum over the frames of the best score in the beam."""
-    starts, alive, alpha, inflow, incoming = trellis
+) -> float:
+    """Fill the trellis, and return the log likelihood."""
+    starts, alive, alpha, inflow, incoming, loudest_at = trellis
     first, targets, probabilities, tied = graph
     scores, scored_for, wanted = tile.scores, tile.first_frame, tile.wanted
     frames, needed = stop - start, _frames_to_end(first, targets)
     alive[0], alpha[0], inflow[0], starts[1] = START, 1.0, 1.0, 1
-    scales, unforced, one = 0.0, 0.0, np.uint64(1)
+    likelihood, one = 0.0, np.uint64(1)
     for step in range(1, frames + 2):
         begin = end = np.uint64(starts[step])
         for k in range(starts[step - 1], begin):
@@ -210,11 +218,11 @@ def _forward(
                     end += np.uint64(incoming[j] == 0.0)
                     incoming[j] += flow
         if end == begin:
-            return -np.inf, 0.0
+            return -np.inf
         for k in range(begin, end):
             inflow[k], incoming[alive[k]] = incoming[alive[k]], 0.0
         if step > frames:
-            starts[step + 1], scales = end, scales + np.log(inflow[begin])
+            starts[step + 1], likelihood = end, likelihood + np.log(inflow[begin])
             break
 
         lane = (step - 1) % LANES
@@ -235,13 +243,13 @@ def _forward(
         for k in range(begin, end):
             alpha[k] = inflow[k] * _exp_of_minus(loudest - alpha[k])
             best = max(best, alpha[k])
-        scales, unforced = scales + np.log(best), unforced + loudest
+        likelihood, loudest_at[step - 1] = likelihood + loudest + np.log(best), loudest
         kept, scale = begin, 1.0 / best
         for k in range(begin, end):
             alive[kept], alpha[kept], inflow[kept] = alive[k], alpha[k] * scale, inflow[k]
             kept += np.uint64(alpha[kept] >= floor)
         starts[step + 1] = kept
-    return unforced + scales, unforced
+    return likelihood
 
 
 @kernel
@@ -255,19 +263,22 @@ def _backward(trellis: _Trellis, graph: _Graph, frames: int, arc_counts: np.ndar
 
     This is alpha * beta / P(O) with beta cancelled out, so nothing can overflow.
     """
-    starts, alive, alpha, inflow, share = trellis
+    starts, alive, alpha, inflow, share, _ = trellis
     first, targets, probabilities, _ = graph
     gamma, found, one = alpha, 0, np.uint64(1)
     gamma[starts[frames + 1]] = 1.0
     for step in range(frames, -1, -1):
+        most = 0.0
         for k in range(starts[step + 1], starts[step + 2]):
             share[alive[k]] = gamma[k] / inflow[k]
+            most = max(most, share[alive[k]])
         for k in range(starts[step], starts[step + 1]):
             total = 0.0
-            for arc in range(first[alive[k]], first[alive[k] + one]):
-                xi = share[targets[arc]] * alpha[k] * probabilities[arc]
-                arc_counts[arc] += xi
-                total += xi
+            if alpha[k] * most > _NEGLIGIBLE:  # most of the beam is too unlikely to get anything
+                for arc in range(first[alive[k]], first[alive[k] + one]):
+                    xi = share[targets[arc]] * alpha[k] * probabilities[arc]
+                    arc_counts[arc] += xi
+                    total += xi
             gamma[k] = total if total > _NEGLIGIBLE else 0.0
             found += step > 0 and total > _NEGLIGIBLE
         for k in range(starts[step + 1], starts[step + 2]):

@@ -15,8 +15,7 @@ from asr.training.forward_backward import MAX_BEAM, Networks, Posteriors, forwar
 from asr.training.settings import TrainingSettings
 from asr.training.shards import Member, Shard
 
-# Against the states in the beam alone, a wrong transcript shows only a part of its misfit.
-_SUSPICIOUS_SHARE = 0.25
+_SUSPICIOUS_SHARE = 0.5  # of the limit: an estimate of the misfit may be well off
 
 
 class Batch(NamedTuple):
@@ -47,13 +46,13 @@ def find_posteriors(
 
     Any transcript can be forced onto audio that is long enough. A wrong one shows in how far its
     likelihood falls below that of giving every frame to the state that suits it best. To know that
-    takes all the scores, so it is worked out only where there is a suspicion.
+    takes all the scores, so it is worked out only where an estimate is high.
     """
     networks, transitions = batch.networks, model.transitions
     emissions = Emissions.of(batch.frames, model.mixtures, acoustic_scale)
     spans = np.array([(n, each.start, each.stop) for n, each in enumerate(batch.members)])
-    lag = _SUSPICIOUS_SHARE * settings.max_misfit
-    most, fits = forward_backward_all(networks, transitions, emissions, spans, settings.beam, lag)
+    limit = _SUSPICIOUS_SHARE * settings.max_misfit
+    most, fits = forward_backward_all(networks, transitions, emissions, spans, settings.beam, limit)
     found, faults = [most], []
     for n, start, stop in spans[~fits]:
         tied = networks.states["tied"][networks.starts[n] : networks.starts[n + 1]]

@@ -16,6 +16,7 @@ from asr.training.tying import tie_states
 from asr.training.update import flat_start
 
 _FIRST_ACOUSTIC_SCALE = 0.02
+_FRAMES_A_MINUTE = 6000
 
 
 class Trained(NamedTuple):
@@ -51,11 +52,17 @@ class Trainer:
         """Train from a flat start. `phones` begins with the two pauses.
 
         The first passes weaken the acoustic scores, so that the alignment stays blurred while the
-        models are poor and does not settle in the first place that it finds.
+        models are poor and does not settle in the first place that it finds. They are
+        slow for that reason, and a sample of the data is enough for them.
         """
-        trainer = self._baum_welch(flat_start(phones, self._mean, self._variance))
+        step = math.ceil(self._data.size / (_FRAMES_A_MINUTE * settings.flat_start_minutes))
+        start = flat_start(phones, self._mean, self._variance)
+        trainer = BaumWelch(start, self._data.every(step), self._settings)
         for scale in np.geomspace(_FIRST_ACOUSTIC_SCALE, 1.0, settings.flat_start_passes):
             trainer.step("Monophones", acoustic_scale=float(scale))
+        if step > 1:
+            first, trainer = trainer, self._baum_welch(trainer.model)
+            trainer.history = first.history
         return self._grow(trainer, "Monophones", settings.gaussians)
 
     def triphones(

@@ -25,6 +25,7 @@ class MonophoneSettings(Options):
     """The first models, which know no context."""
 
     flat_start_passes: int = Field(default=16, ge=1)
+    flat_start_minutes: float = Field(default=10.0, gt=0)
     gaussians: int = Field(default=4, ge=1, le=256)
 
 
