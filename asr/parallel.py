@@ -53,9 +53,9 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def ordered_map(
-    function: Callable[[Item], Result], items: Iterable[Item], *, jobs: int | None
+    function: Callable[[Item], Result], items: Iterable[Item], *, jobs: int | None, ahead: int = 4
 ) -> Iterator[Result]:
-    """Yield ``function(item)`` for each item, in order, working only a few items ahead.
+    """Yield ``function(item)`` for each item, in order, working `ahead` items a thread ahead.
 
     The order is what makes sums over the results independent of the number of threads.
     """
@@ -69,7 +69,7 @@ def ordered_map(
         try:
             for item in items:
                 pending.append(pool.submit(function, item))
-                if len(pending) > 4 * threads:
+                if len(pending) > ahead * threads:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -78,7 +78,7 @@ class Workers:
 
         A cluster must be able to send both, so `function` is a module's, or a `partial` of one.
         """
-        return ordered_map(function, items, jobs=self.jobs)
+        return ordered_map(function, items, jobs=self.jobs, ahead=1)  # a result may be large
 
     def slot(self) -> Slot:
         """An empty slot. Its file is removed when this process lets go of it."""

@@ -52,11 +52,14 @@ class Mixtures:
 
         That is ``-(x - m)² / 2v`` multiplied out. Shape ``(gaussians, 2 * dimensions + 1)``.
         """
-        precisions = 1.0 / self.variances
-        spread = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
-        constants = np.log(self.weights) - 0.5 * spread.sum(axis=1)
-        rows = [self.means * precisions, -0.5 * precisions, constants[:, None]]
-        return np.hstack(rows).astype(np.float32)
+        packed = np.empty((len(self.weights), 2 * self.means.shape[1] + 1), np.float32)
+        for first in range(0, len(packed), 1024):  # a large model is not copied several times over
+            rows = slice(first, first + 1024)
+            means, precisions = self.means[rows], 1.0 / self.variances[rows]
+            spread = np.log(2 * np.pi * self.variances[rows]) + means**2 * precisions
+            constants = np.log(self.weights[rows]) - 0.5 * spread.sum(axis=1)
+            packed[rows] = np.hstack([means * precisions, -0.5 * precisions, constants[:, None]])
+        return packed
 
     @cached_property
     def merged(self) -> "Mixtures":

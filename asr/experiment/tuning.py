@@ -22,6 +22,7 @@ from asr.two_pass import Adapter
 
 _NEIGHBOURHOOD = np.outer([1, 2, 1], [1, 2, 1]) / 16
 _TOLERANCE = 0.3
+_SCORES_AT_ONCE = 2**23
 _TYPICAL_WORD_COST = 5.0  # minus the log probability of a word, which a unit of weight multiplies
 
 
@@ -46,24 +47,27 @@ def tune_search(
     adapter = Adapter(model, lexicon, Decoder(network, model.transitions, search))
     features, speakers = zip(*((each.features, each.speaker) for each, _ in held_out), strict=True)
     transforms = adapter.transforms(features.__getitem__, speakers, jobs=jobs)
-    scores = list(
-        ordered_map(
-            lambda job: adapter.scores(model.vectors(job[0]), job[1]),
-            zip(features, transforms, strict=True),
-            jobs=jobs,
-        )
-    )
 
-    def count_errors(point: dict[str, float]) -> int:
+    def score(number: int) -> tuple[np.ndarray, list[str]]:
+        vectors = model.vectors(features[number])
+        return adapter.scores(vectors, transforms[number]), held_out[number][1]
+
+    def count_errors(job: tuple[list[tuple[np.ndarray, list[str]]], dict[str, float]]) -> int:
+        scored, point = job
         decoder = Decoder(network, model.transitions, search.changed(point))
         errors = 0
-        for each, (_, words) in zip(scores, held_out, strict=True):
-            heard = [span.word for span in whole_words(decoder.decode(each).words)]
+        for scores, words in scored:
+            heard = [span.word for span in whole_words(decoder.decode(scores).words)]
             errors += sum(pair[0] != pair[1] for pair in align([[words]], heard))
         return errors
 
-    counts = track(ordered_map(count_errors, grid, jobs=jobs), "Tuning", total=len(grid))
-    errors = np.array(list(counts), float).reshape(len(weights), len(penalties))
+    lots = 1 + sum(map(len, features)) * model.mixtures.states // _SCORES_AT_ONCE
+    errors = np.zeros((len(weights), len(penalties)))
+    for lot in range(lots):
+        scored = list(ordered_map(score, range(lot, len(features), lots), jobs=jobs))
+        counts = ordered_map(count_errors, product([scored], grid), jobs=jobs)
+        errors += np.reshape(list(track(counts, "Tuning", total=len(grid))), errors.shape)
+        del scored, counts
     smoothed = convolve(errors, _NEIGHBOURHOOD, mode="nearest").ravel()
 
     good = np.flatnonzero(smoothed <= smoothed.min() + _TOLERANCE * np.sqrt(smoothed.min() + 1))

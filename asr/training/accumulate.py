@@ -29,9 +29,10 @@ class Statistics:
     faults: list[Fault] = field(default_factory=list)
 
     @classmethod
-    def empty(cls, model: AcousticModel) -> "Statistics":
+    def empty(cls, model: AcousticModel, precision: type = np.float64) -> "Statistics":
         """The statistics of no utterances."""
-        return cls(np.zeros(model.mixtures.packed.shape), np.zeros(model.transitions.shape))
+        gaussians: np.ndarray = np.zeros(model.mixtures.packed.shape, precision)
+        return cls(gaussians, np.zeros(model.transitions.shape))
 
     def add(self, other: "Statistics") -> None:
         """Take in another shard's."""
@@ -56,7 +57,9 @@ def accumulate(
     An `acoustic_scale` below 1 blurs the alignment. With `by_context`, the frames are summed for
     each triphone state too, as growing the trees needs.
     """
-    statistics = Statistics.empty(model)
+    statistics = Statistics.empty(
+        model, np.float32
+    )  # enough for one task, and half as much to send
     counts = statistics.transitions.reshape(-1)
     for batch in map(Batch.of, shards):
         states, taken = batch.networks.states, batch.networks.arcs["transition"] - NO_TRANSITION
@@ -86,7 +89,7 @@ def context_moments(
     moments = labelled_moments(features, frames, labels, weights, len(keys))
     heard = moments[:, -1] > 0
     contexts = keys[heard].view(columns.dtype).reshape(-1, 4)
-    return dict(zip(map(tuple, contexts.tolist()), moments[heard], strict=True))
+    return dict(zip(map(tuple, contexts.tolist()), moments[heard].astype(float), strict=True))
 
 
 def add_contexts(total: dict[Context, np.ndarray], more: Mapping[Context, np.ndarray]) -> None:

@@ -62,6 +62,7 @@ class BaumWelch:
         total = Statistics.empty(self.model)
         for statistics in self.data.map(work, description):
             total.add(statistics)
+            del statistics  # before waiting for the next
         self.faults = total.faults
         share = self.settings.max_skipped
         stop_if_many(total.faults, len(self.data), share=share, remedy=self._remedy)

@@ -49,7 +49,7 @@ def _moments(
 ) -> tuple[np.ndarray, float]:
     """Those of the transcripts and of their rivals; and the criterion."""
     mixtures = model.mixtures
-    moments, criterion = np.zeros((2, *mixtures.packed.shape)), 0.0
+    moments, criterion = np.zeros((2, *mixtures.packed.shape), np.float32), 0.0
     for _, features, states in aligned_in(shards):
         right, frames = states["tied"], np.arange(len(states))
         scores = mixtures.score(features) * np.float32(settings.acoustic_scale)
@@ -59,7 +59,7 @@ def _moments(
         criterion += scores[frames, right].sum(dtype=float) - wrong.log_likelihood
         for sums, each in zip(moments, _cancelled(right, wrong), strict=True):
             add_gaussian_moments(sums, features, each, np.arange(mixtures.states), mixtures)
-    return moments, criterion
+    return moments.astype(float), criterion
 
 
 def extended_update(

@@ -15,9 +15,10 @@ _RUN = 512  # frames
 def mean_and_variance(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From ``(..., 2 * dimensions + 1)`` to two of ``(..., dimensions)``. No frames give zeros."""
     dimensions = moments.shape[-1] // 2
-    averages = moments[..., :-1] / np.maximum(moments[..., -1:], 1e-10)
-    means = averages[..., :dimensions]
-    return means, np.maximum(averages[..., dimensions:] - means**2, 0.0)
+    counts = np.maximum(moments[..., -1:], 1e-10)
+    means, variances = moments[..., :dimensions] / counts, moments[..., dimensions:-1] / counts
+    variances -= means**2
+    return means, np.maximum(variances, 0.0, out=variances)
 
 
 def pooled_log_likelihood(moments: np.ndarray, variance_floor: np.ndarray) -> np.ndarray:
@@ -47,7 +48,7 @@ def labelled_moments(
     features: np.ndarray, frames: np.ndarray, labels: np.ndarray, weights: np.ndarray, count: int
 ) -> np.ndarray:
     """For each of `count` labels, the moments of the frames that have it, with their weights."""
-    moments = np.zeros((count, 2 * features.shape[1] + 1))
+    moments = np.zeros((count, 2 * features.shape[1] + 1), np.float32)
     single = Emissions.given(_with_margin(features))._replace(offsets=np.arange(count + 1))
     _add_moments(moments, single, frames.astype(np.uint32), labels.astype(int), weights)
     return moments

@@ -34,20 +34,21 @@ def reestimate(
     Each variance is estimated as if the Gaussian had `smoothing` more frames, which vary as those
     of all Gaussians do on average. That keeps rare ones from fitting their few frames too closely.
     """
-    old = model.mixtures
-    counts = statistics.gaussians[:, -1:]
-    means, variances = mean_and_variance(statistics.gaussians)
-    typical = (counts * variances).sum(axis=0) / counts.sum()
-    variances = (counts * variances + smoothing * typical) / np.maximum(counts + smoothing, 1e-10)
+    old, moments = model.mixtures, statistics.gaussians
+    counts = moments[:, -1:]
+    means, variances = mean_and_variance(moments)  # changed in place below: they may be large
+    typical = np.einsum("g,gi->i", counts[:, 0], variances) / counts.sum()
+    variances *= counts
+    variances += smoothing * typical
+    variances /= np.maximum(counts + smoothing, 1e-10)
+    np.maximum(variances, variance_floor, out=variances)
+    rare = counts[:, 0] < _LEAST_FRAMES
+    means[rare], variances[rare] = old.means[rare], old.variances[rare]
     occupancy = state_occupancy(old, statistics)[old.owners]
     shares = np.maximum(counts[:, 0] / np.maximum(occupancy, _LEAST_FRAMES), _LEAST_WEIGHT)
     weights = np.where(occupancy >= _LEAST_FRAMES, shares, old.weights)
-    mixtures = Mixtures(
-        old.offsets,
-        weights / np.add.reduceat(weights, old.offsets[:-1])[old.owners],
-        np.where(counts >= _LEAST_FRAMES, means, old.means),
-        np.where(counts >= _LEAST_FRAMES, np.maximum(variances, variance_floor), old.variances),
-    )
+    weights /= np.add.reduceat(weights, old.offsets[:-1])[old.owners]
+    mixtures = Mixtures(old.offsets, weights, means, variances)
     transitions = _reestimate_transitions(model.transitions, statistics.transitions)
     return replace(model, mixtures=mixtures, transitions=transitions)
 
@@ -66,17 +67,26 @@ def state_occupancy(mixtures: Mixtures, statistics: Statistics) -> np.ndarray:
 
 def split_mixtures(mixtures: Mixtures, sizes: np.ndarray) -> Mixtures:
     """Grow each state to its size in `sizes`, by parting its heaviest Gaussian again and again."""
-    states = []
-    for start, stop, size in zip(mixtures.offsets[:-1], mixtures.offsets[1:], sizes, strict=True):
-        gaussians = [
-            (mixtures.weights[g], mixtures.means[g], mixtures.variances[g])
-            for g in range(start, stop)
-        ]
-        while len(gaussians) < size:
-            heaviest = max(range(len(gaussians)), key=lambda g: gaussians[g][0])
-            weight, mean, variance = gaussians.pop(heaviest)
-            step = _SPLIT_DEVIATIONS * np.sqrt(variance)
-            gaussians += [(weight / 2, mean + step, variance), (weight / 2, mean - step, variance)]
-        states.append(gaussians)
-    columns = zip(*(gaussian for state in states for gaussian in state), strict=True)
-    return Mixtures(np.cumsum([0, *map(len, states)]), *map(np.array, columns))
+    counts = np.diff(mixtures.offsets)
+    offsets = np.cumsum([0, *np.maximum(sizes, counts)])
+    weights, (means, variances) = (
+        np.zeros(offsets[-1]),
+        np.zeros((2, offsets[-1], mixtures.means.shape[1])),
+    )
+    kept = np.arange(len(mixtures.weights)) + (offsets - mixtures.offsets)[mixtures.owners]
+    weights[kept], means[kept], variances[kept] = (
+        mixtures.weights,
+        mixtures.means,
+        mixtures.variances,
+    )
+    for start, stop, count in zip(offsets[:-1], offsets[1:], counts, strict=True):
+        for new in range(start + count, stop):
+            old = start + weights[start:new].argmax()
+            step = _SPLIT_DEVIATIONS * np.sqrt(variances[old])
+            weights[old] = weights[new] = weights[old] / 2
+            means[old], means[new], variances[new] = (
+                means[old] + step,
+                means[old] - step,
+                variances[old],
+            )
+    return Mixtures(offsets, weights, means, variances)
