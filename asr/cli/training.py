@@ -31,7 +31,9 @@ def run(
     """Run a recipe: train, test, and write a report."""
     from asr.cli.results import print_findings, print_results
     from asr.experiment.runner import run_recipe
+    from asr.parallel import return_freed_memory
 
+    return_freed_memory()
     results = run_recipe(
         recipe,
         corpus=corpus,
@@ -65,6 +67,9 @@ def train(
     allow_commands: arguments.AllowCommands = False,
 ) -> None:
     """Train a model on a corpus."""
+    from asr.parallel import return_freed_memory
+
+    return_freed_memory()
     settings = arguments.parse_overrides(overrides)
     if htk_config:
         from asr.features.hcopy import read_hcopy

@@ -148,7 +148,10 @@ class Pipeline:
         """The system's model: tuned, then trained a little more on all the data."""
         settings, usable = self._settings, self._screened.usable
         stage, tuned, refined = self._trained(system), self.tuning(system), self._final(system)
-        trained, final = Trained.from_members(stage.members), Trained.from_members(refined.members)
+        history, final = (
+            Trained.from_members(stage.members).history,
+            Trained.from_members(refined.members),
+        )
         tuning = tuned.members["tuning.json"]
         search = settings.search.changed(tuning.get("chosen", {}))
         faults = self._screened.faults + final.faults
@@ -166,9 +169,9 @@ class Pipeline:
         )
         key = digest([refined.key, search, _key_of(lexicon), [list(t.items()) for t in lm.tables]])
         if system == "mmi":
-            return Built(model, key, trained.history, {}, faults, refined.seconds)
+            return Built(model, key, history, {}, faults, refined.seconds)
         seconds = stage.seconds + tuned.seconds + refined.seconds
-        return Built(model, key, trained.history + final.history, tuning, faults, seconds)
+        return Built(model, key, history + final.history, tuning, faults, seconds)
 
     def _stage(self, name: str, inputs: Any, compute: Callable[[], Members]) -> Stage:
         if name not in self._stages:

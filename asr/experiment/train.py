@@ -72,4 +72,5 @@ def train(
     built.save(Path(model))
     mixtures = built.acoustic.mixtures
     log.info("Wrote %s: %d states, %d Gaussians", model, mixtures.states, len(mixtures.weights))
+    del pipeline, built, mixtures  # to make room for the copy that is loaded
     return Recognizer.load(model)
