@@ -37,7 +37,9 @@ def thread_count(jobs: int | None) -> int:
 
 @cache
 def _blas() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (numba multiplies with SciPy's BLAS: load it, to limit it)
+    # Numba multiplies with SciPy's BLAS. Load it to limit it, unless it will start out limited.
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        import scipy.linalg  # noqa: F401
 
     return ThreadpoolController()
 
