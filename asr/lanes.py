@@ -12,11 +12,14 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 from asr.compiled import kernel
 
 LANES = 16
+# Whether one register holds all the lanes. Then there is room for twice as many running sums.
+WIDE_REGISTERS = "+avx512f" in (numba.config.CPU_FEATURES or get_host_cpu_features())
 
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
@@ -35,20 +38,20 @@ _lanes = _LanesType("lanes")
 
 
 def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make a function of two or three LLVM values callable from a kernel."""
+    """Make a function of one, two, three or six LLVM values callable from a kernel."""
 
     def decorate(build: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             given = zip(signature.args, values, strict=True)
             return build(builder, *(_lowered(context, builder, *each) for each in given))
 
-        def of_two(_context: Any, a: Any, b: Any) -> Any:
-            return result(a, b), generate
-
-        def of_three(_context: Any, a: Any, b: Any, c: Any) -> Any:
-            return result(a, b, c), generate
-
-        return intrinsic(of_two if build.__code__.co_argcount == 3 else of_three)
+        forms = {
+            1: lambda _, a: (result(a), generate),
+            2: lambda _, a, b: (result(a, b), generate),
+            3: lambda _, a, b, c: (result(a, b, c), generate),
+            6: lambda _, a, b, c, d, e, f: (result(a, b, c, d, e, f), generate),
+        }
+        return intrinsic(forms[build.__code__.co_argcount - 1])
 
     return decorate
 
@@ -98,10 +101,48 @@ def store(builder: Any, array: Any, index: Any, value: Any) -> None:
     builder.store(value, _address(builder, array, index), align=4)
 
 
+@_operation(numba.void)
+def transpose(
+    builder: Any, source: Any, start: Any, step: Any, target: Any, place: Any, stride: Any
+) -> None:
+    """Turn a square of floats over. Its rows are `step` apart from `start` on in `source`, and
+    its columns become rows that are `stride` apart from `place` on in `target`. Not checked."""
+
+    def row(data: Any, first: Any, apart: Any, number: int) -> Any:
+        return _address(builder, data, builder.add(first, builder.mul(apart, apart.type(number))))
+
+    half = LANES // 2
+    shuffles = [_INTEGERS([at + i // 2 + i % 2 * LANES for i in range(LANES)]) for at in (0, half)]
+    rows = [builder.load(row(source, start, step, i), align=4) for i in range(LANES)]
+    for _ in range(half.bit_length()):  # interleaving the halves so often is a transposition
+        pairs = zip(rows[:half], rows[half:], strict=True)
+        rows = [builder.shuffle_vector(a, b, shuffle) for a, b in pairs for shuffle in shuffles]
+    for i, value in enumerate(rows):
+        builder.store(value, row(target, place, stride, i), align=4)
+
+
 @_operation(_lanes)
 def add(builder: Any, a: Any, b: Any) -> Any:
     """``a + b``. Here and below, a float stands for itself in every lane."""
     return builder.fadd(a, b)
+
+
+@_operation(_lanes)
+def subtract(builder: Any, a: Any, b: Any) -> Any:
+    """``a - b``"""
+    return builder.fsub(a, b)
+
+
+@_operation(_lanes)
+def multiply(builder: Any, a: Any, b: Any) -> Any:
+    """``a * b``"""
+    return builder.fmul(a, b)
+
+
+@_operation(_lanes)
+def square_root(builder: Any, x: Any) -> Any:
+    """``sqrt(x)``"""
+    return _call(builder, "sqrt", x)
 
 
 @_operation(_lanes)

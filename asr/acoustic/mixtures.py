@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from asr.compiled import vector_kernel
+from asr.compiled import kernel, vector_kernel
 from asr.lanes import (
     LANES,
+    WIDE_REGISTERS,
     add,
     aligned_zeros,
     exp_below,
@@ -16,10 +17,11 @@ from asr.lanes import (
     multiply_add,
     plus_log,
     store,
+    transpose,
 )
 
 _ROWS = 6
-_TILES_AT_ONCE, _GAUSSIANS_AT_ONCE = 4, 96  # together they stay in the processor's cache
+_TILES_AT_ONCE = 16  # so many stay in the processor's cache, beside a few states' Gaussians
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,32 +119,49 @@ def expand_frame(x: np.ndarray, terms: np.ndarray) -> None:
 def _score(
     features: np.ndarray, packed: np.ndarray, offsets: np.ndarray, states: np.ndarray
 ) -> np.ndarray:
-    """A tile is as many frames as there are lanes. A few states at a time meet a few tiles."""
-    frames, width = features.shape
+    """A tile is as many frames as there are lanes. As many states at a time meet a few tiles."""
+    frames, size = len(features), packed.shape[1]
     scores = np.empty((frames, len(states)), np.float32)
     rows, starts = _rows_of(offsets, states)
-    room = _GAUSSIANS_AT_ONCE + np.diff(starts).max() + _ROWS if len(states) else 0
-    products = aligned_zeros(room).reshape((room, LANES))
-    terms = aligned_zeros(_TILES_AT_ONCE * (2 * width + 1)).reshape((_TILES_AT_ONCE, -1, LANES))
-    terms[:, -1] = 1.0
+    room = _ROWS
+    for low in range(0, len(states), LANES):
+        room = max(room, starts[min(low + LANES, len(states))] - starts[low] + _ROWS)
+    products, sums, turned = aligned_zeros(2 * room), aligned_zeros(LANES), aligned_zeros(LANES)
+    terms = aligned_zeros(min(_TILES_AT_ONCE, frames // LANES + 1) * size)
     for first in range(0, frames, _TILES_AT_ONCE * LANES):
         count = min(_TILES_AT_ONCE * LANES, frames - first)
-        for t in range(count):
-            for i in range(width):
-                x = terms[t // LANES, i, t % LANES] = features[first + t, i]
-                terms[t // LANES, width + i, t % LANES] = x * x
-        high = 0
-        while (low := high) < len(states):
-            while high < len(states) and starts[high] - starts[low] < _GAUSSIANS_AT_ONCE:
-                high += 1
-            for at in range(0, count, LANES):
-                _multiply(packed, rows, starts[low], starts[high], terms[at // LANES], products)
-                _log_sum_exp(products, starts, low, high)
-                for t in range(min(LANES, count - at)):
-                    row = np.uint64(first + at + t)
-                    for s in range(np.uint64(high - low)):
-                        scores[row, np.uint64(low) + s] = products[s, np.uint64(t)]
+        tiles = (count + LANES - 1) // LANES
+        _expand_tiles(features, first, count, terms)
+        for low in range(0, len(states), LANES):
+            high = min(low + LANES, len(states))
+            for tile in range(tiles):
+                half = tile % 2 if WIDE_REGISTERS else 0
+                if WIDE_REGISTERS and not half and tile + 1 < tiles:
+                    _multiply_two(packed, rows, starts[low], starts[high], terms, tile, products)
+                elif not half:
+                    _multiply(packed, rows, starts[low], starts[high], terms, tile, products)
+                _log_sum_exp(products, half, starts, low, high, sums)
+                t = first + tile * LANES
+                if high - low == LANES and t + LANES <= frames:
+                    transpose(sums, 0, LANES, scores, t * len(states) + low, len(states))
+                    continue
+                transpose(sums, 0, LANES, turned, 0, LANES)
+                for row in range(min(LANES, frames - t)):
+                    for s in range(high - low):
+                        scores[t + row, low + s] = turned[row * LANES + s]
     return scores
+
+
+@vector_kernel
+def _expand_tiles(features: np.ndarray, first: int, count: int, terms: np.ndarray) -> None:
+    """As `expand_frame`, for `count` frames: each tile gets a row of lanes for each term."""
+    width = features.shape[1]
+    for t in range(count):
+        at = t // LANES * (2 * width + 1) * LANES + t % LANES
+        for i in range(width):
+            x = terms[np.uint64(at + i * LANES)] = features[first + t, i]
+            terms[np.uint64(at + (width + i) * LANES)] = x * x
+        terms[at + 2 * width * LANES] = 1.0
 
 
 @vector_kernel
@@ -158,15 +177,22 @@ def _rows_of(offsets: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.nd
     return rows, starts
 
 
-@vector_kernel
+@kernel
 def _multiply(
-    packed: np.ndarray, rows: np.ndarray, start: int, stop: int, terms: np.ndarray, out: np.ndarray
+    packed: np.ndarray,
+    rows: np.ndarray,
+    start: int,
+    stop: int,
+    terms: np.ndarray,
+    tile: int,
+    out: np.ndarray,
 ) -> None:
-    """The matrix product. Six sums fit the registers of every processor with vectors."""
+    """The matrix product, into the even rows of `out`. Six sums fit any processor's registers."""
+    size = packed.shape[1]
     for g in range(start, stop, _ROWS):
         a = b = c = d = e = f = add(0.0, 0.0)
-        for i in range(len(terms)):
-            x = load(terms, i * LANES)
+        for i in range(size):
+            x = load(terms, (tile * size + i) * LANES)
             a = multiply_add(packed[rows[g], i], x, a)
             b = multiply_add(packed[rows[g + 1], i], x, b)
             c = multiply_add(packed[rows[g + 2], i], x, c)
@@ -174,19 +200,52 @@ def _multiply(
             e = multiply_add(packed[rows[g + 4], i], x, e)
             f = multiply_add(packed[rows[g + 5], i], x, f)
         for row, value in enumerate((a, b, c, d, e, f)):
-            store(out, (g - start + row) * LANES, value)
+            store(out, 2 * (g - start + row) * LANES, value)
 
 
-@vector_kernel
-def _log_sum_exp(products: np.ndarray, starts: np.ndarray, low: int, high: int) -> None:
-    """Sum each state's rows in the log domain. The sums replace the first rows."""
+@kernel
+def _multiply_two(
+    packed: np.ndarray,
+    rows: np.ndarray,
+    start: int,
+    stop: int,
+    terms: np.ndarray,
+    tile: int,
+    out: np.ndarray,
+) -> None:
+    """As `_multiply`, with the next tile into the odd rows. Twelve sums hide each other's delay."""
+    size = packed.shape[1]
+    for g in range(start, stop, _ROWS):
+        a = b = c = d = e = f = (add(0.0, 0.0), add(0.0, 0.0))
+        for i in range(size):
+            x = load(terms, (tile * size + i) * LANES), load(terms, ((tile + 1) * size + i) * LANES)
+            a = _multiply_add_two(packed[rows[g], i], x, a)
+            b = _multiply_add_two(packed[rows[g + 1], i], x, b)
+            c = _multiply_add_two(packed[rows[g + 2], i], x, c)
+            d = _multiply_add_two(packed[rows[g + 3], i], x, d)
+            e = _multiply_add_two(packed[rows[g + 4], i], x, e)
+            f = _multiply_add_two(packed[rows[g + 5], i], x, f)
+        for row, value in enumerate(a + b + c + d + e + f):
+            store(out, (2 * (g - start) + row) * LANES, value)
+
+
+@kernel
+def _multiply_add_two(factor: np.float32, x: tuple, sums: tuple) -> tuple:
+    return multiply_add(factor, x[0], sums[0]), multiply_add(factor, x[1], sums[1])
+
+
+@kernel
+def _log_sum_exp(
+    products: np.ndarray, half: int, starts: np.ndarray, low: int, high: int, sums: np.ndarray
+) -> None:
+    """Sum each state's products in the log domain: the even rows, or for `half` 1 the odd."""
     for s in range(low, high):
         start, stop = starts[s] - starts[low], starts[s + 1] - starts[low]
-        best, total = load(products, start * LANES), add(0.0, 0.0)
+        best, total = load(products, (2 * start + half) * LANES), add(0.0, 0.0)
         if stop - start > 1:
             for g in range(start + 1, stop):
-                best = greater(best, load(products, g * LANES))
+                best = greater(best, load(products, (2 * g + half) * LANES))
             for g in range(start, stop):
-                total = add(total, exp_below(load(products, g * LANES), best))
+                total = add(total, exp_below(load(products, (2 * g + half) * LANES), best))
             best = plus_log(best, total)
-        store(products, (s - low) * LANES, best)
+        store(sums, (s - low) * LANES, best)
