@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.compiled import kernel
 from asr.features.endpoints import frame_levels, peak_level, speech_frames, speech_span
 from asr.features.library_mfcc import library_cepstra
 from asr.features.mfcc import htk_cepstra
@@ -51,18 +52,14 @@ def conditioned(
     samples: np.ndarray, peak: float, settings: FeatureSettings, *, offset: int = 0
 ) -> np.ndarray:
     """Level and dither the samples that come `offset` into an utterance with this `peak` level."""
-    if settings.level:
-        samples = samples * np.float32(10.0 ** ((_STANDARD_PEAK_DB - peak) / 20.0))
-        peak = _STANDARD_PEAK_DB
-    if settings.dither_db is None:
+    if not settings.level and settings.dither_db is None:
         return samples
+    level = _STANDARD_PEAK_DB if settings.level else peak
     # Digital silence has cepstra that no microphone gives. Faint noise, at a fixed distance below
     # the speech, turns it into ordinary silence.
-    gain = np.float32(10.0 ** ((peak + settings.dither_db) / 20.0))
-    noise, first = _noise(), offset % len(_noise())
-    if first + len(samples) > len(noise):
-        noise = np.resize(noise, first + len(samples))
-    return samples + gain * noise[first : first + len(samples)]
+    faint = 0.0 if settings.dither_db is None else 10.0 ** ((level + settings.dither_db) / 20.0)
+    gains = np.float32(10.0 ** ((level - peak) / 20.0)), np.float32(faint)
+    return _mixed(np.ascontiguousarray(samples, np.float32), _noise(), offset, *gains)
 
 
 def scale_energy(statics: np.ndarray, top: float, settings: FeatureSettings) -> None:
@@ -80,3 +77,17 @@ def energy_at(peak: float, settings: FeatureSettings) -> float:
 def _noise() -> np.ndarray:
     # The legacy generator's stream is frozen, so a model sees the same noise in every release.
     return np.random.RandomState(0).standard_normal(2**16).astype(np.float32)
+
+
+@kernel
+def _mixed(
+    samples: np.ndarray, noise: np.ndarray, offset: int, gain: np.float32, noise_gain: np.float32
+) -> np.ndarray:
+    """The samples plus the noise from `offset` on, which starts again whenever it ends."""
+    mixed, done = np.empty(len(samples), np.float32), 0
+    while done < len(samples):
+        out, own, added = mixed[done:], samples[done:], noise[(offset + done) % len(noise) :]
+        for n in range(min(len(own), len(added))):
+            out[n] = gain * own[n] + noise_gain * added[n]
+        done += len(added)
+    return mixed

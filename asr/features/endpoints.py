@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asr.compiled import vector_kernel
+from asr.compiled import brief_kernel, vector_kernel
 from asr.features.settings import FeatureSettings
 
 SILENT_DB = -10.0  # the level given to digital silence, a third of one 16-bit step
@@ -19,16 +19,12 @@ def frame_levels(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """Each frame's power in decibels above one 16-bit step, DC removed. Shape ``(frames,)``."""
     samples = np.ascontiguousarray(samples, np.float32)
     frames = settings.frames_in(len(samples))
-    powers = _frame_powers(samples, frames, settings.window, settings.shift)
-    return 10.0 * np.log10(np.maximum(powers, 10.0 ** (SILENT_DB / 10.0)))
+    return _frame_levels(samples, frames, settings.window, settings.shift)
 
 
 def peak_level(levels: np.ndarray) -> float:
     """The highest level that is held for a few frames, so that a click does not count."""
-    if len(levels) < _SUSTAINED_FRAMES:
-        return SILENT_DB
-    held = len(levels) - _SUSTAINED_FRAMES + 1
-    return float(np.minimum.reduce([levels[i : i + held] for i in range(_SUSTAINED_FRAMES)]).max())
+    return _peak_level(np.ascontiguousarray(levels, float))
 
 
 def find_speech(levels: np.ndarray) -> np.ndarray:
@@ -53,7 +49,8 @@ def speech_frames(samples: np.ndarray, levels: np.ndarray, settings: FeatureSett
 
 def _holds_speech(samples: np.ndarray, levels: np.ndarray, settings: FeatureSettings) -> bool:
     """Rumble swells and fades a little, as speech does, but its first difference is steady."""
-    if len(levels) < _LONGEST_WORD_FRAMES or peak_level(levels) - np.median(levels) > _CLEAR_DB:
+    quiet = np.count_nonzero(levels < peak_level(levels) - _CLEAR_DB)
+    if len(levels) < _LONGEST_WORD_FRAMES or 2 * quiet > len(levels):
         return True
     return bool(find_speech(frame_levels(np.diff(samples), settings)).any())
 
@@ -97,14 +94,26 @@ def word_bounds(samples: np.ndarray, rate: int) -> slice | None:
     return slice(int(word[0]) * settings.shift, int(word[-1]) * settings.shift + settings.window)
 
 
+@brief_kernel
+def _peak_level(levels: np.ndarray) -> float:
+    peak = -np.inf if len(levels) >= _SUSTAINED_FRAMES else SILENT_DB
+    for first in range(len(levels) - _SUSTAINED_FRAMES + 1):
+        held = levels[first]
+        for t in range(first + 1, first + _SUSTAINED_FRAMES):
+            held = min(held, levels[t])
+        peak = max(peak, held)
+    return peak
+
+
 @vector_kernel
-def _frame_powers(samples: np.ndarray, frames: int, window: int, shift: int) -> np.ndarray:
-    powers = np.empty(frames)
+def _frame_levels(samples: np.ndarray, frames: int, window: int, shift: int) -> np.ndarray:
+    levels = np.empty(frames)
     for t in range(frames):
         frame = samples[t * shift : t * shift + window]
         total, squares = 0.0, 0.0
         for n in range(window):
             total += frame[n]
             squares += np.float64(frame[n]) * frame[n]
-        powers[t] = squares / window - (total / window) ** 2
-    return powers
+        power = squares / window - (total / window) ** 2
+        levels[t] = 10.0 * np.log10(power) if power > 10.0 ** (SILENT_DB / 10.0) else SILENT_DB
+    return levels

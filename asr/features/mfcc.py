@@ -4,37 +4,37 @@ A frame's values depend on its own samples alone, so audio may arrive in pieces 
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-import scipy.fft
 
-from asr.compiled import fast_log, vector_kernel
+from asr.compiled import kernel
+from asr.features.fft import power_spectra, sample_places, twiddle_factors
 from asr.features.settings import FeatureSettings
+from asr.lanes import (
+    LANES,
+    add,
+    aligned_zeros,
+    greater,
+    load,
+    multiply,
+    multiply_add,
+    plus_log,
+    square_root,
+    store,
+    subtract,
+    transpose,
+)
 
-_FRAMES_AT_ONCE = 256
 _WARP_MARGINS_HZ = (100.0, 500.0)
 
 
 def htk_cepstra(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """Static features, shape ``(frames, cepstra + 1)``, with the energy term last."""
     samples = np.ascontiguousarray(samples, np.float32)
-    window, filters, edges, cosines = _tables(settings)
     statics = np.empty((settings.frames_in(len(samples)), settings.cepstra + 1), np.float32)
-    for first in range(0, len(statics), _FRAMES_AT_ONCE):
-        block = statics[first : first + _FRAMES_AT_ONCE]
-        frames = np.zeros((len(block), settings.fft_size), np.float32)
-        energies = _window_frames(
-            samples[first * settings.shift :],
-            settings.shift,
-            window,
-            np.float32(settings.preemphasis),
-            settings.remove_dc,
-            frames,
-        )
-        spectra = scipy.fft.rfft(frames).view(np.float32)
-        _spectra_to_cepstra(spectra, settings.spectrum == "power", filters, edges, cosines, block)
-        if settings.energy == "raw":
-            block[:, -1] = energies
+    switches = settings.remove_dc, settings.spectrum == "power", settings.energy == "raw"
+    _cepstra(samples, settings.shift, settings.preemphasis, *switches, *_tables(settings), statics)
     return statics
 
 
@@ -89,69 +89,89 @@ def _tables(settings: FeatureSettings) -> tuple[np.ndarray, ...]:
     single = np.float32
     return (
         window.astype(single),
+        sample_places(settings.fft_size),
+        twiddle_factors(settings.fft_size),
         filters.astype(single),
-        edges.astype(np.uint32),
+        edges.astype(np.int64),
         cosines.astype(single),
     )
 
 
-@vector_kernel
-def _window_frames(
+@kernel
+def _cepstra(
     samples: np.ndarray,
     shift: int,
-    window: np.ndarray,
-    preemphasis: np.float32,
+    preemphasis: float,
     remove_dc: bool,
-    frames: np.ndarray,
-) -> np.ndarray:
-    """Fill `frames` with pre-emphasised, windowed samples. Returns each frame's raw log energy."""
-    size = len(window)
-    energies = np.empty(len(frames), np.float32)
-    for t in range(len(frames)):
-        x, frame = samples[t * shift : t * shift + size], frames[t]
-        total = 0.0
-        if remove_dc:
-            for n in range(size):
-                total += x[n]
-        offset = np.float32(total / size)
-        energy = np.float32(0.0)
-        for n in range(size):
-            energy += (x[n] - offset) * (x[n] - offset)
-        energies[t] = np.log(max(energy, np.float32(1.0)))
-        frame[0] = (x[0] - offset) * (np.float32(1.0) - preemphasis) * window[0]
-        for n in range(size - 1):
-            frame[n + 1] = (x[n + 1] - offset - preemphasis * (x[n] - offset)) * window[n + 1]
-    return energies
-
-
-@vector_kernel
-def _spectra_to_cepstra(
-    spectra: np.ndarray,
     use_power: bool,
+    raw_energy: bool,
+    window: np.ndarray,
+    places: np.ndarray,
+    twiddles: np.ndarray,
     filters: np.ndarray,
     edges: np.ndarray,
     cosines: np.ndarray,
-    cepstra: np.ndarray,
+    statics: np.ndarray,
 ) -> None:
-    """Filter bank, logarithm and cosine transform. `spectra` alternates real and imaginary."""
-    level = np.empty(filters.shape[1], np.float32)
-    bank = np.empty(len(filters), np.float32)
-    for t in range(len(spectra)):
-        spectrum = spectra[t]
-        for k in range(len(level)):
-            level[k] = spectrum[2 * k] * spectrum[2 * k] + spectrum[2 * k + 1] * spectrum[2 * k + 1]
+    """Fill `statics`. Each lane has a frame, so a row is one sample, bin or filter of them all."""
+    size = len(places)
+    rows, spare = aligned_zeros(size), aligned_zeros(max(size, len(filters)) + LANES)
+    bank, result = aligned_zeros(len(filters)), aligned_zeros(len(cosines))
+    padded = aligned_zeros(shift + size // LANES + 1)
+    for first in range(0, len(statics), LANES):
+        source, start = samples, first * shift
+        if start + len(padded) > len(samples):  # the last lanes would read beyond the samples
+            for n in range(len(samples) - start):
+                padded[n] = samples[start + n]
+            source, start = padded, 0
+        for n in range(0, len(window), LANES):
+            transpose(source, start + n, shift, spare, n * LANES, LANES)
+        energy = _window_frames(spare, window, preemphasis, remove_dc, places, rows)
+        power_spectra(rows, twiddles, spare)
         if not use_power:
-            for k in range(len(level)):
-                level[k] = np.sqrt(level[k])
-        for j in range(len(bank)):
-            total = np.float32(0.0)
-            for k in range(edges[j, 0], edges[j, 1]):
-                total += filters[j, k] * level[k]
-            bank[j] = max(total, np.float32(1.0))
-        for j in range(len(bank)):
-            bank[j] = fast_log(bank[j])
+            for k in range(filters.shape[1]):
+                store(spare, k * LANES, square_root(load(spare, k * LANES)))
+        for j in range(len(filters)):
+            total = _weighted_sum(filters, j, spare, edges[j, 0], edges[j, 1])
+            store(bank, j * LANES, plus_log(0.0, greater(total, 1.0)))
         for i in range(len(cosines)):
-            total = np.float32(0.0)
-            for j in range(len(bank)):
-                total += cosines[i, j] * bank[j]
-            cepstra[t, i] = total
+            store(result, i * LANES, _weighted_sum(cosines, i, bank, np.int64(0), len(filters)))
+        if raw_energy:
+            store(result, len(result) - LANES, plus_log(0.0, greater(energy, 1.0)))
+        for t in range(min(LANES, len(statics) - first)):
+            for i in range(len(cosines)):
+                statics[first + t, i] = result[i * LANES + t]
+
+
+@kernel
+def _window_frames(
+    frames: np.ndarray,
+    window: np.ndarray,
+    preemphasis: float,
+    remove_dc: bool,
+    places: np.ndarray,
+    rows: np.ndarray,
+) -> Any:
+    """Fill `rows` with pre-emphasised, windowed samples and zeros. Returns the raw energies."""
+    offset = energy = zero = add(0.0, 0.0)
+    if remove_dc:
+        first = load(frames, 0)  # summing the distances from it keeps a large offset exact
+        for n in range(len(window)):
+            offset = add(offset, subtract(load(frames, n * LANES), first))
+        offset = multiply_add(offset, 1 / len(window), first)
+    before = subtract(load(frames, 0), offset)
+    for n in range(len(window)):
+        x = subtract(load(frames, n * LANES), offset)
+        store(rows, places[n] * LANES, multiply(window[n], multiply_add(-preemphasis, before, x)))
+        energy, before = multiply_add(x, x, energy), x
+    for n in range(len(window), len(places)):
+        store(rows, places[n] * LANES, zero)
+    return energy
+
+
+@kernel
+def _weighted_sum(weights: np.ndarray, which: int, rows: np.ndarray, start: int, stop: int) -> Any:
+    total = add(0.0, 0.0)
+    for k in range(start, stop):
+        total = multiply_add(weights[which, k], load(rows, k * LANES), total)
+    return total
