@@ -1,6 +1,7 @@
 """Back-off n-gram models in the ARPA text format."""
 
 import re
+from functools import cache
 
 from asr.errors import AsrError, error_at
 from asr.formats.text import numbered_lines
@@ -26,6 +27,7 @@ def parse_arpa(text: str, name: str) -> Tables:
         )
     promised: dict[int, int] = {}
     tables: Tables = []
+    spelling = cache(lambda word: _MARKS.get(word, word))  # so that n-grams share their strings
     for number, line in lines:
         if line == "\\end\\":
             break
@@ -39,7 +41,7 @@ def parse_arpa(text: str, name: str) -> Tables:
             except ValueError:
                 form = f"a log probability, {len(tables)} word(s) and perhaps a back-off weight"
                 raise error_at(name, number, f"expected {form}, not '{line[:60]}'.") from None
-            tables[-1][words] = scores
+            tables[-1][tuple(map(spelling, words))] = scores
         elif count := _COUNT.match(line):
             promised[int(count[1])] = int(count[2])
         else:
@@ -58,14 +60,15 @@ def parse_arpa(text: str, name: str) -> Tables:
     return tables
 
 
-def _entry(fields: list[str], order: int) -> tuple[tuple[str, ...], tuple[float, float]]:
-    if not order + 1 <= len(fields) <= order + 2:
+def _entry(fields: list[str], order: int) -> tuple[list[str], tuple[float, float]]:
+    if not 1 <= (numbers := len(fields) - order) <= 2:
         raise ValueError
-    probability = max(float(fields[0]), NEVER)
-    backoff = max(float(fields[-1]), NEVER) if len(fields) == order + 2 else 0.0
+    probability, backoff = float(fields[0]), float(fields[-1]) if numbers == 2 else 0.0
     if not (probability < -NEVER and backoff < -NEVER):  # NaN fails too
         raise ValueError
-    return tuple([_MARKS.get(word, word) for word in fields[1 : order + 1]]), (probability, backoff)
+    if probability < NEVER or backoff < NEVER:
+        probability, backoff = max(probability, NEVER), max(backoff, NEVER)
+    return fields[1 : order + 1], (probability, backoff)
 
 
 def format_arpa(tables: Tables) -> str:

@@ -1,8 +1,10 @@
 """Which words may follow which: the one form in which search and training see any grammar."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from asr.formats.arpa import NEVER
@@ -54,24 +56,15 @@ def ngram_graph(model: NGram) -> WordGraph:
     Back-off stays an arc, so the size follows the model's and not the vocabulary's square. The
     price is that a path may back off where the n-gram exists, if that happens to score better.
     """
-    grams = {gram: entry[0] for table in model.tables for gram, entry in table.items()}
-    for gram in list(grams):  # some files list an n-gram without its own beginning
-        while (gram := gram[:-1]) and gram not in grams:
-            grams[gram] = model.log10_probability(gram[:-1], gram[-1])
-    grams.setdefault((END,), 0.0)
-    usable = sorted(
-        gram
-        for gram, probability in grams.items()
-        if probability > NEVER and UNKNOWN not in gram
-        if START not in gram[1:] and END not in gram[:-1] and gram != (START,)
-    )
+    followers = _followers(model)
     index = {(START,): 0, (): 1}
-    for gram in usable:
-        index.setdefault(gram[:-1], len(index))
+    for history in sorted(followers):
+        index.setdefault(history, len(index))
 
+    @cache
     def land(history: tuple[str, ...]) -> tuple[int, float]:
         """The state of the longest end of `history` that has one, and the cost of getting there."""
-        history, cost = history[max(0, len(history) - model.order + 1) :], 0.0
+        cost = 0.0
         while history not in index:
             history, cost = history[1:], cost + model.backoff(history)
         return index[history], cost
@@ -82,11 +75,30 @@ def ngram_graph(model: NGram) -> WordGraph:
             target, cost = land(history[1:])
             own = model.backoff(history) if model.order > 1 else 0.0
             state.skips.append((target, (cost + own) * _LN_10))
-    for gram in usable:
-        state = states[index[gram[:-1]]]
-        if gram[-1] == END:
-            state.final = grams[gram] * _LN_10
-        else:
-            target, cost = land(gram)
-            state.arcs.append(WordArc(gram[-1], target, (grams[gram] + cost) * _LN_10))
+        kept = history[1:] if len(history) == model.order - 1 else history
+        for word, probability in sorted(followers.pop(history, {}).items()):
+            if word == END:
+                state.final = probability * _LN_10
+            else:
+                target, cost = land((*kept, word) if model.order > 1 else ())
+                state.arcs.append(WordArc(word, target, (probability + cost) * _LN_10))
     return states
+
+
+def _followers(model: NGram) -> dict[tuple[str, ...], dict[str, float]]:
+    """For each history that can occur, the log10 probabilities of the words that can follow."""
+    listed: defaultdict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
+    for table in model.tables:
+        for gram, (probability, _) in table.items():
+            listed[gram[:-1]][gram[-1]] = probability
+    for gram in list(listed):  # some files list an n-gram without its own beginning
+        while gram and gram[-1] not in listed[gram[:-1]]:
+            listed[gram[:-1]][gram[-1]] = model.log10_probability(gram[:-1], gram[-1])
+            gram = gram[:-1]
+    listed[()].setdefault(END, 0.0)
+    for history, words in listed.items():
+        if UNKNOWN in history or END in history or START in history[1:]:
+            words.clear()
+        for word in [UNKNOWN, *(word for word in words if words[word] <= NEVER), START]:
+            words.pop(word, None)
+    return {history: words for history, words in listed.items() if words}

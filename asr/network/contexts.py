@@ -16,7 +16,11 @@ from asr.acoustic.tree import NO_STATE, descend
 from asr.compiled import kernel
 from asr.network.junctions import bypass_junctions
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, START, STATE, Network
+from asr.network.numbering import number_of, slots_for, with_room
 from asr.network.phone_graph import END_OF_SPEECH, NO_PHONE, PhoneGraph
+
+# A junction is kept as one number: see `_key`.
+_START_KEY, _FINAL_KEY = SILENCE << 16 | NO_PHONE + 1, -1
 
 
 def search_network(graph: PhoneGraph, model: AcousticModel) -> Network:
@@ -64,29 +68,45 @@ def _expand(
     contextual: np.ndarray,
     keep_contexts: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    states = [(JUNCTION, 0, 0, 0, 0), (JUNCTION, 0, 0, 0, 0)]  # the fields of STATE
-    arcs = [(0, 0, 0, 0, 0.0) for _ in range(0)]  # a source, and the fields of ARC
-    junctions = [(START, 0, SILENCE, NO_PHONE)]
-    known = {-1: START}
+    """Take the junctions in the order in which they are found. Each becomes a state, followed by
+    the states of the HMMs out of it. Until all have, an arc to junction ``j`` has target ``~j``."""
+    guess = 4 * len(phone_arcs) + 2
+    all_states, all_arcs = np.empty(guess, STATE), np.empty(2 * guess, ARC)
+    all_first, state_count = np.empty(guess, np.int64), np.int64(0)
+    all_first[0] = 0
+    junctions, found = np.empty(len(first) + 1, np.int64), np.int64(FINAL + 1)
+    junctions[START], junctions[FINAL] = _START_KEY, _FINAL_KEY
+    slots = slots_for(junctions, found)
+    sources = [0 for _ in range(0)]  # the state of each junction that is done
+    # What one junction adds: the fields of STATE; a source and the fields of ARC; its HMMs' tree.
+    states = [(0, 0, 0, 0, 0) for _ in range(0)]
+    arcs = [(0, 0, 0, 0, 0.0) for _ in range(0)]
+    made = [(0, 0, 0, 0.0) for _ in range(0)]
     path = np.empty(STATES, np.int64)
     paid = np.empty(STATES)
-    done = 0
-    while done < len(junctions):
-        source, node, left, phone = junctions[done]
-        done += 1
-        made = [(0, 0, 0, 0.0) for _ in range(0)]
-        for arc in phone_arcs[first[node] : first[node + 1]]:
+    while len(sources) < found:
+        source, key = state_count, junctions[len(sources)]
+        node, left, phone = key >> 32, key >> 16 & 0xFFFF, (key & 0xFFFF) - 1
+        sources.append(source)
+        states.append((JUNCTION, 0, 0, 0, 0))
+        start, stop = (0, 0) if key == _FINAL_KEY else (first[node], first[node + 1])
+        if found + stop - start > len(junctions):
+            junctions = with_room(junctions, found, stop - start)
+            slots = slots_for(junctions, found)
+        for index in range(start, stop):
+            arc = phone_arcs[index]
             following, weight = _wide(arc["phone"]), 1.0 * arc["weight"]
             onward, label = _wide(arc["target"]), 2 * (arc["word"] + 1)
-            if following == NO_PHONE:  # back-off: `phone` goes on waiting for its neighbour
-                target = _junction(known, junctions, states, onward, left, phone)
-                arcs.append((source, target, NO_TRANSITION, 0, weight))
-                continue
-            target = FINAL
-            if following != END_OF_SPEECH:
+            if following == END_OF_SPEECH:
+                key = _FINAL_KEY
+            elif following == NO_PHONE:  # back-off: `phone` goes on waiting for its neighbour
+                key = _key(onward, left, phone)
+            else:
                 behind = _as_context(phone) if contextual[following] else SILENCE
-                target = _junction(known, junctions, states, onward, behind, following)
-            if phone == NO_PHONE:  # the start of the utterance: nothing is waiting
+                key = _key(onward, behind, following)
+            number = number_of(key, junctions, slots, found)
+            target, found = ~number, max(found, number + 1)
+            if following == NO_PHONE or phone == NO_PHONE:  # at the start, nothing is waiting
                 arcs.append((source, target, NO_TRANSITION, label, weight))
                 continue
 
@@ -97,12 +117,12 @@ def _expand(
             while size < STATES and roots[phone, size] != NO_STATE:
                 tied = _wide(descend(nodes, questions, roots[phone, size], left, right))
                 key = right if keep_contexts else tied
-                path[size], paid[size] = len(states), weight
+                path[size], paid[size] = source + len(states), weight
                 for parent, made_key, state, made_weight in made:
                     if parent == previous and made_key == key:
                         path[size], paid[size], old = state, made_weight, size + 1
                 if old <= size:
-                    made.append((previous, key, len(states), weight))
+                    made.append((previous, key, path[size], weight))
                     states.append((tied, left, phone, right, size))
                 previous, size = path[size], size + 1
 
@@ -116,7 +136,20 @@ def _expand(
                         arcs.append((path[i], path[j], row + j, 0, paid[j] - paid[i]))
                 if transitions[phone, i, EXIT] > 0:
                     arcs.append((path[i], target, row + EXIT, label, weight - paid[i]))
-    return _as_arrays(states, arcs)
+
+        all_states = with_room(all_states, source, len(states))
+        all_first = with_room(all_first, source + 1, len(states) + 1)
+        all_arcs = with_room(all_arcs, all_first[source], len(arcs))
+        _append(states, arcs, source, all_states, all_first, all_arcs)
+        state_count += len(states)
+        states.clear()
+        arcs.clear()
+        made.clear()
+    all_arcs = all_arcs[: all_first[state_count]]
+    for arc in all_arcs:
+        if arc["target"] < 0:
+            arc["target"] = sources[~arc["target"]]
+    return all_states[:state_count], all_first[: state_count + 1], all_arcs
 
 
 @kernel
@@ -132,32 +165,33 @@ def _as_context(phone: int) -> int:
 
 
 @kernel
-def _junction(known: Any, junctions: Any, states: Any, node: int, left: int, phone: int) -> int:
-    """The state for ``(node, left, phone)``, which is made and queued when first asked for."""
-    key = node << 32 | left << 16 | phone + 1
-    if key not in known:
-        known[key] = len(states)
-        junctions.append((len(states), node, left, phone))
-        states.append((JUNCTION, 0, 0, 0, 0))
-    return known[key]
+def _key(node: int, left: int, phone: int) -> int:
+    """A junction as one number."""
+    return node << 32 | left << 16 | phone + 1
 
 
 @kernel
-def _as_arrays(state_list: Any, arc_list: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    states = np.empty(len(state_list), STATE)
-    for index, (tied, left, phone, right, position) in enumerate(state_list):
-        state = states[index]
+def _append(
+    new_states: Any,
+    new_arcs: Any,
+    count: int,
+    states: np.ndarray,
+    first: np.ndarray,
+    arcs: np.ndarray,
+) -> None:
+    """Add states after the `count` there are, and the arcs out of them in order of source."""
+    for index, (tied, left, phone, right, position) in enumerate(new_states):
+        state = states[count + index]
         state["tied"], state["position"] = tied, position
         state["left"], state["phone"], state["right"] = left, phone, right
-    first = np.zeros(len(states) + 2, np.int64)
-    for entry in arc_list:
+        first[count + index + 2] = 0
+    first[count + 1] = first[count]
+    for entry in new_arcs:
         first[entry[0] + 2] += 1
-    for index in range(1, len(first)):
+    for index in range(count + 2, count + len(new_states) + 1):
         first[index] += first[index - 1]
-    arcs = np.empty(len(arc_list), ARC)
-    for source, target, transition, label, weight in arc_list:
+    for source, target, transition, label, weight in new_arcs:
         arc = arcs[first[source + 1]]
         first[source + 1] += 1
         arc["target"], arc["transition"] = target, transition
         arc["label"], arc["weight"] = label, weight
-    return states, first[:-1], arcs

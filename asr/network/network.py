@@ -28,7 +28,12 @@ class Network(NamedTuple):
     words: list[str]
 
 
+def log_transitions(transitions: np.ndarray) -> np.ndarray:
+    """The log probabilities that `transition` indexes. NO_TRANSITION, being -1, picks a last 0."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.append(transitions, 1.0))
+
+
 def transition_scores(network: Network, transitions: np.ndarray) -> np.ndarray:
     """The log probability that the acoustic model gives each arc, shape ``(arcs,)``."""
-    # NO_TRANSITION, being -1, picks the appended 1.
-    return np.log(np.append(transitions, 1.0)[network.arcs["transition"]])
+    return log_transitions(transitions)[network.arcs["transition"]]

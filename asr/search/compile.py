@@ -34,7 +34,11 @@ def in_normal_form(graph: WordGraph, lexicon: Lexicon) -> WordGraph:
     spoken = cache(lexicon.spoken)
     return [
         WordState(
-            [arc._replace(word=spoken(arc.word)) for arc in state.arcs if spoken(arc.word)],
+            [
+                arc if word == arc.word else arc._replace(word=word)
+                for arc in state.arcs
+                if (word := spoken(arc.word))
+            ],
             state.skips,
             state.final,
         )

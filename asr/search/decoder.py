@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.network.network import FINAL, START, Network, transition_scores
+from asr.network.network import FINAL, START, Network, log_transitions
 from asr.search import kernels, records
 from asr.search.lattice import Lattice
 from asr.search.settings import SearchSettings
@@ -39,13 +39,12 @@ class Decoder:
         self.network, self.settings = network, settings
         self.first = network.first.astype(np.uint32)
         self.tied_states = int(network.states["tied"].max()) + 1
-        self.arcs = np.empty(len(network.arcs), kernels.SCORED_ARC)
-        self.arcs["target"], self.arcs["label"] = network.arcs["target"], network.arcs["label"]
-        self.arcs["tied"] = network.states["tied"][network.arcs["target"]]
-        self.arcs["score"] = (
-            transition_scores(network, transitions)
-            + settings.language_weight * network.arcs["weight"]
-            - settings.insertion_penalty * (network.arcs["label"] > 1)
+        self.arcs = kernels.scored_arcs(
+            network.states,
+            network.arcs,
+            log_transitions(transitions),
+            np.float32(settings.language_weight),
+            float(settings.insertion_penalty),
         )
         self._threads = threading.local()
 

@@ -73,6 +73,25 @@ def new_scratch(states: int, arrival: np.dtype) -> tuple[np.ndarray, ...]:
 
 
 @kernel
+def scored_arcs(
+    states: np.ndarray,
+    arcs: np.ndarray,
+    log_transitions: np.ndarray,
+    language_weight: np.float32,
+    insertion_penalty: float,
+) -> np.ndarray:
+    """A network's arcs as the search wants them, of SCORED_ARC."""
+    result = np.empty(len(arcs), SCORED_ARC)
+    for index in range(len(arcs)):
+        arc, scored = arcs[index], result[index]
+        scored["target"], scored["label"] = arc["target"], arc["label"]
+        scored["tied"] = states[arc["target"]]["tied"]
+        score = log_transitions[arc["transition"]] + language_weight * arc["weight"]
+        scored["score"] = score - insertion_penalty * (arc["label"] > 1)
+    return result
+
+
+@kernel
 def advance(
     trellis: Trellis,
     first: np.ndarray,
