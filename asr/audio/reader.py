@@ -65,7 +65,10 @@ class Sound:
         if self.stored_rate != rate:
             resampler = soxr.ResampleStream(self.stored_rate, rate, 1, dtype="float32")
         for block in _stored_blocks(self._file, self._audio):
-            mono = mix_down(_in_phase(block), str(self._audio))
+            if block.dtype == np.int16:
+                mono = block[:, 0].astype(np.float32)
+            else:
+                mono = mix_down(_in_phase(block), str(self._audio))
             yield resampler.resample_chunk(mono) if resampler else mono
         if resampler:
             yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
@@ -127,8 +130,10 @@ def _stored_blocks(file: soundfile.SoundFile, audio: Audio) -> Iterator[np.ndarr
         file.seek(first)
     position = first
     size = max(1, _BLOCK_SAMPLES // file.channels)
+    # The usual kind of recording is on our scale already, and is read much faster as it is.
+    kind = "int16" if file.channels == 1 and file.subtype == "PCM_16" else "float32"
     while position < last:
-        block = file.read(min(size, last - position), dtype="float32", always_2d=True)
+        block = file.read(min(size, last - position), dtype=kind, always_2d=True)
         if not len(block):
             break
         position += len(block)
