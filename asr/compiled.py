@@ -6,25 +6,69 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _QuickCache(FunctionCache):
+    """Loads machine code without first making the compiler ready.
+
+    Numba's own cache imports all that it knows how to compile, SciPy's linear algebra included,
+    which takes longer than loading every kernel. Code that is compiled already needs only the
+    memory manager. If there is none to load, the compiler makes itself ready.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except (AttributeError, TypeError, OSError):  # another numba, or a file in use
+            return super().load_overload(sig, target_context)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the machine code on disk, and let other threads run meanwhile."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function, nogil=True)
 
 
 def vector_kernel(function: Function) -> Function:
     """Like `kernel`, but arithmetic may be reordered into SIMD. Its inputs must be finite."""
-    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
-    return cast(Function, compile_(function))
+    return _compiled(function, nogil=True, fastmath=True)
+
+
+def bare_kernel(function: Function) -> Function:
+    """Like `kernel`, for one that makes no array, and so need not count references to arrays.
+
+    The counting is atomic. It is slow in a function that is called often, and slower still when
+    threads share the arrays.
+    """
+    return _compiled(function, nogil=True, _nrt=False)
 
 
 def brief_kernel(function: Function) -> Function:
     """Like `kernel`, for work so short that handing the GIL over and back would cost more."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    return _compiled(function)
+
+
+@intrinsic
+def either(_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """``chosen if condition else otherwise`` with no branch, where one would be mispredicted."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return chosen(numba.boolean, chosen, chosen), generate
 
 
 @intrinsic

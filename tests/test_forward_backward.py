@@ -45,8 +45,8 @@ def test_forward_backward_and_reestimation_agree_with_hmmlearn(seed):
     assert found.log_likelihood == pytest.approx(likelihood, abs=1e-3)
     np.testing.assert_allclose(dense(found, 400, 5), gamma, atol=1e-5)
 
-    moments = np.zeros((5, 7))
-    add_gaussian_moments(moments, features, found, network.states["tied"].copy(), mixtures)
+    moments = np.zeros((5, 7), np.float32)
+    add_gaussian_moments(moments, Emissions.of(features, mixtures), found, network.states["tied"])
     counts = np.bincount(network.arcs["transition"] + 1, found.arc_counts)[1:].reshape(5, 5)
     hmm.fit(features.astype(float))
     means, variances = mean_and_variance(moments)
@@ -142,8 +142,8 @@ def test_utterances_scored_on_demand_together_are_as_each_alone_with_all_its_sco
         counts = own.weights[:, None] * shares[start + own.frames] * (tied[:, None] == owners)
         expected += np.where(counts < 1e-4, 0, counts).T @ terms[start + own.frames]
     assert found.log_likelihood == pytest.approx(likelihood, abs=0.02)
-    moments = np.zeros(mixtures.packed.shape)
-    add_gaussian_moments(moments, features, found, joined.states["tied"], mixtures)
+    moments = np.zeros_like(mixtures.packed)
+    add_gaussian_moments(moments, emissions, found, joined.states["tied"])
     np.testing.assert_allclose(moments, expected, rtol=1e-3, atol=5e-3)
 
 

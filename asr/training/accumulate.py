@@ -9,6 +9,7 @@ from asr.acoustic.model import AcousticModel
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE, STATES
 from asr.corpus.utterance import Fault
 from asr.network.network import NO_TRANSITION
+from asr.training.emissions import Emissions
 from asr.training.moments import add_gaussian_moments, labelled_moments
 from asr.training.posteriors import Batch, find_posteriors
 from asr.training.settings import TrainingSettings
@@ -63,15 +64,14 @@ def accumulate(
     counts = statistics.transitions.reshape(-1)
     for batch in map(Batch.of, shards):
         states, taken = batch.networks.states, batch.networks.arcs["transition"] - NO_TRANSITION
-        found, faults = find_posteriors(batch, model, settings, acoustic_scale)
+        emissions = Emissions.of(batch.frames, model.mixtures, acoustic_scale)
+        found, faults = find_posteriors(batch, emissions, model, settings)
         skipped = {each.id for each in faults}
         statistics.faults += faults
         statistics.frames += sum(m.stop - m.start for m in batch.members if m.id not in skipped)
         for each in found:
             statistics.log_likelihood += each.log_likelihood
-            add_gaussian_moments(
-                statistics.gaussians, batch.frames, each, states["tied"], model.mixtures
-            )
+            add_gaussian_moments(statistics.gaussians, emissions, each, states["tied"])
             counts += np.bincount(taken, each.arc_counts, len(counts) + 1)[1:]
             if by_context:
                 own = context_moments(batch.frames, each.frames, states[each.states], each.weights)

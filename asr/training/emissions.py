@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
-from asr.compiled import vector_kernel
+from asr.compiled import bare_kernel, kernel
 from asr.lanes import (
     LANES,
     add,
@@ -20,6 +20,7 @@ from asr.lanes import (
     multiply_add,
     plus_log,
     store,
+    transpose,
 )
 
 _ROWS = 4  # Gaussians at a time
@@ -28,24 +29,28 @@ _ROWS = 4  # Gaussians at a time
 class Emissions(NamedTuple):
     """Features and mixtures; or, with no Gaussians in `packed`, the scores themselves."""
 
-    frames: np.ndarray  # (frames, dimensions), or (frames, states)
+    frames: np.ndarray  # (frames, dimensions) or (frames, states); then a margin
     packed: np.ndarray
     offsets: np.ndarray
     scale: np.float32
 
     @classmethod
-    def of(cls, features: np.ndarray, mixtures: Mixtures, scale: float) -> "Emissions":
+    def of(cls, features: np.ndarray, mixtures: Mixtures, scale: float = 1.0) -> "Emissions":
         """`scale` multiplies every log likelihood."""
         if features.shape[1] != mixtures.means.shape[1]:
             raise ValueError(f"the mixtures have {mixtures.means.shape[1]} dimensions")
-        frames = np.ascontiguousarray(features, np.float32)
-        return cls(frames, mixtures.packed, mixtures.offsets, np.float32(scale))
+        return cls(_with_margin(features), mixtures.packed, mixtures.offsets, np.float32(scale))
 
     @classmethod
     def given(cls, scores: np.ndarray) -> "Emissions":
         """Of ``(frames, states)`` log likelihoods."""
-        frames, none = np.ascontiguousarray(scores, np.float32), np.empty((0, 0), np.float32)
+        frames, none = _with_margin(scores), np.empty((0, 0), np.float32)
         return cls(frames, none, np.arange(scores.shape[1] + 1), np.float32(1))
+
+
+def _with_margin(frames: np.ndarray) -> np.ndarray:
+    """Frames are read in whole squares of lanes, so something must come after the last."""
+    return np.concatenate([frames, np.zeros((2 * LANES, frames.shape[1]))], dtype=np.float32)
 
 
 class Tile(NamedTuple):
@@ -56,36 +61,49 @@ class Tile(NamedTuple):
     first_frame: np.ndarray  # for each tied state, of the tile that it was last scored for
     wanted: np.ndarray  # room for a list of tied states,
     rows: np.ndarray  # for a list of their Gaussians,
-    products: np.ndarray  # and for a row for each of those
+    products: np.ndarray  # for a row for each of those,
+    square: np.ndarray  # and for as many rows as there are lanes
 
 
-@vector_kernel
+@kernel
 def new_tile(emissions: Emissions) -> Tile:
     """A tile in which nothing is scored."""
     states, room = len(emissions.offsets) - 1, emissions.offsets[-1] + _ROWS
     return Tile(
-        aligned_zeros(emissions.frames.shape[1]),
-        aligned_zeros(states),
+        aligned_zeros(emissions.frames.shape[1] + LANES),
+        aligned_zeros(states + LANES),
         np.full(states, -1),
         np.empty(states, np.int64),
         np.zeros(room, np.uint64),
         aligned_zeros(room),
+        aligned_zeros(LANES),
     )
 
 
-@vector_kernel
+@bare_kernel
 def begin_tile(tile: Tile, emissions: Emissions, first: int) -> None:
     """Turn to the frames from `first` on."""
     frames, is_given = emissions.frames, len(emissions.packed) == 0
     lanes = tile.scores if is_given else tile.features
-    for lane in range(np.uint64(min(LANES, len(frames) - first))):
-        for i in range(np.uint64(frames.shape[1])):
-            lanes[i * np.uint64(LANES) + lane] = frames[np.uint64(first) + lane, i]
+    width = frames.shape[1]
+    for i in range(0, width, LANES):
+        transpose(frames, first * width + i, width, lanes, i * LANES, LANES)
     if is_given:
-        tile.first_frame.fill(first)
+        for state in range(len(tile.first_frame)):
+            tile.first_frame[state] = first
 
 
-@vector_kernel
+@bare_kernel
+def gather_tile(tile: Tile, emissions: Emissions, chosen: np.ndarray) -> None:
+    """Turn to the frames that are `chosen`, of which there are no more than lanes."""
+    frames, width = emissions.frames, emissions.frames.shape[1]
+    for i in range(0, width, LANES):
+        for lane in range(len(chosen)):
+            store(tile.square, lane * LANES, load(frames, chosen[lane] * width + i))
+        transpose(tile.square, 0, LANES, tile.features, i * LANES, LANES)
+
+
+@kernel
 def best_of_all(
     tile: Tile, emissions: Emissions, tied: np.ndarray, start: int, best_of_some: np.ndarray
 ) -> float:
@@ -94,15 +112,13 @@ def best_of_all(
     `best_of_some` has each frame's best among a part of them. One tile of evenly spread frames
     shows how far that falls short.
     """
-    frames, count, mark = emissions.frames, 0, -2 - start
+    count, mark = 0, -2 - start
     for state in tied:
         if state < len(tile.wanted) and tile.first_frame[state] != mark:  # not a junction, and new
             tile.first_frame[state], tile.wanted[count] = mark, state
             count += 1
     sample = (2 * np.arange(LANES) + 1) * len(best_of_some) // (2 * LANES)
-    for lane in range(LANES):
-        for i in range(frames.shape[1]):
-            tile.features[i * LANES + lane] = frames[start + sample[lane], i]
+    gather_tile(tile, emissions, start + sample)
     score_wanted(tile, emissions, count)
     best = load(tile.scores, tile.wanted[0] * LANES)
     for k in range(count):
@@ -116,7 +132,7 @@ def best_of_all(
     return total
 
 
-@vector_kernel
+@bare_kernel
 def find_shares(tile: Tile, emissions: Emissions, state: int) -> None:
     """Leave in `tile.products` the share that each Gaussian of a state has in each frame."""
     tile.wanted[0] = state
@@ -126,7 +142,7 @@ def find_shares(tile: Tile, emissions: Emissions, state: int) -> None:
         store(tile.products, g * LANES, exp_below(load(tile.products, g * LANES), total))
 
 
-@vector_kernel
+@bare_kernel
 def score_wanted(tile: Tile, emissions: Emissions, count: int) -> None:
     """Fill in the scores of the first `count` states in `tile.wanted`."""
     offsets, products, gaussians = emissions.offsets, tile.products, 0
@@ -149,7 +165,7 @@ def score_wanted(tile: Tile, emissions: Emissions, count: int) -> None:
         store(tile.scores, state * LANES, multiply_add(best, emissions.scale, 0.0))
 
 
-@vector_kernel
+@bare_kernel
 def _log_densities(
     packed: np.ndarray, rows: np.ndarray, count: int, features: np.ndarray, out: np.ndarray
 ) -> None:

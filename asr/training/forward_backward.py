@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import bare_kernel, kernel
 from asr.lanes import LANES
 from asr.network.network import FINAL, START, Network
 from asr.training.emissions import Emissions, Tile, begin_tile, best_of_all, new_tile, score_wanted
@@ -137,7 +137,8 @@ def _each_utterance(
         own = _Graph(
             graph.first[low : high + 1], graph.targets, graph.probabilities, graph.tied[low:high]
         )
-        likelihood = _forward(trellis, own, emissions, tile, start, stop, floor)
+        needed = _frames_to_end(own.first, own.targets)
+        likelihood = _forward(trellis, own, needed, emissions, tile, start, stop, floor)
         if likelihood == -np.inf:
             continue
         if most_misfit < np.inf:
@@ -191,10 +192,11 @@ def _exp_of_minus(x: float) -> float:
     return _EXPONENTIALS[entry] * (1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6))))
 
 
-@kernel
+@bare_kernel
 def _forward(
     trellis: _Trellis,
     graph: _Graph,
+    needed: np.ndarray,
     emissions: Emissions,
     tile: Tile,
     start: int,
@@ -205,7 +207,7 @@ def _forward(
     starts, alive, alpha, inflow, incoming, loudest_at = trellis
     first, targets, probabilities, tied = graph
     scores, scored_for, wanted = tile.scores, tile.first_frame, tile.wanted
-    frames, needed = stop - start, _frames_to_end(first, targets)
+    frames = stop - start
     alive[0], alpha[0], inflow[0], starts[1] = START, 1.0, 1.0, 1
     likelihood, one = 0.0, np.uint64(1)
     for step in range(1, frames + 2):
@@ -214,8 +216,9 @@ def _forward(
             for arc in range(first[alive[k]], first[alive[k] + one]):
                 j, flow = targets[arc], alpha[k] * probabilities[arc]
                 if needed[j] <= frames - step and (j != FINAL or step > frames) and flow > 0:
-                    alive[end] = j
-                    end += np.uint64(incoming[j] == 0.0)
+                    if incoming[j] == 0.0:
+                        alive[end] = j
+                        end += one
                     incoming[j] += flow
         if end == begin:
             return -np.inf
@@ -246,13 +249,14 @@ def _forward(
         likelihood, loudest_at[step - 1] = likelihood + loudest + np.log(best), loudest
         kept, scale = begin, 1.0 / best
         for k in range(begin, end):
-            alive[kept], alpha[kept], inflow[kept] = alive[k], alpha[k] * scale, inflow[k]
-            kept += np.uint64(alpha[kept] >= floor)
+            if alpha[k] * scale >= floor:
+                alive[kept], alpha[kept], inflow[kept] = alive[k], alpha[k] * scale, inflow[k]
+                kept += one
         starts[step + 1] = kept
     return likelihood
 
 
-@kernel
+@bare_kernel
 def _backward(trellis: _Trellis, graph: _Graph, frames: int, arc_counts: np.ndarray) -> int:
     """Turn alpha into gamma, add to `arc_counts`, and return how many gammas are not zero.
 

@@ -14,6 +14,7 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.positions import plain
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, START, STATE, Network
+from asr.training.emissions import Emissions
 from asr.training.forward_backward import Posteriors, forward_backward
 from asr.training.moments import add_gaussian_moments
 from asr.training.settings import MmiSettings
@@ -57,8 +58,9 @@ def _moments(
         if (wrong := forward_backward(rivals, model.transitions, scores, beam=_BEAM)) is None:
             continue
         criterion += scores[frames, right].sum(dtype=float) - wrong.log_likelihood
+        emissions = Emissions.of(features, mixtures)
         for sums, each in zip(moments, _cancelled(right, wrong), strict=True):
-            add_gaussian_moments(sums, features, each, np.arange(mixtures.states), mixtures)
+            add_gaussian_moments(sums, emissions, each, np.arange(mixtures.states))
     return moments.astype(float), criterion
 
 

@@ -1,11 +1,11 @@
 """Weighted sums of ``[x, x², 1]``: all that estimating a Gaussian needs to know of its frames."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from asr.acoustic.mixtures import Mixtures
-from asr.compiled import kernel, vector_kernel
+from asr.compiled import bare_kernel, kernel, vector_kernel
 from asr.lanes import LANES, add, aligned_zeros, load, multiply_add, store
-from asr.training.emissions import Emissions, Tile, find_shares, new_tile
+from asr.training.emissions import Emissions, Tile, find_shares, gather_tile, new_tile
 from asr.training.forward_backward import Posteriors
 
 _LEAST_WEIGHT = 1e-4
@@ -29,19 +29,14 @@ def pooled_log_likelihood(moments: np.ndarray, variance_floor: np.ndarray) -> np
 
 
 def add_gaussian_moments(
-    moments: np.ndarray,
-    features: np.ndarray,
-    posteriors: Posteriors,
-    tied: np.ndarray,
-    mixtures: Mixtures,
+    moments: np.ndarray, emissions: Emissions, posteriors: Posteriors, tied: np.ndarray
 ) -> None:
     """Add each frame to the rows of `moments` of the Gaussians that share it.
 
     `tied` gives the tied state of each state that `posteriors` speaks of.
     """
-    emissions = Emissions.of(_with_margin(features), mixtures, 1.0)
-    states = tied[posteriors.states].astype(int)
-    _add_moments(moments, emissions, posteriors.frames, states, posteriors.weights)
+    unscaled, states = emissions._replace(scale=np.float32(1)), tied[posteriors.states].astype(int)
+    _add_moments(moments, unscaled, posteriors.frames.astype(int), states, posteriors.weights)
 
 
 def labelled_moments(
@@ -49,14 +44,9 @@ def labelled_moments(
 ) -> np.ndarray:
     """For each of `count` labels, the moments of the frames that have it, with their weights."""
     moments = np.zeros((count, 2 * features.shape[1] + 1), np.float32)
-    single = Emissions.given(_with_margin(features))._replace(offsets=np.arange(count + 1))
-    _add_moments(moments, single, frames.astype(np.uint32), labels.astype(int), weights)
+    single = Emissions.given(features)._replace(offsets=np.arange(count + 1))
+    _add_moments(moments, single, frames.astype(int), labels.astype(int), weights)
     return moments
-
-
-def _with_margin(features: np.ndarray) -> np.ndarray:
-    """A frame is read in whole sets of lanes, so something must come after the last."""
-    return np.concatenate([features, np.zeros((LANES, features.shape[1]))], dtype=np.float32)
 
 
 @vector_kernel
@@ -71,14 +61,14 @@ def _add_moments(
     # keeping every Gaussian's score from the forward pass. A state takes its frames in runs, whose
     # sums are short enough for single precision.
     offsets, tile, width = emissions.offsets, new_tile(emissions), emissions.frames.shape[1]
-    order, starts = _by_state(states, weights, len(offsets) - 1)
+    frames, weights, starts = _by_state(frames, states, weights, len(offsets) - 1)
     sets = (width + LANES - 1) // LANES
     most = np.diff(offsets).max()
     sums = aligned_zeros(most * (2 * sets + 1)).reshape((most, -1))
     for state in range(len(offsets) - 1):
         for first in range(starts[state], starts[state + 1], _RUN):
-            run = order[first : min(first + _RUN, starts[state + 1])]
-            _add_run(sums, tile, emissions, state, run, frames, weights)
+            stop = min(first + _RUN, starts[state + 1])
+            _add_run(sums, tile, emissions, state, frames[first:stop], weights[first:stop])
             for g in range(offsets[state + 1] - offsets[state]):
                 row = np.uint64(offsets[state] + g)
                 for i in range(np.uint64(width)):
@@ -90,54 +80,54 @@ def _add_moments(
                     store(sums, g * sums.shape[1] + at, add(0.0, 0.0))
 
 
-@vector_kernel
+@bare_kernel
 def _add_run(
     sums: np.ndarray,
     tile: Tile,
     emissions: Emissions,
     state: int,
-    run: np.ndarray,
     frames: np.ndarray,
     weights: np.ndarray,
 ) -> None:
     """A row of `sums` is a Gaussian's: x, x² and the count, each in whole sets of lanes."""
-    features, lanes, shares = emissions.frames, tile.features, tile.products
-    size, width = emissions.offsets[state + 1] - emissions.offsets[state], features.shape[1]
+    features, shares, width = emissions.frames, tile.products, emissions.frames.shape[1]
+    size = emissions.offsets[state + 1] - emissions.offsets[state]
     squares = (sums.shape[1] - LANES) // 2
-    for first in range(0, len(run), LANES):
-        count = min(LANES, len(run) - first)
+    for first in range(0, len(frames), LANES):
+        chosen = frames[first : first + LANES]
         if size > 1:
-            for lane in range(count):
-                t = frames[run[first + lane]]
-                for i in range(width):
-                    lanes[np.uint64(i * LANES + lane)] = features[t, np.uint64(i)]
+            gather_tile(tile, emissions, chosen)
             find_shares(tile, emissions, state)
-        for lane in range(count):
-            entry = run[np.uint64(first + lane)]
-            for g in range(size):
-                share = shares[np.uint64(g * LANES + lane)] if size > 1 else 1.0
-                weight = weights[entry] * share
-                if weight < _LEAST_WEIGHT:
-                    continue
+        for g in range(size):
+            heavy = 0  # a bit for each lane: few have a share, and a branch cannot guess which
+            for lane in range(len(chosen)):
+                at = np.uint64(g * LANES + lane)
+                shares[at] = weights[np.uint64(first + lane)] * (shares[at] if size > 1 else 1)
+                heavy |= (shares[at] >= _LEAST_WEIGHT) << lane
+            while heavy:
+                lane, heavy = trailing_zeros(heavy), heavy & (heavy - 1)
+                weight = shares[np.uint64(g * LANES + lane)]
                 for i in range(0, squares, LANES):
-                    x, at = load(features, frames[entry] * width + i), g * sums.shape[1] + i
+                    x, to = load(features, chosen[lane] * width + i), g * sums.shape[1] + i
                     weighted = multiply_add(weight, x, 0.0)
-                    store(sums, at, add(weighted, load(sums, at)))
-                    store(sums, at + squares, multiply_add(weighted, x, load(sums, at + squares)))
+                    store(sums, to, add(weighted, load(sums, to)))
+                    store(sums, to + squares, multiply_add(weighted, x, load(sums, to + squares)))
                 sums[g, -1] += weight
 
 
 @kernel
-def _by_state(states: np.ndarray, weights: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _by_state(
+    frames: np.ndarray, states: np.ndarray, weights: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The entries that are heavy enough, sorted by counting; and where each state's begin."""
     starts = np.zeros(count + 2, np.int64)
     for k in range(len(states)):
         starts[states[k] + 2] += weights[k] >= _LEAST_WEIGHT
     for state in range(2, len(starts)):
         starts[state] += starts[state - 1]
-    order = np.empty(starts[-1], np.uint32)
+    new_frames, new_weights = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.float32)
     for k in range(len(states)):
         if weights[k] >= _LEAST_WEIGHT:
-            order[starts[states[k] + 1]] = k
-            starts[states[k] + 1] += 1
-    return order, starts
+            at = starts[states[k] + 1]
+            new_frames[at], new_weights[at], starts[states[k] + 1] = frames[k], weights[k], at + 1
+    return new_frames, new_weights, starts

@@ -40,7 +40,7 @@ def compile_networks(model: AcousticModel, keep_contexts: bool, shard: Shard) ->
 
 
 def find_posteriors(
-    batch: Batch, model: AcousticModel, settings: TrainingSettings, acoustic_scale: float = 1.0
+    batch: Batch, emissions: Emissions, model: AcousticModel, settings: TrainingSettings
 ) -> tuple[list[Posteriors], list[Fault]]:
     """The posteriors of the members that align, in one or more lots; and the others.
 
@@ -49,7 +49,6 @@ def find_posteriors(
     takes all the scores, so it is worked out only where an estimate is high.
     """
     networks, transitions = batch.networks, model.transitions
-    emissions = Emissions.of(batch.frames, model.mixtures, acoustic_scale)
     spans = np.array([(n, each.start, each.stop) for n, each in enumerate(batch.members)])
     limit = _SUSPICIOUS_SHARE * settings.max_misfit
     most, fits = forward_backward_all(networks, transitions, emissions, spans, settings.beam, limit)
@@ -58,7 +57,7 @@ def find_posteriors(
         tied = networks.states["tied"][networks.starts[n] : networks.starts[n + 1]]
         used = np.unique(tied[tied != JUNCTION])
         best = model.mixtures.score(batch.frames[start:stop], states=used).max(axis=1)
-        least = acoustic_scale * best.sum(dtype=float) - settings.max_misfit * (stop - start)
+        least = emissions.scale * best.sum(dtype=float) - settings.max_misfit * (stop - start)
         for beam in (settings.beam, MAX_BEAM):
             own, (has_path,) = forward_backward_all(
                 networks, transitions, emissions, spans[[n]], beam
@@ -81,7 +80,9 @@ def visited_states(
 ) -> dict[int, np.ndarray]:
     """The likeliest state of each frame, as `network.STATE`, by the number of each that aligns."""
     path = np.full(len(batch.frames), -1)
-    for each in find_posteriors(batch, model, settings)[0]:
+    for each in find_posteriors(batch, Emissions.of(batch.frames, model.mixtures), model, settings)[
+        0
+    ]:
         order = np.argsort(each.weights, kind="stable")
         path[each.frames[order]] = each.states[order]
     paths = {each.number: path[each.start : each.stop] for each in batch.members}
