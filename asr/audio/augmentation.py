@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy  # loads its parts when they are first used
 import soxr
-from scipy.ndimage import gaussian_filter
 
 _SNR_DB = (5.0, 20.0)
 _REVERBERATION_SECONDS = (0.1, 0.6)
@@ -63,7 +62,7 @@ def _noise(
     colour = np.interp(octaves, range(8), setting.normal(0, 4, 8)) - 12 * np.maximum(1 - octaves, 0)
     colour -= setting.uniform(0, 9) * np.maximum(octaves - setting.uniform(1, 3), 0)
     smoothness = setting.uniform(2, 8), setting.uniform(0.5, 2)  # in frames, and in bands
-    swell = gaussian_filter(fresh.standard_normal((frames, _NOISE_BANDS)), smoothness)
+    swell = scipy.ndimage.gaussian_filter(fresh.standard_normal((frames, _NOISE_BANDS)), smoothness)
     swell *= setting.uniform(0, 7) / swell.std()
     mels = np.log1p(hertz / 700)
     bands = np.round(mels / mels[-1] * (_NOISE_BANDS - 1)).astype(int)

@@ -5,7 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import convolve
+from numpy.lib.stride_tricks import sliding_window_view
 
 from asr.acoustic.model import AcousticModel
 from asr.language.lexicon import Lexicon
@@ -68,7 +68,8 @@ def tune_search(
         counts = ordered_map(count_errors, product([scored], grid), jobs=jobs)
         errors += np.reshape(list(track(counts, "Tuning", total=len(grid))), errors.shape)
         del scored, counts
-    smoothed = convolve(errors, _NEIGHBOURHOOD, mode="nearest").ravel()
+    windows = sliding_window_view(np.pad(errors, 1, mode="edge"), _NEIGHBOURHOOD.shape)
+    smoothed = (windows * _NEIGHBOURHOOD).sum(axis=(2, 3)).ravel()
 
     good = np.flatnonzero(smoothed <= smoothed.min() + _TOLERANCE * np.sqrt(smoothed.min() + 1))
 

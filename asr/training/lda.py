@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-import scipy.linalg
+import scipy  # loads its parts when they are first used
 
 from asr.compiled import kernel
 
