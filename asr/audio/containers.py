@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, TypeAlias, cast
 
 import soundfile
 
+from asr.audio.plain_wav import PlainWav
 from asr.audio.repair import mp3_with_true_length, wav_data_chunk
 from asr.errors import AsrError
 from asr.progress import log
@@ -25,6 +26,8 @@ _HEAD_BYTES = 2**16  # room for the tags that may come before a WAV file's sampl
 _SIGNATURES = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"NIST", b"FORM", b".snd", b"caff", b"ID3")
 _FFMPEG_SIGNATURES = (b"\x1aE\xdf\xa3", b"\xff\xf1", b"\xff\xf9")  # WebM, AAC
 _MP3_SIGNATURES = (b"\xff\xfb", b"\xff\xfa", b"\xff\xf3", b"\xff\xf2", b"\xff\xe3")
+
+Container: TypeAlias = soundfile.SoundFile | PlainWav
 
 
 class ScratchError(OSError):
@@ -66,7 +69,7 @@ def has_audio_header(path: Path) -> bool:
 
 
 @contextmanager
-def open_container(audio: Audio) -> Iterator[soundfile.SoundFile]:
+def open_container(audio: Audio) -> Iterator[Container]:
     """Open a recording. Any fault in it, now or while it is read, raises `AsrError`."""
     with ExitStack() as stack:
         try:
@@ -74,7 +77,9 @@ def open_container(audio: Audio) -> Iterator[soundfile.SoundFile]:
                 stream = _run(str(audio.command), stack, str(audio))
             else:
                 stream = stack.enter_context(open(audio.path, "rb", buffering=0))  # noqa: PTH123
-            file = stack.enter_context(_decoder(stream, audio, stack))
+            if not stream.seekable():
+                stream = _copy(stream, stack)
+            file = PlainWav.of(stream) or stack.enter_context(_decoder(stream, audio, stack))
             check_rate(file.samplerate, str(audio))
             yield file
         except ScratchError:
@@ -90,8 +95,6 @@ def open_container(audio: Audio) -> Iterator[soundfile.SoundFile]:
 
 def _decoder(stream: IO[bytes], audio: Audio, stack: ExitStack) -> soundfile.SoundFile:
     """Open by content. The library gets a descriptor, so it never sees a misleading name."""
-    if not stream.seekable():
-        stream = _copy(stream, stack)
     head = stream.read(_HEAD_BYTES)
     stream.seek(0)
     if not head:

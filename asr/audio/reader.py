@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-import soundfile
 import soxr
 
-from asr.audio.containers import Audio, check_rate, open_container
+from asr.audio.containers import Audio, Container, check_rate, open_container
 from asr.errors import AsrError
 
 FULL_SCALE = 32768.0
@@ -48,7 +47,7 @@ def read_audio(audio: Audio, rate: int) -> np.ndarray:
 class Sound:
     """An open recording. It is opened once only, since it may be a pipe."""
 
-    def __init__(self, file: soundfile.SoundFile, audio: Audio) -> None:
+    def __init__(self, file: Container, audio: Audio) -> None:
         self._file, self._audio = file, audio
         self.stored_rate = int(file.samplerate)
 
@@ -65,7 +64,7 @@ class Sound:
         if self.stored_rate != rate:
             resampler = soxr.ResampleStream(self.stored_rate, rate, 1, dtype="float32")
         for block in _stored_blocks(self._file, self._audio):
-            if block.dtype == np.int16:
+            if block.dtype.kind == "i":
                 mono = block[:, 0].astype(np.float32)
             else:
                 mono = mix_down(_in_phase(block), str(self._audio))
@@ -118,7 +117,7 @@ def _in_phase(block: np.ndarray) -> np.ndarray:
     return block * np.array([1, -1], np.float32) if is_opposed else block
 
 
-def _stored_blocks(file: soundfile.SoundFile, audio: Audio) -> Iterator[np.ndarray]:
+def _stored_blocks(file: Container, audio: Audio) -> Iterator[np.ndarray]:
     first = round(audio.start * file.samplerate)
     last = file.frames if audio.end is None else round(audio.end * file.samplerate)
     if (first and first >= file.frames) or (

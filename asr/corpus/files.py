@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from asr.audio.containers import has_audio_header
@@ -42,12 +43,13 @@ def locate(name: str, folders: Iterable[Path]) -> Path:
     if len(name) > 1 and name[0] == name[-1] and name[0] in "\"'":
         name = name[1:-1]
     spellings = (name, unicodedata.normalize("NFD", name), name.replace("\\", "/"))
-    paths = [
+    paths = (
         folder / os.path.expanduser(spelling)  # noqa: PTH111  (Path's raises for an unknown user)
         for folder in folders
         for spelling in dict.fromkeys(spellings)
-    ]
-    return next((path for path in paths if os.path.exists(path)), paths[0])  # noqa: PTH110
+    )
+    first = next(paths)
+    return next(filter(os.path.exists, chain([first], paths)), first)
 
 
 class AudioFinder:

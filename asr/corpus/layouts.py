@@ -104,7 +104,8 @@ def _as_input(utterance: Utterance, corpus: int) -> Utterance:
 def _joined(groups: Sequence[Sequence[Utterance]]) -> list[Utterance]:
     utterances = [utterance for group in groups for utterance in group]
     names = numbered_apart([utterance.id for utterance in utterances])
-    return [replace(each, id=name) for each, name in zip(utterances, names, strict=True)]
+    named = zip(utterances, names, strict=True)
+    return [each if each.id == name else replace(each, id=name) for each, name in named]
 
 
 def _read(path: Path, part: str | None, allow_commands: bool) -> Corpus:
