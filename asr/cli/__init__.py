@@ -1,5 +1,7 @@
 """The ``asr`` command. Each verb parses, calls and prints, and imports what it needs late."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -23,6 +25,8 @@ from asr.cli import (
 )
 from asr.errors import AsrError
 from asr.progress import log
+
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 app = typer.Typer(
     add_completion=False,
@@ -87,8 +91,19 @@ class _StandardError(logging.Handler):
             print(f"Warning: {message}", file=sys.stderr)
 
 
+def _spare_the_processor() -> None:
+    """Settings for the whole process, which a command may make and a library may not."""
+    # The work is shared among our own threads. Those of BLAS would only spin, from its import on.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Modules and language models are many objects and no garbage, so look for that less often,
+    # and not at all on the way out.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Run the command line. A user's mistake ends in one message and exit status 1."""
+    _spare_the_processor()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
