@@ -1,4 +1,4 @@
-"""Decorators that compile inner loops with numba, and an exp and a log that vectorise."""
+"""Decorators that compile inner loops, a choice with no branch, and a quick exp and log."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -69,6 +69,20 @@ def either(_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
         return choice
 
     return chosen(numba.boolean, chosen, chosen), generate
+
+
+@intrinsic
+def wide(_context: Any, number: Any) -> Any:
+    """An integer as a plain one of 64 bits.
+
+    To numba, each width and even each constant is a type. The tuples in one list must all be of
+    one type, and a kernel is compiled anew for each type that it is given.
+    """
+
+    def generate(_context: Any, _builder: Any, _signature: Any, arguments: Any) -> Any:
+        return arguments[0]
+
+    return numba.int64(numba.int64), generate
 
 
 @intrinsic
