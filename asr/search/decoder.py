@@ -91,7 +91,7 @@ class Search:
         self._counts = np.zeros(1, kernels.COUNTS)
         self._rivalry = decoder.rivalry if lattice else None
         token, self._arrival, link = _LATTICE_TYPES if lattice else _PLAIN_TYPES
-        self._tokens = np.empty(min(len(self._first), self._limits[2]), token)
+        self._tokens = np.empty(min(len(self._first), self._limits[2]) + 1, token)
         self._links = np.empty(0, link)
         self.restart()
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.compiled import brief_kernel, kernel
+from asr.compiled import bare_kernel, brief_kernel, either, kernel
 from asr.network.network import FINAL, JUNCTION
 
 NO_LINK = -1
@@ -56,6 +56,7 @@ class Trellis(NamedTuple):
     reached: np.ndarray  # the emitting states that have an arrival
     junctions: np.ndarray  # the junctions that have one
     queue: np.ndarray  # a ring of junctions whose arrival has yet to be passed on
+    histogram: np.ndarray  # of the arrivals' scores
 
 
 class Rivalry(NamedTuple):
@@ -69,7 +70,7 @@ def new_scratch(states: int, arrival: np.dtype) -> tuple[np.ndarray, ...]:
     """The parts of a trellis that can be shared."""
     arrivals = np.zeros(states, arrival)
     arrivals["score"] = IMPOSSIBLE
-    return arrivals, *np.empty((3, states), np.uint32)
+    return arrivals, *np.empty((3, states), np.uint32), np.empty(_HISTOGRAM_BINS + 1, np.int64)
 
 
 @kernel
@@ -91,7 +92,7 @@ def scored_arcs(
     return result
 
 
-@kernel
+@bare_kernel
 def advance(
     trellis: Trellis,
     first: np.ndarray,
@@ -120,7 +121,7 @@ def advance(
     return len(scores)
 
 
-@kernel
+@bare_kernel
 def final_token(
     trellis: Trellis,
     first: np.ndarray,
@@ -149,7 +150,7 @@ def labels_up_to(links: np.ndarray, link: int) -> list[tuple[int, int]]:
     return found
 
 
-@kernel
+@bare_kernel
 def _pass_tokens(
     trellis: Trellis,
     first: np.ndarray,
@@ -159,7 +160,7 @@ def _pass_tokens(
     rivalry: Rivalry | None,
 ) -> float:
     """Pass every token on by one frame. Returns the score at FINAL, which takes no frame."""
-    counts, tokens, links, arrivals, reached, junctions, queue = trellis
+    counts, tokens, links, arrivals, reached, junctions, queue, _ = trellis
     count = counts[0]
     token_count, link_count = count["tokens"], count["links"]
     reached_count = junction_count = passed = head = tail = 0
@@ -188,6 +189,16 @@ def _pass_tokens(
             if arc["tied"] != JUNCTION:
                 heard = frame[np.uint32(arc["tied"])]
                 total += heard
+                if rivalry is None:  # which of two paths is better cannot be guessed: no branch
+                    arrival = arrivals[target]
+                    before, cutoff = arrival["score"], max(cutoff, total - beam)
+                    wins = (total >= cutoff) & (total > before)
+                    reached[np.uint32(reached_count)] = target
+                    reached_count += wins & (before == IMPOSSIBLE)
+                    arrival["score"] = either(wins, total, before)
+                    arrival["link"] = either(wins, link, arrival["link"])
+                    arrival["label"] = either(wins, arc["label"], arrival["label"])
+                    continue
                 if total < cutoff:
                     continue
                 cutoff = max(cutoff, total - beam)
@@ -237,21 +248,21 @@ def _pass_tokens(
     return final
 
 
-@kernel
+@bare_kernel
 def _is_beaten(score: np.float32, arrival: np.void, rivalry: Rivalry | None) -> bool:
     if rivalry is None:
         return score <= arrival["score"]
     return score <= arrival["score"] and arrival["score"] - score >= rivalry.beam
 
 
-@kernel
+@bare_kernel
 def _exchange(arrival: np.void, path: tuple) -> tuple:
     before = arrival["score"], arrival["link"], arrival["label"], arrival["weight"]
     arrival["score"], arrival["link"], arrival["label"], arrival["weight"] = path
     return before
 
 
-@kernel
+@bare_kernel
 def _record(link: np.void, arrival: np.void, count: np.void, rivalry: Rivalry | None) -> None:
     link["label"], link["previous"] = arrival["label"], arrival["link"]
     link["frame"] = count["frames"]
@@ -260,14 +271,14 @@ def _record(link: np.void, arrival: np.void, count: np.void, rivalry: Rivalry | 
         link["weight"] = arrival["weight"]
 
 
-@kernel
+@bare_kernel
 def _record_meeting(link: np.void, arrival: np.void, rival: tuple) -> None:
     link["label"], link["previous"], link["rival"] = 0, arrival["link"], rival[1]
     link["score"] = max(arrival["score"] - rival[0], _LEAST_LOSS)
     link["weight"] = arrival["weight"] - rival[3]
 
 
-@kernel
+@bare_kernel
 def _prune(trellis: Trellis, beam: np.float32, max_tokens: int, rivalry: Rivalry | None) -> None:
     """Make the arrivals that are within the beam and the token limit the next frame's tokens."""
     count, tokens, arrivals, links = (
@@ -283,42 +294,41 @@ def _prune(trellis: Trellis, beam: np.float32, max_tokens: int, rivalry: Rivalry
     best, worst, best_at = IMPOSSIBLE, -IMPOSSIBLE, 0
     for index, state in enumerate(reached):
         score = arrivals[state]["score"]
-        worst = min(worst, score)
-        if score > best:
-            best, best_at = score, index
+        worst, best_at = min(worst, score), either(score > best, index, best_at)
+        best = max(best, score)
     # The best token goes first, where it sets a tight cutoff for the others.
     reached[0], reached[best_at] = reached[best_at], reached[0]
     cutoff = max(worst, best - beam)
     if len(reached) > max_tokens and cutoff < best:
-        cutoff = _limit_cutoff(arrivals, reached, best, cutoff, max_tokens)
+        cutoff = _limit_cutoff(trellis, best, cutoff, max_tokens)
     kept, link_count = 0, count["links"]
     for state in reached:
         arrival = arrivals[state]
-        if arrival["score"] >= cutoff and kept < max_tokens:
-            if arrival["label"]:
-                _record(links[link_count], arrival, count, rivalry)
-                arrival["link"] = link_count
-                link_count += 1
-            token = tokens[kept]
-            token["state"], token["link"] = state, arrival["link"]
-            token["score"] = arrival["score"] - best
-            if rivalry is not None:
-                token["weight"] = arrival["weight"]
-            kept += 1
+        survives = (arrival["score"] >= cutoff) & (kept < max_tokens)
+        is_recorded = survives & (arrival["label"] != 0)
+        # Both are written in any case, and the next takes their place if they are not wanted.
+        _record(links[np.uint32(link_count)], arrival, count, rivalry)
+        token = tokens[np.uint32(kept)]
+        token["state"] = state
+        token["link"] = either(is_recorded, np.int32(link_count), arrival["link"])
+        token["score"] = arrival["score"] - best
+        if rivalry is not None:
+            token["weight"] = arrival["weight"]
+        kept, link_count = kept + survives, link_count + is_recorded
         arrival["score"] = IMPOSSIBLE
     count["tokens"], count["links"] = kept, link_count
     count["frames"] += 1
     count["score"] += best
 
 
-@kernel
-def _limit_cutoff(
-    arrivals: np.ndarray, reached: np.ndarray, best: np.float32, cutoff: np.float32, most: int
-) -> np.float32:
+@bare_kernel
+def _limit_cutoff(trellis: Trellis, best: np.float32, cutoff: np.float32, most: int) -> np.float32:
     """Raise `cutoff` until about `most` arrivals are left, by a histogram of their scores."""
     width = (best - cutoff) / np.float32(_HISTOGRAM_BINS)
-    histogram = np.zeros(_HISTOGRAM_BINS + 1, np.int64)
-    for state in reached:
+    arrivals, histogram = trellis.arrivals, trellis.histogram
+    for index in range(_HISTOGRAM_BINS + 1):
+        histogram[index] = 0
+    for state in trellis.reached[: trellis.counts[0]["reached"]]:
         if arrivals[state]["score"] >= cutoff:
             histogram[min(int((best - arrivals[state]["score"]) / width), _HISTOGRAM_BINS)] += 1
     for index in range(_HISTOGRAM_BINS + 1):
