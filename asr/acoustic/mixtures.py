@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from asr.compiled import kernel, vector_kernel
+from asr.compiled import bare_kernel, vector_kernel
 from asr.lanes import (
     LANES,
     WIDE_REGISTERS,
@@ -177,7 +177,7 @@ def _rows_of(offsets: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.nd
     return rows, starts
 
 
-@kernel
+@bare_kernel
 def _multiply(
     packed: np.ndarray,
     rows: np.ndarray,
@@ -203,7 +203,7 @@ def _multiply(
             store(out, 2 * (g - start + row) * LANES, value)
 
 
-@kernel
+@bare_kernel
 def _multiply_two(
     packed: np.ndarray,
     rows: np.ndarray,
@@ -229,12 +229,12 @@ def _multiply_two(
             store(out, (2 * (g - start) + row) * LANES, value)
 
 
-@kernel
+@bare_kernel
 def _multiply_add_two(factor: np.float32, x: tuple, sums: tuple) -> tuple:
     return multiply_add(factor, x[0], sums[0]), multiply_add(factor, x[1], sums[1])
 
 
-@kernel
+@bare_kernel
 def _log_sum_exp(
     products: np.ndarray, half: int, starts: np.ndarray, low: int, high: int, sums: np.ndarray
 ) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE, STATES
-from asr.compiled import kernel
+from asr.compiled import bare_kernel
 
 LEFT, RIGHT = 0, 1
 LEAF = NO_STATE = -1
@@ -46,7 +46,7 @@ class TiedStates:
         return [descend(self.nodes, self.questions, root, left, right) for root in roots]
 
 
-@kernel
+@bare_kernel
 def descend(nodes: np.ndarray, questions: np.ndarray, node: int, left: int, right: int) -> int:
     """Answer the questions from `node` down, and return the leaf's tied state."""
     while nodes[node, 0] != LEAF:

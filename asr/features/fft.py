@@ -6,7 +6,7 @@ and the odd as the imaginary. One transform of half the length then holds the sp
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import bare_kernel
 from asr.lanes import LANES, add, load, multiply, multiply_add, store, subtract
 
 
@@ -24,7 +24,7 @@ def twiddle_factors(size: int) -> np.ndarray:
     return np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32)
 
 
-@kernel
+@bare_kernel
 def power_spectra(rows: np.ndarray, twiddles: np.ndarray, powers: np.ndarray) -> None:
     """Fill `powers` with ``size // 2 + 1`` rows of lanes. The ``size`` `rows` are used up."""
     n, pair = len(twiddles), 2 * LANES

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import bare_kernel, kernel, wide
 from asr.features.fft import power_spectra, sample_places, twiddle_factors
 from asr.features.settings import FeatureSettings
 from asr.lanes import (
@@ -34,7 +34,7 @@ def htk_cepstra(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     samples = np.ascontiguousarray(samples, np.float32)
     statics = np.empty((settings.frames_in(len(samples)), settings.cepstra + 1), np.float32)
     switches = settings.remove_dc, settings.spectrum == "power", settings.energy == "raw"
-    _cepstra(samples, settings.shift, settings.preemphasis, *switches, *_tables(settings), statics)
+    _cepstra(samples, settings.shift, settings.preemphasis, *switches, statics, *_tables(settings))
     return statics
 
 
@@ -105,13 +105,13 @@ def _cepstra(
     remove_dc: bool,
     use_power: bool,
     raw_energy: bool,
+    statics: np.ndarray,
     window: np.ndarray,
     places: np.ndarray,
     twiddles: np.ndarray,
     filters: np.ndarray,
     edges: np.ndarray,
     cosines: np.ndarray,
-    statics: np.ndarray,
 ) -> None:
     """Fill `statics`. Each lane has a frame, so a row is one sample, bin or filter of them all."""
     size = len(places)
@@ -135,7 +135,7 @@ def _cepstra(
             total = _weighted_sum(filters, j, spare, edges[j, 0], edges[j, 1])
             store(bank, j * LANES, plus_log(0.0, greater(total, 1.0)))
         for i in range(len(cosines)):
-            store(result, i * LANES, _weighted_sum(cosines, i, bank, np.int64(0), len(filters)))
+            store(result, i * LANES, _weighted_sum(cosines, i, bank, wide(0), len(filters)))
         if raw_energy:
             store(result, len(result) - LANES, plus_log(0.0, greater(energy, 1.0)))
         for t in range(min(LANES, len(statics) - first)):
@@ -143,7 +143,7 @@ def _cepstra(
                 statics[first + t, i] = result[i * LANES + t]
 
 
-@kernel
+@bare_kernel
 def _window_frames(
     frames: np.ndarray,
     window: np.ndarray,
@@ -169,7 +169,7 @@ def _window_frames(
     return energy
 
 
-@kernel
+@bare_kernel
 def _weighted_sum(weights: np.ndarray, which: int, rows: np.ndarray, start: int, stop: int) -> Any:
     total = add(0.0, 0.0)
     for k in range(start, stop):

@@ -27,7 +27,7 @@ def parse_arpa(text: str, name: str) -> Tables:
         )
     promised: dict[int, int] = {}
     tables: Tables = []
-    spelling = cache(lambda word: _MARKS.get(word, word))  # so that n-grams share their strings
+    spelling = cache(_spelling)  # so that n-grams share their strings
     for number, line in lines:
         if line == "\\end\\":
             break
@@ -58,6 +58,10 @@ def parse_arpa(text: str, name: str) -> Tables:
             problem = f"its header promises {expected} {order}-grams, and it has {present}."
             log.warning("%s may be damaged: %s Copy or build it again.", name, problem)
     return tables
+
+
+def _spelling(word: str) -> str:
+    return _MARKS.get(word, word)
 
 
 def _entry(fields: list[str], order: int) -> tuple[list[str], tuple[float, float]]:

@@ -13,7 +13,7 @@ import numpy as np
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.topology import EXIT, SHORT_PAUSE, SILENCE, STATES
 from asr.acoustic.tree import NO_STATE, descend
-from asr.compiled import kernel
+from asr.compiled import kernel, wide
 from asr.network.junctions import bypass_junctions
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, START, STATE, Network
 from asr.network.numbering import number_of, slots_for, with_room
@@ -72,9 +72,9 @@ def _expand(
     the states of the HMMs out of it. Until all have, an arc to junction ``j`` has target ``~j``."""
     guess = 4 * len(phone_arcs) + 2
     all_states, all_arcs = np.empty(guess, STATE), np.empty(2 * guess, ARC)
-    all_first, state_count = np.empty(guess, np.int64), np.int64(0)
+    all_first, state_count = np.empty(guess, np.int64), wide(0)
     all_first[0] = 0
-    junctions, found = np.empty(len(first) + 1, np.int64), np.int64(FINAL + 1)
+    junctions, found = np.empty(len(first) + 1, np.int64), wide(FINAL + 1)
     junctions[START], junctions[FINAL] = _START_KEY, _FINAL_KEY
     slots = slots_for(junctions, found)
     sources = [0 for _ in range(0)]  # the state of each junction that is done
@@ -95,8 +95,8 @@ def _expand(
             slots = slots_for(junctions, found)
         for index in range(start, stop):
             arc = phone_arcs[index]
-            following, weight = _wide(arc["phone"]), 1.0 * arc["weight"]
-            onward, label = _wide(arc["target"]), 2 * (arc["word"] + 1)
+            following, weight = wide(arc["phone"]), 1.0 * arc["weight"]
+            onward, label = wide(arc["target"]), 2 * (arc["word"] + 1)
             if following == END_OF_SPEECH:
                 key = _FINAL_KEY
             elif following == NO_PHONE:  # back-off: `phone` goes on waiting for its neighbour
@@ -115,7 +115,7 @@ def _expand(
             right = _as_context(following) if contextual[phone] else SILENCE
             size, old, previous = 0, 0, source
             while size < STATES and roots[phone, size] != NO_STATE:
-                tied = _wide(descend(nodes, questions, roots[phone, size], left, right))
+                tied = wide(descend(nodes, questions, roots[phone, size], left, right))
                 key = right if keep_contexts else tied
                 path[size], paid[size] = source + len(states), weight
                 for parent, made_key, state, made_weight in made:
@@ -150,12 +150,6 @@ def _expand(
         if arc["target"] < 0:
             arc["target"] = sources[~arc["target"]]
     return all_states[:state_count], all_first[: state_count + 1], all_arcs
-
-
-@kernel
-def _wide(number: int) -> int:
-    """The number in 64 bits. To numba, the tuples in one list must all be of one type."""
-    return number + 0
 
 
 @kernel

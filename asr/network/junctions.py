@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import kernel, wide
 from asr.network.network import ARC, FINAL, JUNCTION, STATE, Network
 from asr.network.numbering import with_room
 
@@ -26,7 +26,7 @@ def _bypass(
         renumbered[state] = _REMOVED if is_removed else kept
         kept += not is_removed
     new_states, new_first = np.empty(kept, STATE), np.empty(kept + 1, np.int64)
-    new_arcs, count = np.empty(len(arcs), ARC), np.int64(0)
+    new_arcs, count = np.empty(len(arcs), ARC), wide(0)
     waiting = [(0, 0, 0.0) for _ in range(0)]
     for state in range(len(states)):
         if renumbered[state] == _REMOVED:

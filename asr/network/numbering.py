@@ -5,7 +5,7 @@ Numba's own lists and dictionaries would take several times the memory of a larg
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import bare_kernel, kernel, wide
 
 _FREE = -1
 _SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
@@ -36,13 +36,13 @@ def slots_for(keys: np.ndarray, count: int) -> np.ndarray:
     return slots
 
 
-@kernel
+@bare_kernel
 def number_of(key: int, keys: np.ndarray, slots: np.ndarray, count: int) -> int:
     """The place of `key` among the `count` keys so far. A new one is added, and gets `count`."""
-    slot = np.int64(np.uint64(key) * _SCRAMBLER >> np.uint64(32)) & len(slots) - 1
+    slot = wide(np.uint64(key) * _SCRAMBLER >> np.uint64(32)) & len(slots) - 1
     while slots[slot] != _FREE:
         if keys[slots[slot]] == key:
-            return np.int64(slots[slot])
+            return wide(slots[slot])
         slot = slot + 1 & len(slots) - 1
     slots[slot], keys[count] = count, key
     return count

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE
-from asr.compiled import kernel
+from asr.compiled import kernel, wide
 from asr.language.subwords import continues_word
 from asr.lm.word_graph import WordGraph
 from asr.network.numbering import number_of, slots_for
@@ -95,7 +95,7 @@ def _spell_out(
     ways, chains = _ways_of(first, steps, spellings)
     arcs = [(0, 0, 0, 0, 0.0) for _ in range(0)]  # a source, and the fields of PHONE_ARC
     keys = np.empty(len(ways), np.int64)
-    tails = keys, slots_for(keys, np.int64(0)), [0 for _ in range(0)]
+    tails = keys, slots_for(keys, wide(0)), [0 for _ in range(0)]
     nodes = 3 * (len(first) - 1)
     for state in range(len(first) - 1):
         spoken, paused, unpaused = 3 * state, 3 * state + 1, 3 * state + 2
@@ -178,7 +178,9 @@ def _add_tree(
             chain, way["next"] = way["next"], _LAST
             at, weight = starts[way["spelling"]] + depth, way["weight"]
             if at + 1 == starts[way["spelling"] + 1]:
-                arcs.append((node, way["target"] + 0, phones[at], way["word"] + 0, weight - paid))
+                arcs.append(
+                    (node, wide(way["target"]), phones[at], wide(way["word"]), weight - paid)
+                )
                 continue
             for place, (phone, head, last, best) in enumerate(branches):
                 if phone == phones[at]:
@@ -202,7 +204,7 @@ def _add_tree(
                 for at in range(starts[way["spelling"]] + 1, end):
                     arcs.append((nodes, nodes + 1, phones[at], NO_WORD, 0.0))
                     nodes += 1
-                arcs.append((nodes, way["target"] + 0, phones[end], way["word"] + 0, 0.0))
+                arcs.append((nodes, wide(way["target"]), phones[end], wide(way["word"]), 0.0))
                 nodes += 1
             arcs.append((node, tail_nodes[tail] + depth, phone, NO_WORD, best - paid))
     return nodes
