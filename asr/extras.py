@@ -11,7 +11,14 @@ from asr.errors import AsrError
 EXTRAS = {
     "synthesis": {"espeakng_loader": "espeakng-loader>=0.2.4"},
     "kenlm": {"kenlm": "ufal.kenlm"},
+    "sphinx": {"pocketsphinx": "pocketsphinx>=5.1"},
     "cluster": {"distributed": "dask[distributed]"},
+    "bench": {
+        "kaldi_hmm_gmm": "kaldi-hmm-gmm",
+        "kaldi_native_fbank": "kaldi-native-fbank",
+        "kaldifst": "kaldifst",
+        "pocketsphinx": "pocketsphinx>=5.1",
+    },
     "server": {
         "python_multipart": "python-multipart>=0.0.18",
         "starlette": "starlette>=0.47",

@@ -1,6 +1,6 @@
 """Trains and tests one variant of a recipe."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,9 @@ from asr.experiment.grammar import Grammar
 from asr.experiment.pipeline import Built, Pipeline
 from asr.experiment.recipe import Recipe
 from asr.experiment.results import Result, pooled
+from asr.experiment.sphinx import decoding as sphinx
+from asr.experiment.sphinx.pipeline import SphinxBuilt, SphinxPipeline
+from asr.experiment.sphinx.settings import SYSTEMS as SPHINX_SYSTEMS
 from asr.experiment.splits import Split
 from asr.experiment.synthetic import LM_TEXT
 from asr.hmm_engine import HmmEngine
@@ -22,13 +25,18 @@ from asr.progress import log
 from asr.scoring.compare import align_texts
 from asr.scoring.summary import Aligned
 from asr.settings import System
+from asr.transcript import Transcript
 from asr.workers import Workers
+
+AnyBuilt = Built | SphinxBuilt
 
 
 class Experiment:
-    """A recipe with its files read."""
+    """A recipe with its files read. Sphinx works in `scratch`, which is its alone."""
 
-    def __init__(self, recipe: Recipe, corpus: Path, cache: Cache, workers: Workers) -> None:
+    def __init__(
+        self, recipe: Recipe, corpus: Path, cache: Cache, workers: Workers, scratch: Path
+    ) -> None:
         def find(name: str) -> Path:
             return recipe.find(name, corpus)
 
@@ -49,17 +57,28 @@ class Experiment:
             [word for name in settings.lm_words for word in load_words(find(name), lexicon)],
         )
         self._words = load_words(find(decode.words), lexicon) if decode.words else None
-        self.systems = [
-            each for each in settings.systems if each in decode.systems
-        ] or settings.systems[-1:]
+        self._is_sphinx, self._scratch = settings.engine == "sphinx", scratch
+        trained = [s for s in settings.systems if s in SPHINX_SYSTEMS or not self._is_sphinx]
+        self.systems = [each for each in trained if each in decode.systems] or trained[-1:]
 
-    def pipeline(self, split: Split) -> Pipeline:
+    def pipeline(self, split: Split) -> Pipeline | SphinxPipeline:
         """The training for one split."""
         grammar = self._grammar
         if self._decode.language_model == "unseen":
             grammar = replace(grammar, without=set(map(tuple, self._sentences(split.test))))
         elif self._decode.language_model == "closed":
             grammar = replace(grammar, closed=self._sentences(split.test))
+        if self._is_sphinx:
+            return SphinxPipeline(
+                split.train,
+                self._lexicon,
+                self._settings,
+                self._recipe.settings.sphinx,
+                grammar=grammar,
+                cache=self._cache,
+                folder=self._scratch / "train",
+                jobs=self._workers.jobs,
+            )
         return Pipeline(
             split.train,
             self._lexicon,
@@ -79,10 +98,11 @@ class Experiment:
         else:
             getattr(pipeline, stage)
 
-    def measure(self, splits: Sequence[Split]) -> tuple[list[Result], dict[System, Built]]:
+    def measure(self, splits: Sequence[Split]) -> tuple[list[Result], dict[System, AnyBuilt]]:
         """Train and test on each split. Also returns the last split's models."""
         groups: dict[tuple[System, str], list[Result]] = {}
         built = {}
+        alone = self._decode.alone and not self._is_sphinx  # that takes every file alone anyway
         for split in splits:
             if len(splits) > 1:
                 log.info("Leaving out %s", split.name)
@@ -90,7 +110,7 @@ class Experiment:
             pipeline = self.pipeline(split)
             for system in self.systems:
                 built[system] = pipeline.build(system)
-                for suffix in ("", ", each file alone")[: 1 + self._decode.alone]:
+                for suffix in ("", ", each file alone")[: 1 + alone]:
                     result = self._test(system, built[system], split, suffix)
                     groups.setdefault((system, suffix), []).append(result)
         results = []
@@ -106,7 +126,7 @@ class Experiment:
         if shared := [each.id for each in split.test if self._cache.audio_key(each.audio) in heard]:
             log.warning("These test recordings are in the training set too: %s", some(shared))
 
-    def _test(self, system: System, built: Built, split: Split, alone: str) -> Result:
+    def _test(self, system: System, built: AnyBuilt, split: Split, alone: str) -> Result:
         test = [each for each in split.test if each.text is not None or each.fault]
         if untranscribed := [each.id for each in split.test if each.text is None]:
             log.warning("Without a transcript, these cannot be scored: %s", some(untranscribed))
@@ -116,8 +136,7 @@ class Experiment:
             words = sorted({word for each in self._sentences(split.train + test) for word in each})
 
         def compute() -> Members:
-            engine = HmmEngine(built.model, words=words, isolated=self._decode.isolated)
-            transcripts = engine.transcribe_on(self._workers, heard)
+            transcripts = self._transcribe(built, heard, words)
             return {"transcripts.json": [(each.id, each.text, each.error) for each in transcripts]}
 
         audio = [(u.id, u.speaker, u.fault, self._cache.audio_key(u.audio)) for u in heard]
@@ -139,7 +158,16 @@ class Experiment:
             system, split.name + alone, synthetic, aligned, self._recipe, faults, details, seconds
         )
 
-    def _known(self, built: Built, split: Split) -> set[str]:
+    def _transcribe(
+        self, built: AnyBuilt, heard: Sequence[Utterance], words: Sequence[str] | None
+    ) -> Iterable[Transcript]:
+        if isinstance(built, SphinxBuilt):
+            model = replace(built.model, words=words, isolated=self._decode.isolated)
+            return sphinx.transcribe(model, heard, self._scratch / "decode", jobs=self._workers.jobs)
+        engine = HmmEngine(built.model, words=words, isolated=self._decode.isolated)
+        return engine.transcribe_on(self._workers, heard)
+
+    def _known(self, built: AnyBuilt, split: Split) -> set[str]:
         """The words of all the text that the language model came from."""
         known = {self._lexicon.spoken(token) for token in built.model.lm.vocabulary}
         if self._settings.ngram.units == "words" or self._grammar.given:
@@ -153,14 +181,21 @@ class Experiment:
         return {word for sentence in sentences for word in sentence}
 
     @staticmethod
-    def _details(built: Built, aligned: Sequence[Aligned], known: set[str]) -> dict[str, Any]:
-        mixtures, search = built.model.acoustic.mixtures, built.model.search
+    def _details(built: AnyBuilt, aligned: Sequence[Aligned], known: set[str]) -> dict[str, Any]:
+        search = built.model.settings if isinstance(built, SphinxBuilt) else built.model.search
         new = [pair for each in aligned for pair in each.pairs if pair[0] and pair[0] not in known]
         return {
-            "states": mixtures.states,
-            "gaussians": len(mixtures.weights),
+            **size_of(built),
             "language_weight": search.language_weight,
             "insertion_penalty": search.insertion_penalty,
             "new_words": len(new),
             "new_words_recognised": sum(said == heard for said, heard in new),
         }
+
+
+def size_of(built: AnyBuilt) -> dict[str, int]:
+    """The model's tied states and Gaussians."""
+    if isinstance(built, SphinxBuilt):
+        return {"states": built.model.states, "gaussians": built.model.gaussians}
+    mixtures = built.model.acoustic.mixtures
+    return {"states": mixtures.states, "gaussians": len(mixtures.weights)}

@@ -1,6 +1,6 @@
 """A recipe: one experiment, written as data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from itertools import chain, product
 from pathlib import Path
@@ -10,10 +10,13 @@ from pydantic import Field
 
 from asr.corpus.files import locate
 from asr.errors import AsrError, error_at
+from asr.experiment.sphinx.settings import SYSTEMS as SPHINX_SYSTEMS
+from asr.experiment.sphinx.settings import SphinxSettings, engine_of
 from asr.experiment.synthetic import SynthesisSettings
 from asr.formats.safe_yaml import read_yaml
 from asr.language.lexicon import Lexicon, load_lexicon
 from asr.options import OptionError, Options, merged
+from asr.progress import log
 from asr.resources import packaged
 from asr.settings import BUILT_IN_QUESTIONS, Settings, System, preset_settings
 
@@ -59,6 +62,8 @@ class RecipeSettings(Settings):
 
     description: str = ""
     preset: str = "standard"
+    engine: Literal["builtin", "sphinx"] = "builtin"
+    sphinx: SphinxSettings = SphinxSettings()
     language: str | None = None
     lexicon: str | None = None
     lm: str | None = None
@@ -163,11 +168,27 @@ def _variants(path: Path, values: Mapping[str, Any], overrides: Mapping[str, Any
         if len(row) != width or not all(isinstance(x, int | float) for x in row[-3:]):
             raise OptionError("A row needs a value for each key, then three numbers.", "published")
     points = [dict(zip(grid, point, strict=True)) for point in product(*grid.values())]
-    return [
+    variants = [
         Recipe(path, settle(changes, point), task, point)
         for task, changes in (base.tasks or {"": {}}).items()
         for point in points
     ]
+    _check_engines([each.settings for each in variants], [*dict(_flatten(overrides)), *grid])
+    return variants
+
+
+def _check_engines(variants: Sequence[RecipeSettings], varied: Sequence[str]) -> None:
+    """Refuse what Sphinx cannot do, and warn of the `varied` keys that no engine here reads."""
+    for settings in (each for each in variants if each.engine == "sphinx"):
+        if settings.study:
+            raise OptionError("A study has its own systems, so it takes no engine.", "engine")
+        if not set(settings.decode.systems) & set(SPHINX_SYSTEMS):
+            message = f"With engine=sphinx, decode.systems needs {' or '.join(SPHINX_SYSTEMS)}."
+            raise OptionError(message, "decode.systems")
+    engines = {None, *(each.engine for each in variants)}
+    for key in varied:
+        if engine_of(key) not in engines:
+            log.warning("'%s' changes nothing here. It is for engine=%s.", key, engine_of(key))
 
 
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 from asr.experiment.html import picture_url, render
-from asr.experiment.pipeline import Built
+from asr.experiment.measure import AnyBuilt, size_of
 from asr.experiment.results import Result, main_result
 from asr.experiment.steps import steps_of
 from asr.formats.atomic import write_text
@@ -15,7 +15,7 @@ from asr.settings import System
 _MOST_UTTERANCES = 100
 
 
-def write_report(path: Path, results: Sequence[Result], built: Mapping[System, Built]) -> None:
+def write_report(path: Path, results: Sequence[Result], built: Mapping[System, AnyBuilt]) -> None:
     """Report the results, how the likelihood rose, the tuning, and the errors."""
     main = main_result(results)
     recipe = main.recipe
@@ -30,6 +30,7 @@ def write_report(path: Path, results: Sequence[Result], built: Mapping[System, B
         steps=steps_of(results),
         built=built,
         final=list(built.values())[-1],
+        size=size_of(list(built.values())[-1]),
         curves=_likelihood_curves(built),
         wrong=wrong[:_MOST_UTTERANCES],
         wrong_count=len(wrong),
@@ -38,7 +39,7 @@ def write_report(path: Path, results: Sequence[Result], built: Mapping[System, B
     write_text(path, page)
 
 
-def _likelihood_curves(built: Mapping[System, Built]) -> str:
+def _likelihood_curves(built: Mapping[System, AnyBuilt]) -> str:
     """A picture, as a data URL. Passes with weakened scores are on another scale, so left out."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator

@@ -37,10 +37,12 @@ class Result:
 
     @property
     def conditions(self) -> dict[str, str]:
-        """The point of the grid, as text. A closed language model is named, grid or no grid."""
+        """The point of the grid, as text. A closed language model and Sphinx are always named."""
         shown = {key: json.dumps(value).strip('"') for key, value in self.recipe.conditions.items()}
         if (kind := self.recipe.settings.decode.language_model) == "closed":
             shown["decode.language_model"] = kind
+        if (engine := self.recipe.settings.engine) != "builtin":
+            shown["engine"] = engine
         return shown
 
     @property
@@ -66,6 +68,7 @@ class Result:
             "system": self.system_label,
             "test_set": self.label,
             "synthetic": self.synthetic,
+            "engine": self.recipe.settings.engine,
             "task": self.recipe.task,
             "conditions": self.recipe.conditions,
             "language_model": self.recipe.settings.decode.language_model,

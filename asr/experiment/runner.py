@@ -11,12 +11,12 @@ from filelock import FileLock, Timeout
 from asr.cluster import open_workers
 from asr.errors import AsrError
 from asr.experiment.cache import Cache
-from asr.experiment.measure import Experiment
-from asr.experiment.pipeline import Built
+from asr.experiment.measure import AnyBuilt, Experiment
 from asr.experiment.recipe import DataSettings, Recipe, load_recipe
 from asr.experiment.report import write_report
 from asr.experiment.results import Result, main_result
 from asr.experiment.sources import SYNTHETIC_FOLDER, corpus_from, find_source
+from asr.experiment.sphinx.toolkit import find_toolkit
 from asr.experiment.splits import Split, TooFewSpeakers, read_splits
 from asr.experiment.studies import study_named
 from asr.experiment.studies.context import Context
@@ -27,6 +27,7 @@ from asr.progress import log
 from asr.settings import System
 
 STAGES = ("data", "features", "monophones", "triphones", "tuning", "model", "decode")
+_MODEL_NAMES = {"builtin": "model", "sphinx": "sphinx-model"}
 
 
 def run_recipe(
@@ -44,11 +45,14 @@ def run_recipe(
     if until not in STAGES:
         raise AsrError(f"There is no stage '{until}'. The stages are: {', '.join(STAGES)}.")
     variants = load_recipe(name, overrides or {})
+    if any(recipe.settings.engine == "sphinx" for recipe in variants):
+        find_toolkit()
     sources = [find_source(recipe, corpus) for recipe in variants]
     exp = exp or Path("exp", variants[0].name)
     check_destination(exp / "model")
-    if scheduler is not None and variants[0].settings.study:
-        raise AsrError("A study runs on this machine only. Leave the scheduler out.")
+    is_local = (each.settings.study or each.settings.engine == "sphinx" for each in variants)
+    if scheduler is not None and all(is_local):
+        raise AsrError("Studies and Sphinx run on this machine only. Leave the scheduler out.")
     with _locked(exp), open_workers(jobs, scheduler, scratch_in=exp) as workers:
         cache, results = Cache(exp / "cache"), []
         planned = _plan(variants, sources, exp, jobs, allow_commands)
@@ -58,35 +62,50 @@ def run_recipe(
             if until != STAGES[-1] or len(planned) > 1:
                 raise AsrError("A study has no grid or tasks, and no stage to stop at but 'data'.")
             return _run_study(*planned[0], exp, cache, jobs)
-        for recipe, folder, splits in planned[-1:] if until == "model" else planned:
+        last = {recipe.settings.engine: recipe for recipe, _, _ in planned}
+        for recipe, folder, splits in planned:
+            is_last = recipe is last[recipe.settings.engine]
+            if until == "model" and not is_last:
+                continue
             if len(planned) > 1:
                 point = (f"{key}={value}" for key, value in recipe.conditions.items())
                 log.info("== %s", " ".join([recipe.task, *point]).strip())
-            experiment, built = Experiment(recipe, folder, cache, workers), dict[System, Built]()
+            experiment = Experiment(recipe, folder, cache, workers, exp / "cache" / "sphinx")
+            built: dict[System, AnyBuilt] = {}
             if until == "decode":
                 measured, built = experiment.measure(splits)
                 results += measured
             elif until != "model":
                 for split in splits:
                     experiment.train_until(split, until)
+            if is_last and until in ("model", "decode"):
+                built = _final_models(experiment, splits, built)
+                built[experiment.systems[-1]].model.save(exp / _MODEL_NAMES[recipe.settings.engine])
         if until not in ("model", "decode"):
             return []
-        system = experiment.systems[-1]
-        if len(splits) > 1:
-            log.info("Training the final model on all speakers")
-            everyone = Split("", splits[0].train + splits[0].test, [], splits[0].dev)
-            built = {system: experiment.pipeline(everyone).build(system)}
-        built = built or {system: experiment.pipeline(splits[0]).build(system)}
-        built[system].model.save(exp / "model")
+        for engine, model in _MODEL_NAMES.items():
+            if engine not in last and (exp / model).exists():
+                log.warning("%s is an earlier run's, with engine=%s.", exp / model, engine)
         if results:
             _write_results(exp, results)
             write_report(exp / "report.html", results, built)
         elif (exp / "results.json").exists():
             log.warning("The results in %s are an earlier run's. Run without --until for new.", exp)
-        log.info(
-            "Wrote %s in %s", "model, results.json and report.html" if results else "model", exp
-        )
+        models = ", ".join(_MODEL_NAMES[engine] for engine in last)
+        log.info("Wrote %s%s in %s", models, ", results.json and report.html" * bool(results), exp)
         return results
+
+
+def _final_models(
+    experiment: Experiment, splits: Sequence[Split], built: dict[System, AnyBuilt]
+) -> dict[System, AnyBuilt]:
+    """Those `built` already, unless there are none or they left a speaker out."""
+    system = experiment.systems[-1]
+    if len(splits) > 1:
+        log.info("Training the final model on all speakers")
+        everyone = Split("", splits[0].train + splits[0].test, [], splits[0].dev)
+        return {system: experiment.pipeline(everyone).build(system)}
+    return built or {system: experiment.pipeline(splits[0]).build(system)}
 
 
 def _run_study(

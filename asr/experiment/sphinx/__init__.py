@@ -1,0 +1,1 @@
+"""The external engine: SphinxTrain trains, and PocketSphinx decodes."""

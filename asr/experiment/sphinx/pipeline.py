@@ -1,0 +1,197 @@
+"""From a corpus to a Sphinx model, in the same cached stages as our own pipeline."""
+
+import shutil
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from asr.corpus.utterance import Fault, Utterance, report_faults, stop_if_many
+from asr.errors import AsrError, some
+from asr.experiment.cache import Cache, Members, Stage, digest
+from asr.experiment.grammar import Grammar
+from asr.experiment.sphinx import trainer
+from asr.experiment.sphinx.audio import Copy, copy_audio
+from asr.experiment.sphinx.dictionary import Dictionary
+from asr.experiment.sphinx.model import SphinxModel
+from asr.experiment.sphinx.settings import SphinxSettings
+from asr.experiment.sphinx.task import Task
+from asr.experiment.sphinx.toolkit import find_toolkit
+from asr.language.lexicon import Lexicon
+from asr.parallel import thread_count
+from asr.recordings import MAX_TRAINING_SECONDS, with_sample_rate
+from asr.settings import Settings, System
+from asr.training.baum_welch import SKIP_MORE, Pass
+
+_LEAST_SECONDS_A_PHONE = 0.03
+# The parts of a pass depend on the data alone, so the number of jobs cannot change the model.
+_PARTS_FROM_MINUTES = {2: 5, 4: 60, 8: 240}
+
+
+class SphinxBuilt(NamedTuple):
+    """A finished model, and what a report tells of its making."""
+
+    model: SphinxModel
+    key: str
+    history: list[Pass]
+    faults: list[Fault]
+    seconds: float
+
+
+class _Corpus(NamedTuple):
+    """The words of each audio file that can be trained on."""
+
+    sentences: dict[str, list[str]]
+    seconds: dict[str, float]
+    faults: list[Fault]
+
+
+class SphinxPipeline:
+    """Trains on `utterances` in `folder`, which it empties first. Nothing is held out or tuned."""
+
+    def __init__(
+        self,
+        utterances: Sequence[Utterance],
+        lexicon: Lexicon,
+        settings: Settings,
+        sphinx: SphinxSettings,
+        *,
+        grammar: Grammar,
+        cache: Cache,
+        folder: Path,
+        jobs: int | None,
+    ) -> None:
+        self._utterances, self._lexicon, self._grammar = utterances, lexicon, grammar
+        self._settings, self._cache, self._jobs = settings, cache, thread_count(jobs)
+        is_wide = with_sample_rate(settings.features, utterances).rate >= 16000
+        self._task = Task(folder, find_toolkit(), sphinx, 16000 if is_wide else 8000)
+
+    @cached_property
+    def features(self) -> Stage:
+        """Sphinx's cepstra of every utterance that can be read."""
+        task = self._task
+
+        def compute() -> Members:
+            shutil.rmtree(task.folder, ignore_errors=True)
+            copies = copy_audio(self._utterances, task.folder / "wav", task.rate, jobs=self._jobs)
+            names = [each.name for each in copies if not each.fault]
+            if not names:
+                raise AsrError(f"No training audio can be used. The first: {copies[0].fault}")
+            task.write({name: [] for name in names}, Dictionary(self._lexicon, []), {})
+            members = trainer.compute_features(task, names)
+            shutil.rmtree(task.folder / "wav")
+            return {**members, "copies.json": copies}
+
+        audio = [(each.fault, self._cache.audio_key(each.audio)) for each in self._utterances]
+        return self._cache.stage("features (sphinx)", [audio, task.rate], compute)
+
+    @cached_property
+    def monophones(self) -> Stage:
+        """Monophones of one Gaussian a state."""
+        return self._cache.stage(
+            "monophones (sphinx)",
+            [self.features.key, self._corpus.sentences, self._dictionary.text(self._vocabulary)],
+            lambda: trainer.train_monophones(self._ready_task, jobs=self._jobs),
+        )
+
+    @cached_property
+    def triphones(self) -> Stage:
+        """Tied cross-word triphones."""
+        settings, start = self._task.settings, self.monophones
+        return self._cache.stage(
+            "triphones (sphinx)",
+            [start.key, settings.tied_states, settings.gaussians],
+            lambda: trainer.train_triphones(self._ready_task, start.members, jobs=self._jobs),
+        )
+
+    def tuning(self, system: System) -> Stage:
+        """The system as trained, since nothing is tuned."""
+        return self.monophones if system == "monophone" else self.triphones
+
+    def build(self, system: System) -> SphinxBuilt:
+        """The system's model, with the language model."""
+        stage, corpus, task = self.tuning(system), self._corpus, self._task
+        unaligned, passes = stage.members["unaligned.json"], stage.members["passes.json"]
+        reason = "SphinxTrain cannot align it with its transcript. Check both."
+        faults = [Fault(self._utterances[int(name)].id, reason) for name in unaligned]
+        if system == "triphone" or not self._settings.triphones.enabled:
+            report_faults(faults, len(corpus.sentences))
+        self._stop_if_many(corpus.faults + faults)
+        lm = self._grammar.estimate(
+            [*corpus.sentences.values(), *self._grammar.closed],
+            self._vocabulary,
+            self._settings.ngram,
+            self._lexicon.language,
+        )
+        used = [corpus.seconds[name] for name in corpus.sentences.keys() - unaligned]
+        model = SphinxModel(
+            trainer.model_files(stage.members),
+            task.rate,
+            passes[-1][0],
+            self._lexicon,
+            self._dictionary,
+            lm,
+            task.settings,
+            {"utterances": len(used), "hours": round(sum(used) / 3600, 4)},
+        )
+        history = [Pass(each, 1.0, model.states, model.states * size) for size, each in passes]
+        lexicon = self._lexicon.language.name, self._lexicon.language.options()
+        grams = [list(table.items()) for table in lm.tables]
+        key = digest([stage.key, task.settings, lexicon, self._lexicon.entries, grams])
+        return SphinxBuilt(model, key, history, corpus.faults + faults, stage.seconds)
+
+    @cached_property
+    def _copies(self) -> list[Copy]:
+        return [Copy(*each) for each in self.features.members["copies.json"]]
+
+    @cached_property
+    def _corpus(self) -> _Corpus:
+        corpus = _Corpus({}, {}, [])
+        for utterance, copy in zip(self._utterances, self._copies, strict=True):
+            words = self._lexicon.words(utterance.text or "")
+            if reason := copy.fault or self._objection(utterance, words, copy.seconds):
+                corpus.faults.append(Fault(utterance.id, reason))
+            else:
+                corpus.sentences[copy.name], corpus.seconds[copy.name] = words, copy.seconds
+        report_faults(corpus.faults, len(self._utterances))
+        self._stop_if_many(corpus.faults)
+        if not any(corpus.sentences.values()):
+            raise AsrError("No transcript has any words. Check the corpus with 'asr check'.")
+        return corpus
+
+    def _objection(self, utterance: Utterance, words: list[str], seconds: float) -> str | None:
+        ways = {word: self._lexicon.pronunciations(word) for word in words}
+        if not (utterance.text or "").strip():
+            return f"{utterance.audio} has no transcript. Add one."
+        if unknown := [word for word in ways if not ways[word]]:
+            return f"no pronunciation for {some(unknown)}. Add it to the lexicon."
+        if seconds > MAX_TRAINING_SECONDS:
+            return f"{utterance.audio} is longer than {MAX_TRAINING_SECONDS} s. Divide it."
+        # Sphinx insists on silence at both ends.
+        if seconds < _LEAST_SECONDS_A_PHONE * (2 + sum(len(ways[w][0].phones) for w in words)):
+            return f"{seconds:.2f} s of audio is too short for its transcript. Check both."
+        return None
+
+    def _stop_if_many(self, faults: Sequence[Fault]) -> None:
+        share = self._settings.training.max_skipped
+        stop_if_many(faults, len(self._utterances), share=share, remedy=SKIP_MORE)
+
+    @cached_property
+    def _vocabulary(self) -> list[str]:
+        return sorted({word for words in self._corpus.sentences.values() for word in words})
+
+    @cached_property
+    def _dictionary(self) -> Dictionary:
+        return Dictionary(self._lexicon, self._vocabulary)
+
+    @cached_property
+    def _ready_task(self) -> Task:
+        """The folder with the transcripts and features, and nothing of an earlier run."""
+        task, corpus = self._task, self._corpus
+        minutes = sum(corpus.seconds.values()) / 60
+        parts = max([1, *(n for n, least in _PARTS_FROM_MINUTES.items() if minutes >= least)])
+        shutil.rmtree(task.folder, ignore_errors=True)
+        task.write(corpus.sentences, self._dictionary, {"NPART": parts})
+        names = [each.name for each in self._copies if not each.fault]
+        trainer.restore_features(task, names, self.features.members)
+        return task
