@@ -163,7 +163,9 @@ class Experiment:
     ) -> Iterable[Transcript]:
         if isinstance(built, SphinxBuilt):
             model = replace(built.model, words=words, isolated=self._decode.isolated)
-            return sphinx.transcribe(model, heard, self._scratch / "decode", jobs=self._workers.jobs)
+            return sphinx.transcribe(
+                model, heard, self._scratch / "decode", jobs=self._workers.jobs
+            )
         engine = HmmEngine(built.model, words=words, isolated=self._decode.isolated)
         return engine.transcribe_on(self._workers, heard)
 
