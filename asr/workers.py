@@ -97,17 +97,23 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
     try:
         parent.mkdir(parents=True, exist_ok=True)
-        for old in parent.glob(f"{_SCRATCH}*/held"):
-            with suppress(Timeout, OSError), FileLock(old.with_name("lock"), timeout=0):
-                shutil.rmtree(old.parent, ignore_errors=True)
-        folder = Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=parent)).absolute()
+        for old in parent.glob(f"{_SCRATCH}*/"):
+            if old.is_symlink():
+                continue
+            with suppress(Timeout, OSError), FileLock(old / "lock", timeout=0):
+                shutil.rmtree(old, ignore_errors=True)
+        while True:
+            folder = Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=parent)).absolute()
+            lock = FileLock(folder / "lock", thread_local=False)
+            lock.acquire()  # the system releases it however the process ends
+            if (folder / "lock").exists():  # or else another run took it for an old one
+                break
     except OSError as error:
         raise _cannot_write(parent, error) from None
     try:
-        with FileLock(folder / "lock"):  # the system releases it however the process ends
-            (folder / "held").touch()
-            yield folder
+        yield folder
     finally:
+        lock.release()
         shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -108,7 +108,8 @@ def test_a_run_killed_at_a_random_moment_resumes_to_the_same_result(
     assert status == -signal.SIGKILL
     expected, left = contents(whole), contents(exp)
     for name in {*left, *OUTPUTS} - {STAMP}:
-        assert name.endswith(".partial") or left.get(name) in (
+        is_temporary = name.endswith(".partial") or name.startswith(".asr-scratch-")
+        assert is_temporary or left.get(name) in (
             expected.get(name),
             earlier.get(name),
         ), name
