@@ -61,7 +61,7 @@ def brief_kernel(function: Function) -> Function:
 
 @intrinsic
 def either(_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
-    """``chosen if condition else otherwise`` with no branch, where one would be mispredicted."""
+    """``chosen if condition else otherwise`` for integers, with no branch to mispredict."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         choice = builder.select(*arguments)

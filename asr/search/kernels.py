@@ -42,6 +42,7 @@ RIVAL_LINKS = 2**15  # the most that meetings may add in one frame
 
 _LEAST_LOSS = 1e-3  # settles a tie in the lattice as the search settled it
 _HISTOGRAM_BINS = 256
+_BARRED = np.array([0, IMPOSSIBLE], np.float32)  # to add to a score, by whether it is pruned
 _BEAM_STEP, _MOST_WIDENING = 1.1, 4.0
 
 
@@ -192,10 +193,11 @@ def _pass_tokens(
                 if rivalry is None:  # which of two paths is better cannot be guessed: no branch
                     arrival = arrivals[target]
                     before, cutoff = arrival["score"], max(cutoff, total - beam)
-                    wins = (total >= cutoff) & (total > before)
+                    total += _BARRED[np.uint8(total < cutoff)]
+                    wins = total > before
                     reached[np.uint32(reached_count)] = target
                     reached_count += wins & (before == IMPOSSIBLE)
-                    arrival["score"] = either(wins, total, before)
+                    arrival["score"] = max(before, total)
                     arrival["link"] = either(wins, link, arrival["link"])
                     arrival["label"] = either(wins, arc["label"], arrival["label"])
                     continue
