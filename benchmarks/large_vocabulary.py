@@ -28,7 +28,11 @@ from typing import Any
 WORDS = 50_000
 RANDOM_PAIRS = 650_000
 SEARCH = {"search.language_weight": 16, "search.insertion_penalty": 15}
-VERY_WIDE = {"search.beam": 400, "search.max_tokens": 100_000}
+BEAMS = {
+    "default": {},
+    "wide": {"search.beam": 400, "search.max_tokens": 100_000},
+    "very wide": {"search.beam": 500, "search.max_tokens": 200_000},
+}
 
 
 def prepare(turkish: Path, work: Path, model: Path) -> None:
@@ -118,7 +122,7 @@ def main(turkish: Path, work: Path, given: Path | None = None) -> None:
     print("Synthetic speech: these error rates say nothing about people.")
     print("Bigram   Words  Bigrams  Beam        Ready s  x real time   Peak MB   WER %")
     for arpa in (work / "text.arpa", work / "dense.arpa"):
-        for beam, limits in (("default", {}), ("very wide", VERY_WIDE)):
+        for beam, limits in BEAMS.items():
             row = apart(measure, model, arpa, work / "test", SEARCH | limits)
             print(f"{arpa.stem:7}{sizes(arpa)}  {beam:10}{row}", flush=True)
 
