@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,6 @@ CONNECT_SECONDS = 20.0
 
 _TASKS_A_THREAD = 3  # sent ahead. Their results wait on the workers until those before are taken.
 
-_last_function: dict[str, Any] = {}  # in a worker: that of the latest map, by the map's name
 _unpacking = threading.Lock()
 
 
@@ -60,7 +60,7 @@ class Cluster(Workers):
                 warnings.filterwarnings("ignore", "Sending large graph")
                 packed = self._client.submit(bytes, pickle.dumps(function), key=name)
             for number, item in enumerate(items):
-                task = asr.__version__, name, packed, pickle.dumps(item)
+                task = asr.__version__, packed, pickle.dumps(item)
                 pending.append(self._client.submit(_run, *task, key=(f"{name}-task", number)))
                 if len(pending) > _TASKS_A_THREAD * self._threads():
                     yield self._result(pending.popleft())
@@ -77,15 +77,15 @@ class Cluster(Workers):
 
     def _threads(self) -> int:
         """Of all the workers. There may be none yet, as while a batch system queues them."""
-        for asked in range(2**62):
-            if self._client.status != "running":
-                raise _lost()
+        asked = 0
+        while self._client.status == "running":
             if threads := sum(self._client.nthreads().values()):
-                break
+                return threads
             if asked % 120 == 0:
                 log.warning("The scheduler has no workers. Waiting for one.")
+            asked += 1
             time.sleep(0.5)
-        return threads
+        raise _lost()
 
     def _result(self, future: Any) -> Any:
         result, messages = future.result()
@@ -131,15 +131,17 @@ class _Warnings(logging.Handler):
             self.messages.append(record.getMessage())
 
 
-def _run(version: str, name: str, packed: bytes, item: bytes) -> tuple[bytes, list[str]]:
+@lru_cache(maxsize=2)  # so that two users of one cluster do not push each other's out
+def _unpacked(packed: bytes) -> Any:
+    return pickle.loads(packed)
+
+
+def _run(version: str, packed: bytes, item: bytes) -> tuple[bytes, list[str]]:
     """One task, in a worker. Its warnings go back with its result, for the user to see."""
     if version != asr.__version__:
         raise AsrError(f"A worker has version {asr.__version__} of the toolkit. Install {version}.")
     with _unpacking:
-        if name not in _last_function:
-            _last_function.clear()
-            _last_function[name] = pickle.loads(packed)
-        function = _last_function[name]
+        function = _unpacked(packed)
     log.addHandler(heard := _Warnings())
     try:
         with one_blas_thread():
