@@ -2,7 +2,8 @@
 #   make demo                  train and test on synthetic Turkish; needs no corpus
 #   make dictate               record, train and dictate in the browser
 #   make an4 CORPUS=DIR        any recipe in recipes/, with ARGS="--set KEY=VALUE" for options
-#   make test | lint | check-wheel | bench
+#   make bench CORPUS=DIR      our speed beside Sphinx's and Kaldi's, on AN4
+#   make test | lint | check-wheel
 
 PYTHON ?= $(firstword $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done))
@@ -38,8 +39,9 @@ lint: $(VENV)/.installed-dev
 check-wheel:
 	PYTHON="$(PYTHON)" bash .ci/check-wheel $(ARGS)
 
-bench: $(VENV)/.installed
-	$(BIN)/python benchmarks/an4_speed.py "$(CORPUS_PATH)"
+# Needs SphinxTrain (docs/sphinx.md). ARGS names the comparisons to run; the default is all.
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.speed "$(CORPUS_PATH)" $(ARGS)
 
 # Leaves exp/ alone: results and models are the user's.
 clean:
@@ -51,6 +53,10 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server]"
+	touch $@
+
+$(VENV)/.installed-bench: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server,bench]"
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed

@@ -16,7 +16,7 @@ EXTRAS = {
     "bench": {
         "kaldi_hmm_gmm": "kaldi-hmm-gmm",
         "kaldi_native_fbank": "kaldi-native-fbank",
-        "kaldifst": "kaldifst",
+        "kaldifst": "kaldifst<1.8",
         "pocketsphinx": "pocketsphinx>=5.1",
     },
     "server": {

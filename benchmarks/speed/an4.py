@@ -1,0 +1,47 @@
+"""AN4 as 16-bit WAV, which every system reads with no decoding."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+import soundfile
+
+from asr.corpus.layouts import read_corpus
+from asr.corpus.utterance import Utterance
+
+RATE = 16000
+
+
+def copy_corpus(source: Path, folder: Path) -> None:
+    """Write ``an4.dic``, ``an4.lm``, and the Kaldi data directories ``train`` and ``test``."""
+    for name in ("an4.dic", "an4.lm"):
+        shutil.copyfile(source / "etc" / name, folder / name)
+    for part in ("train", "test"):
+        utterances = read_corpus(source, part=part).utterances
+        _write(folder / part, [("", each) for each in utterances])
+
+
+def repeat_for_an_hour(test: Path, folder: Path) -> None:
+    """The test set under new IDs and speaker names, as many times as come nearest to an hour."""
+    utterances = utterances_in(test)
+    seconds = sum(soundfile.info(each.audio.path).duration for each in utterances)
+    copies = range(round(3600 / seconds))
+    _write(folder, [(f"copy{number}", each) for number in copies for each in utterances])
+
+
+def utterances_in(folder: Path) -> list[Utterance]:
+    return read_corpus(folder).utterances
+
+
+def _write(folder: Path, prefixed: Sequence[tuple[str, Utterance]]) -> None:
+    (folder / "wav").mkdir(parents=True)
+    tables: dict[str, list[str]] = {"wav.scp": [], "text": [], "utt2spk": []}
+    for prefix, each in prefixed:
+        name = prefix + each.id
+        path = folder / "wav" / f"{name}.wav"
+        soundfile.write(path, *soundfile.read(each.audio.path, dtype="int16"))
+        tables["wav.scp"].append(f"{name} {path}\n")
+        tables["text"].append(f"{name} {each.text}\n")
+        tables["utt2spk"].append(f"{name} {prefix}{each.speaker}\n")
+    for name, lines in tables.items():
+        (folder / name).write_text("".join(lines), encoding="utf-8")

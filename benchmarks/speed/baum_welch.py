@@ -1,0 +1,54 @@
+"""One Baum-Welch pass over the training set, against SphinxTrain's ``bw``."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from asr.experiment.pipeline import Pipeline
+from asr.experiment.sphinx.task import NAME, Task
+from asr.model import Model
+from asr.settings import Settings
+from asr.training.baum_welch import BaumWelch
+from benchmarks.speed import ours, sphinx
+from benchmarks.speed.an4 import utterances_in
+from benchmarks.speed.table import Row, compared
+from benchmarks.speed.timing import REPEATS, Cost, apart, time_call, time_command
+from benchmarks.speed.workspace import Workspace
+
+
+def rows(space: Workspace) -> Iterator[Row]:
+    costs = apart(_ours, space.model, space.train), _theirs(space.sphinx_training[1])
+    work = f"One Baum-Welch pass, {ours.size_of(space.model)}"
+    yield compared(work, "SphinxTrain's `bw`", costs, target=8)
+
+
+def _our_pass(model: Model, data: Path, settings: Settings) -> Callable[[], object]:
+    """Gathers the statistics, as each pass of training does."""
+    examples = Pipeline(utterances_in(data), model.lexicon, settings, jobs=1)._examples
+    trainer = BaumWelch(model.acoustic, examples, settings.training, jobs=1)
+    return lambda: trainer.expect("")
+
+
+def _ours(path: Path, data: Path) -> Cost:
+    model = Model.load(path)
+    return time_call(_our_pass(model, data, Settings.parse(model.training["settings"])))[0]
+
+
+def _theirs(task: Task) -> Cost:
+    model = task.model_folder("triphone")
+    options = {
+        "hmmdir": model,
+        "moddeffn": model / "mdef",
+        "ts2cbfn": ".cont.",
+        "dictfn": f"etc/{NAME}.dic",
+        "fdictfn": f"etc/{NAME}.filler",
+        "ctlfn": f"etc/{NAME}_train.fileids",
+        "lsnfn": f"etc/{NAME}_train.transcription",
+        "cepdir": "feat",
+        "accumdir": "bwaccumdir",
+        "cmn": "batch",
+        "timing": "no",
+        **sphinx.BAUM_WELCH,
+    }
+    words = [word for key, value in options.items() for word in (f"-{key}", value)]
+    command = [task.toolkit.programs / "bw", *words]
+    return time_command(command, folder=task.folder, repeats=REPEATS)[0]

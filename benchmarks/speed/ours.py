@@ -1,0 +1,66 @@
+"""Our side: the settings, the commands, and the features that a model sees."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from asr.audio.reader import read_audio
+from asr.features.analysis import analyse
+from asr.features.normalization import cepstral_means, normalized_features
+from asr.model import Model
+from benchmarks.speed.an4 import RATE, utterances_in
+
+# A model of the peer's size, with no tuning.
+TRAINING = (
+    "triphones.gaussians=8",
+    "triphones.max_states=200",
+    "monophones.gaussians=1",
+    "monophones.flat_start_passes=8",
+    "training.passes_per_split=2",
+    "tuning.held_out=0",
+)
+DECODING: tuple[str, ...] = ()
+
+ASR = (sys.executable, "-m", "asr", "-q")
+
+
+def train_command(
+    corpus: Path, model: Path, settings: Sequence[str] = TRAINING, *, jobs: int = 1
+) -> list[object]:
+    files = "--lexicon", corpus / "an4.dic", "--lm", corpus / "an4.lm"
+    return [*ASR, "train", corpus / "train", model, *files, *_options(settings, jobs)]
+
+
+def transcribe_command(
+    model: Path, data: Path, settings: Sequence[str] = DECODING, *, jobs: int = 1
+) -> list[object]:
+    return [*ASR, "transcribe", model, data, *_options(settings, jobs)]
+
+
+def heard_in(output: str) -> dict[str, str]:
+    """The words for each ID, from what ``asr transcribe`` printed."""
+    lines = (line.partition(" ") for line in output.splitlines())
+    return {key: words for key, _, words in lines}
+
+
+def size_of(path: Path) -> str:
+    mixtures = Model.load(path).acoustic.mixtures
+    return f"{mixtures.states} states, {len(mixtures.weights)} Gaussians"
+
+
+def features_of(data: Path, model: Model) -> dict[str, np.ndarray]:
+    """Each utterance's normalised features."""
+    utterances = utterances_in(data)
+    cepstra = [analyse(read_audio(each.audio, RATE), model.features) for each in utterances]
+    speakers = [each.speaker for each in utterances]
+    means = cepstral_means(cepstra, speakers, model.cepstral_mean, model.features)
+    return {
+        each.id: normalized_features(own, mean)
+        for each, own, mean in zip(utterances, cepstra, means, strict=True)
+    }
+
+
+def _options(settings: Sequence[str], jobs: int) -> list[str]:
+    return [f"--jobs={jobs}", *(f"--set={each}" for each in settings)]

@@ -1,0 +1,58 @@
+"""Gaussian scoring, as a share of the fastest float32 matrix product that BLAS does on one thread.
+
+Only the multiplications and additions of the product with ``[x, x², 1]`` are counted, though the
+time includes each state's log-sum-exp.
+"""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from threadpoolctl import threadpool_info
+
+from asr.model import Model
+from benchmarks.speed.ours import features_of, size_of
+from benchmarks.speed.table import Row
+from benchmarks.speed.timing import apart, time_call
+from benchmarks.speed.workspace import Workspace
+
+SIZES = (512, 1024, 2048)
+REPEATS = 7
+
+
+def rows(space: Workspace) -> Iterator[Row]:
+    own = apart(_our_gigaflops, space.model, space.test)
+    with patch.dict(os.environ):  # these would hold OpenBLAS to an older processor's kernels
+        for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+            os.environ.pop(name, None)
+        peak, library = apart(_peak_gigaflops)
+    yield Row(
+        f"Gaussian scoring, {size_of(space.model)}",
+        f"Peak matrix product ({library})",
+        f"{own:.0f} GFLOPS",
+        f"{peak:.0f} GFLOPS",
+        f"{own / peak:.0%}",
+    )
+
+
+def _our_gigaflops(path: Path, data: Path) -> float:
+    model = Model.load(path)
+    mixtures, utterances = model.acoustic.mixtures, list(features_of(data, model).values())
+    cost, frames = time_call(
+        lambda: sum(len(mixtures.score(each)) for each in utterances), repeats=REPEATS
+    )
+    gaussians, dimensions = mixtures.means.shape
+    return 2 * frames * gaussians * (2 * dimensions + 1) / cost.processor / 1e9
+
+
+def _peak_gigaflops() -> tuple[float, str]:
+    rates = []
+    for size in SIZES:
+        left, right, out = np.random.default_rng(0).random((3, size, size), np.float32)
+        cost, _ = time_call(partial(np.matmul, left, right, out=out), repeats=REPEATS)
+        rates.append(2 * size**3 / cost.processor / 1e9)
+    blas = next((each for each in threadpool_info() if each["user_api"] == "blas"), {})
+    return max(rates), f"{blas.get('internal_api', 'BLAS')} {blas.get('architecture', '')}".strip()

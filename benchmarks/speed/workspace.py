@@ -1,0 +1,47 @@
+"""What the comparisons share. Each part is made when the first of them needs it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+import asr
+from asr.experiment.sphinx.task import Task
+from benchmarks.speed import an4, ours, sphinx
+from benchmarks.speed.timing import REPEATS, Cost, time_command
+
+
+class Workspace:
+    """A scratch `folder` with a copy of AN4."""
+
+    def __init__(self, source: Path, folder: Path) -> None:
+        self.folder, self.train, self.test = folder, folder / "train", folder / "test"
+        an4.copy_corpus(source, folder)
+
+    @cached_property
+    def hour(self) -> Path:
+        an4.repeat_for_an_hour(self.test, self.folder / "hour")
+        return self.folder / "hour"
+
+    @cached_property
+    def model(self) -> Path:
+        """Ours, of the peer's size. Making it compiles the kernels, so that no timing does."""
+        path = self.folder / "model"
+        time_command(ours.train_command(self.folder, path))
+        time_command(ours.transcribe_command(path, self.test))
+        return path
+
+    @cached_property
+    def our_training(self) -> Cost:
+        return time_command(ours.train_command(self.folder, self.model), repeats=REPEATS)[0]
+
+    @cached_property
+    def our_decoding(self) -> tuple[Cost, str]:
+        return time_command(ours.transcribe_command(self.model, self.hour), repeats=REPEATS)
+
+    @cached_property
+    def sphinx_training(self) -> tuple[Cost, Task]:
+        return sphinx.train(self.folder, self.folder / "sphinx", sphinx.TRAINING)
+
+    @staticmethod
+    def wer(data: Path, heard: Mapping[str, str]) -> float:
+        return asr.score(data, heard, language="letters").wer
