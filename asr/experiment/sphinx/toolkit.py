@@ -1,4 +1,4 @@
-"""Finds SphinxTrain. Debian's launcher looks for the scripts in the wrong folder: it is not used."""
+"""Finds SphinxTrain's scripts, for which Debian's own launcher looks in the wrong folder."""
 
 import shutil
 from pathlib import Path

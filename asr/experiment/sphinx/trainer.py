@@ -8,13 +8,15 @@ import numpy as np
 
 from asr.experiment.cache import Members
 from asr.experiment.sphinx import logs
+from asr.experiment.sphinx.dictionary import SILENCE
 from asr.experiment.sphinx.processes import ProcessGroup
 from asr.experiment.sphinx.task import MONOPHONE_STAGES, NAME, TRIPHONE_STAGES, Task
 from asr.progress import log
 
-_MODEL_FILES = ("mdef", "means", "variances", "mixture_weights", "transition_matrices")
-_MODEL_FILES += ("feat.params", "noisedict")
+_PARAMETERS = ("means", "variances", "mixture_weights", "transition_matrices")
+_MODEL_FILES = (*_PARAMETERS, "mdef", "feat.params", "noisedict")
 _SECONDS_BETWEEN_LINES = 10
+_STATES = 3
 
 
 def compute_features(task: Task, names: Sequence[str]) -> Members:
@@ -47,8 +49,8 @@ def train_triphones(task: Task, monophones: Members, *, jobs: int) -> Members:
     for name, content in files.items():
         (task.model_folder("monophone") / name).write_bytes(content)
     (architecture / f"{NAME}.ci.mdef").write_bytes(files["mdef"])
-    phones = (task.folder / "etc" / f"{NAME}.phone").read_text().split()
-    (architecture / f"{NAME}.phonelist").write_text("".join(f"{p} - - -\n" for p in phones))
+    contexts = "".join(f"{phone} - - -\n" for phone in _phones(task))
+    (architecture / f"{NAME}.phonelist").write_text(contexts)
     return _train(task, "triphone", TRIPHONE_STAGES, jobs)
 
 
@@ -61,6 +63,8 @@ def _train(task: Task, system: str, scripts: Sequence[str], jobs: int) -> Member
     for script in scripts:
         stage = script.partition("/")[0]
         path = _run(task, stage, task.command(script), jobs=jobs)
+        if stage == "40.buildtrees":
+            _plant_missing_trees(task)
     files = [task.model_folder(system) / name for name in _MODEL_FILES]
     details = task.folder / "logdir" / stage
     passes = logs.likelihoods(details)
@@ -72,6 +76,28 @@ def _train(task: Task, system: str, scripts: Sequence[str], jobs: int) -> Member
         "passes.json": passes,
         "unaligned.json": logs.unaligned(details),
     }
+
+
+def _plant_missing_trees(task: Task) -> None:
+    """The tree builder aborts on a phone with next to no frames. One leaf ties all its contexts."""
+    folder = task.folder / "trees" / f"{NAME}.unpruned"
+    phones = [phone for phone in _phones(task) if phone != SILENCE]
+    trees = [folder / f"{phone}-{state}.dtree" for phone in phones for state in range(_STATES)]
+    missing = [tree for tree in trees if not tree.is_file() or not tree.stat().st_size]
+    if len(missing) == len(trees):
+        raise logs.failure("SphinxTrain's tree builder", task.folder / "logdir/40.buildtrees.log")
+    if missing:
+        log.warning(
+            "SphinxTrain could build no tree for %d of %d states, so these ignore their context.",
+            len(missing),
+            len(trees),
+        )
+    for tree in missing:
+        tree.write_text("n_node 1\n0 - - 0.0 1.0\n")
+
+
+def _phones(task: Task) -> list[str]:
+    return (task.folder / "etc" / f"{NAME}.phone").read_text().split()
 
 
 def _run(task: Task, stage: str, command: Sequence[str], *, jobs: int) -> Path:
