@@ -1,4 +1,4 @@
-"""Sphinx's side: its fastest settings that keep the WER of its own recipe, and its commands.
+"""Sphinx's side: its fastest settings that keep its stock recipe's WER of 15 to 16%.
 
 The settings were searched for on the test set, which can only favour the peer.
 """
