@@ -1,8 +1,9 @@
 """One Baum-Welch pass over the training set, against SphinxTrain's ``bw``."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
+from asr.cluster import open_workers
 from asr.experiment.pipeline import Pipeline
 from asr.experiment.sphinx.task import NAME, Task
 from asr.model import Model
@@ -21,16 +22,14 @@ def rows(space: Workspace) -> Iterator[Row]:
     yield compared(work, "SphinxTrain's `bw`", costs, target=8)
 
 
-def _our_pass(model: Model, data: Path, settings: Settings) -> Callable[[], object]:
-    """Gathers the statistics, as each pass of training does."""
-    examples = Pipeline(utterances_in(data), model.lexicon, settings, jobs=1)._examples
-    trainer = BaumWelch(model.acoustic, examples, settings.training, jobs=1)
-    return lambda: trainer.expect("")
-
-
 def _ours(path: Path, data: Path) -> Cost:
+    """Reads the shards from disk and gathers the statistics, as each pass of training does."""
     model = Model.load(path)
-    return time_call(_our_pass(model, data, Settings.parse(model.training["settings"])))[0]
+    settings = Settings.parse(model.training["settings"])
+    with open_workers(1, None, scratch_in=path.parent) as workers:
+        examples = Pipeline(utterances_in(data), model.lexicon, settings, workers=workers)._examples
+        trainer = BaumWelch(model.acoustic, examples, settings.training)
+        return time_call(lambda: trainer.expect(""))[0]
 
 
 def _theirs(task: Task) -> Cost:

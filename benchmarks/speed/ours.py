@@ -12,16 +12,27 @@ from asr.features.normalization import cepstral_means, normalized_features
 from asr.model import Model
 from benchmarks.speed.an4 import RATE, utterances_in
 
-# A model of the peer's size, with no tuning.
+# These were chosen on held-out training speakers. First, a model of the peer's size, untuned.
 TRAINING = (
     "triphones.gaussians=8",
     "triphones.max_states=200",
     "monophones.gaussians=1",
     "monophones.flat_start_passes=8",
+    "monophones.flat_start_minutes=4",
+    "training.beam=60",
     "training.passes_per_split=2",
+    "training.final_passes=1",
     "tuning.held_out=0",
 )
-DECODING: tuple[str, ...] = ()
+DECODING = ("search.beam=70", "search.min_tokens=30", "search.max_tokens=60")
+# The same size, with a frame every 16 ms in place of 10.
+SPARSE_TRAINING = (
+    *TRAINING,
+    "features.shift_ms=16",
+    "triphones.min_gain=350",
+    "training.frames_per_gaussian=10",
+)
+SPARSE_DECODING = ("search.beam=60", "search.min_tokens=30", "search.max_tokens=80")
 
 ASR = (sys.executable, "-m", "asr", "-q")
 

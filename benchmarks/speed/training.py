@@ -27,7 +27,6 @@ def rows(space: Workspace) -> Iterator[Row]:
     costs, wers = (space.our_training, usual), (own_wer, their_wer(task))
     yield compared(work, "SphinxTrain, its default passes", costs, target=6, wers=wers)
 
-    model = space.folder / "default-model"
-    cost, _ = time_command(ours.train_command(space.folder, model, ()))
+    cost, model = space.default_training
     work = f"Training by default, with tuning, {ours.size_of(model)}"
     yield compared(work, fast_name, (cost, fast), wers=(our_wer(model), fast_wer))

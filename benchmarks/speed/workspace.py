@@ -39,6 +39,18 @@ class Workspace:
         return time_command(ours.transcribe_command(self.model, self.hour), repeats=REPEATS)
 
     @cached_property
+    def default_training(self) -> tuple[Cost, Path]:
+        """Plain ``asr train``, and its model."""
+        path = self.model.with_name("default-model")
+        return time_command(ours.train_command(self.folder, path, ()), repeats=REPEATS)[0], path
+
+    @cached_property
+    def default_decoding(self) -> tuple[Cost, str]:
+        return time_command(
+            ours.transcribe_command(self.default_training[1], self.hour, ()), repeats=REPEATS
+        )
+
+    @cached_property
     def sphinx_training(self) -> tuple[Cost, Task]:
         return sphinx.train(self.folder, self.folder / "sphinx", sphinx.TRAINING)
 
