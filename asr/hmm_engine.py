@@ -22,10 +22,17 @@ from asr.lm.ngram import NGram
 from asr.lm.word_graph import WordGraph, isolated_graph, loop_graph, ngram_graph
 from asr.model import Model
 from asr.options import Options
-from asr.parallel import ordered_map
-from asr.portions import map_speakers
-from asr.progress import log, track
-from asr.recordings import LONG_SECONDS, Recording, analyse_utterances, warn_of_narrow_band
+from asr.parallel import ordered_map, thread_count
+from asr.portions import as_they_come, map_speakers, speaker_portions
+from asr.progress import inner_work, log, track
+from asr.recordings import (
+    LONG_SECONDS,
+    Recording,
+    analyse_utterance,
+    analyse_utterances,
+    check_rates,
+    warn_of_narrow_band,
+)
 from asr.search.compile import compile_network
 from asr.search.decoder import Decoder
 from asr.search.rescoring import load_rescorer
@@ -34,6 +41,8 @@ from asr.search.settings import SearchSettings
 from asr.transcript import Transcript, joined
 from asr.two_pass import Adapter
 from asr.workers import Workers
+
+_IN_A_PORTION, _PORTIONS_A_THREAD = 8, 4
 
 _building = threading.Lock()
 
@@ -99,8 +108,13 @@ class HmmEngine:
         self, utterances: Sequence[Utterance], *, jobs: int | None
     ) -> Iterator[Transcript]:
         """Transcribe in order. The utterances of one speaker share a cepstral mean."""
-        settings = self.model.features
         self.prepare()
+        portions = speaker_portions(utterances, _IN_A_PORTION)
+        if max(map(len, portions), default=0) * _PORTIONS_A_THREAD * thread_count(jobs) < len(
+            utterances
+        ):
+            return self._by_portions(utterances, portions, jobs)
+        settings = self.model.features
         recordings = analyse_utterances(utterances, settings, jobs=jobs, streamer=self._streamed)
         ids, speakers = [each.id for each in utterances], [each.speaker for each in utterances]
         return self._decode(ids, speakers, recordings, jobs=jobs)
@@ -136,6 +150,26 @@ class HmmEngine:
     def prepare(self) -> None:
         """Build the network now, and not in each of the threads that need it first."""
         _ = self._adapter
+
+    def _by_portions(
+        self, utterances: Sequence[Utterance], portions: list[list[int]], jobs: int | None
+    ) -> Iterator[Transcript]:
+        """Each thread takes some speakers from audio to words. Reading is mostly Python, and so
+        goes best beside another thread's scoring, which is not."""
+        settings, rates = self.model.features, [0] * len(utterances)
+
+        def work(numbers: list[int]) -> list[Transcript]:
+            own = [utterances[number] for number in numbers]
+            recordings = [analyse_utterance(each, settings, self._streamed) for each in own]
+            for number, each in zip(numbers, recordings, strict=True):
+                rates[number] = each.stored_rate
+            ids, speakers = [each.id for each in own], [each.speaker for each in own]
+            with inner_work():
+                return list(self._decode(ids, speakers, recordings, jobs=1))
+
+        results = track(ordered_map(work, portions, jobs=jobs), "Decoding", total=len(portions))
+        yield from as_they_come(portions, results)
+        check_rates(utterances, rates, settings)
 
     def _check_band(self, name: str, sample_rate: int) -> None:
         if sample_rate < 2 * self.model.features.band[1]:

@@ -22,11 +22,21 @@ def equal_portions(utterances: Sequence[Utterance], size: int) -> list[list[int]
     return [numbers[first : first + size] for first in range(0, len(numbers), size)]
 
 
+def speaker_portions(utterances: Sequence[Utterance], size: int) -> list[list[int]]:
+    """The utterances' numbers, in portions of whole speakers that just reach `size`."""
+    portions: list[list[int]] = []
+    for group in speaker_groups(each.speaker for each in utterances):
+        if not portions or len(portions[-1]) >= size:
+            portions.append([])
+        portions[-1] += group
+    return list(map(sorted, portions))
+
+
 def in_order(
     portions: Sequence[Sequence[int]], results: Iterable[Iterable[Result]]
 ) -> list[Result]:
     """From a result for each number of each portion, the results by number."""
-    return list(_as_they_come(portions, results))
+    return list(as_they_come(portions, results))
 
 
 def portable(utterance: Utterance, workers: Workers) -> Utterance:
@@ -44,28 +54,24 @@ def map_speakers(
     description: str,
 ) -> Iterator[Result]:
     """Call ``work(some_utterances, jobs=...)`` on whole speakers. The results come in order."""
-    portions, size = list[list[int]](), _IN_MEMORY if workers.is_local else _IN_A_TASK
-    for group in speaker_groups(each.speaker for each in utterances):
-        if not portions or len(portions[-1]) >= size:
-            portions.append([])
-        portions[-1] += group
-    portions = list(map(sorted, portions))
+    portions = speaker_portions(utterances, _IN_MEMORY if workers.is_local else _IN_A_TASK)
     parts = ([portable(utterances[n], workers) for n in each] for each in portions)
     if workers.is_local and len(portions) < 2:
         return iter(work(utterances, jobs=workers.jobs))
     if workers.is_local:
-        return _as_they_come(portions, (work(each, jobs=workers.jobs) for each in parts))
+        return as_they_come(portions, (work(each, jobs=workers.jobs) for each in parts))
     results = workers.map(partial(_whole, work), parts)
-    return _as_they_come(portions, track(results, description, total=len(portions)))
+    return as_they_come(portions, track(results, description, total=len(portions)))
 
 
 def _whole(work: Callable[..., Iterable[Result]], part: list[Utterance]) -> list[Result]:
     return list(work(part, jobs=1))
 
 
-def _as_they_come(
+def as_they_come(
     portions: Sequence[Sequence[int]], results: Iterable[Iterable[Result]]
 ) -> Iterator[Result]:
+    """As `in_order`, yielding each as soon as those before it are there."""
     early: dict[int, Result] = {}
     due = 0
     for numbers, found in zip(portions, results, strict=True):

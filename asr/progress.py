@@ -8,6 +8,8 @@ import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -15,10 +17,24 @@ Item = TypeVar("Item")
 log = logging.getLogger("asr")
 
 _SECONDS_BETWEEN_LINES = 10.0
+_is_inner = ContextVar("is_inner", default=False)
+
+
+@contextmanager
+def inner_work() -> Iterator[None]:
+    """On this thread `track` shows nothing, because the work is an item of another's."""
+    token = _is_inner.set(True)
+    try:
+        yield
+    finally:
+        _is_inner.reset(token)
 
 
 def track(items: Iterable[Item], description: str, *, total: int) -> Iterator[Item]:
     """Yield the items, showing a bar on a terminal and an occasional line in a log file."""
+    if _is_inner.get():
+        yield from items
+        return
     log.debug("%s", description, extra={"step": description})
     if not log.isEnabledFor(logging.INFO) or not sys.stderr.isatty():
         yield from track_lines(items, description, total=total)

@@ -193,3 +193,9 @@ def test_a_pickle_in_a_model_is_not_run(model, tmp_path):
 def test_help_imports_nothing_heavy():
     code = "import sys, asr.cli; sys.exit(bool({'numpy', 'numba', 'pydantic'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_many_files_taken_in_portions_are_heard_as_each_alone(recognizer, corpus):
+    paths = sorted((corpus / "train/audio").iterdir())
+    assert len(paths) > 64  # enough for portions on two threads
+    assert list(recognizer.transcribe_all(paths, jobs=2)) == list(map(recognizer.transcribe, paths))

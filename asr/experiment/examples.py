@@ -19,6 +19,7 @@ from asr.lm.word_graph import sentence_graph
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
 from asr.progress import track
+from asr.training.emissions import with_margin
 from asr.training.shards import Member, Shard, TrainingSet, members_of
 from asr.workers import Slot
 
@@ -90,4 +91,4 @@ def _normalize(
         if (mean := means.get(speaker or "")) is None:
             (mean,) = cepstral_means([cepstra[number]], [None], prior, settings)
         features.append(normalized_features(cepstra[number], mean))
-    slot.write(np.concatenate(features))
+    slot.write(with_margin(features))

@@ -9,7 +9,6 @@ from asr.acoustic.model import AcousticModel
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE, STATES
 from asr.corpus.utterance import Fault
 from asr.network.network import NO_TRANSITION
-from asr.training.emissions import Emissions
 from asr.training.moments import add_gaussian_moments, labelled_moments
 from asr.training.posteriors import Batch, find_posteriors
 from asr.training.settings import TrainingSettings
@@ -64,7 +63,7 @@ def accumulate(
     counts = statistics.transitions.reshape(-1)
     for batch in map(Batch.of, shards):
         states, taken = batch.networks.states, batch.networks.arcs["transition"] - NO_TRANSITION
-        emissions = Emissions.of(batch.frames, model.mixtures, acoustic_scale)
+        emissions = batch.emissions(model, acoustic_scale)
         found, faults = find_posteriors(batch, emissions, model, settings)
         skipped = {each.id for each in faults}
         statistics.faults += faults

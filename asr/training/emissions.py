@@ -4,6 +4,7 @@ In any frame most states of a transcript are outside the beam. One that is insid
 next frames too, so it is scored for a whole tile: as many frames as there are lanes.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from asr.lanes import (
     transpose,
 )
 
+_MARGIN = 2 * LANES
 _ROWS = 4  # Gaussians at a time
 
 
@@ -35,22 +37,26 @@ class Emissions(NamedTuple):
     scale: np.float32
 
     @classmethod
-    def of(cls, features: np.ndarray, mixtures: Mixtures, scale: float = 1.0) -> "Emissions":
-        """`scale` multiplies every log likelihood."""
+    def of(
+        cls, features: np.ndarray, mixtures: Mixtures, scale: float = 1.0, *, spare: int = 0
+    ) -> "Emissions":
+        """`scale` multiplies every log likelihood. The last `spare` frames are nobody's."""
         if features.shape[1] != mixtures.means.shape[1]:
             raise ValueError(f"the mixtures have {mixtures.means.shape[1]} dimensions")
-        return cls(_with_margin(features), mixtures.packed, mixtures.offsets, np.float32(scale))
+        frames = features if spare >= _MARGIN else with_margin([features])
+        frames = np.ascontiguousarray(frames, np.float32)
+        return cls(frames, mixtures.packed, mixtures.offsets, np.float32(scale))
 
     @classmethod
     def given(cls, scores: np.ndarray) -> "Emissions":
         """Of ``(frames, states)`` log likelihoods."""
-        frames, none = _with_margin(scores), np.empty((0, 0), np.float32)
+        frames, none = with_margin([scores]), np.empty((0, 0), np.float32)
         return cls(frames, none, np.arange(scores.shape[1] + 1), np.float32(1))
 
 
-def _with_margin(frames: np.ndarray) -> np.ndarray:
-    """Frames are read in whole squares of lanes, so something must come after the last."""
-    return np.concatenate([frames, np.zeros((2 * LANES, frames.shape[1]))], dtype=np.float32)
+def with_margin(pieces: Sequence[np.ndarray]) -> np.ndarray:
+    """Frames end to end. They are read in whole squares of lanes, so zeros follow the last."""
+    return np.concatenate([*pieces, np.zeros((_MARGIN, pieces[0].shape[1]))], dtype=np.float32)
 
 
 class Tile(NamedTuple):

@@ -31,6 +31,11 @@ class Batch(NamedTuple):
         assert shard.networks is not None
         return cls(shard.members, shard.frames.read(), shard.networks.read())
 
+    def emissions(self, model: AcousticModel, acoustic_scale: float = 1.0) -> Emissions:
+        """The frames as the model scores them."""
+        spare = len(self.frames) - max(each.stop for each in self.members)
+        return Emissions.of(self.frames, model.mixtures, acoustic_scale, spare=spare)
+
 
 def compile_networks(model: AcousticModel, keep_contexts: bool, shard: Shard) -> Networks:
     """The members' networks, which serve until the trees change."""
@@ -80,9 +85,7 @@ def visited_states(
 ) -> dict[int, np.ndarray]:
     """The likeliest state of each frame, as `network.STATE`, by the number of each that aligns."""
     path = np.full(len(batch.frames), -1)
-    for each in find_posteriors(batch, Emissions.of(batch.frames, model.mixtures), model, settings)[
-        0
-    ]:
+    for each in find_posteriors(batch, batch.emissions(model), model, settings)[0]:
         order = np.argsort(each.weights, kind="stable")
         path[each.frames[order]] = each.states[order]
     paths = {each.number: path[each.start : each.stop] for each in batch.members}
