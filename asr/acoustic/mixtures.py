@@ -8,7 +8,6 @@ import numpy as np
 from asr.runtime.compiled import bare_kernel, vector_kernel
 from asr.runtime.lanes import (
     LANES,
-    WIDE_REGISTERS,
     add,
     aligned_zeros,
     load,
@@ -124,7 +123,7 @@ def _score(
     capacity = _ROWS
     for low in range(0, len(states), LANES):
         capacity = max(capacity, starts[min(low + LANES, len(states))] - starts[low] + _ROWS)
-    products = aligned_zeros(2 * capacity)
+    products = aligned_zeros(capacity)
     sums, transposed = aligned_zeros(LANES), aligned_zeros(LANES)
     terms = aligned_zeros(min(_TILES_AT_ONCE, frames // LANES + 1) * size)
     for first in range(0, frames, _TILES_AT_ONCE * LANES):
@@ -134,12 +133,10 @@ def _score(
         for low in range(0, len(states), LANES):
             high = min(low + LANES, len(states))
             for tile in range(tiles):
-                half = tile % 2 if WIDE_REGISTERS else 0
-                if WIDE_REGISTERS and not half and tile + 1 < tiles:
-                    _multiply_two(packed, rows, starts[low], starts[high], terms, tile, products)
-                elif not half:
-                    _multiply(packed, rows, starts[low], starts[high], terms, tile, products)
-                _sum_mixtures(products, half, starts, low, high, sums)
+                _multiply(packed, rows, starts[low], starts[high], terms, tile, products)
+                for s in range(low, high):
+                    start, stop = starts[s] - starts[low], starts[s + 1] - starts[low]
+                    store(sums, (s - low) * LANES, log_sum_exp(products, start, stop))
                 t = first + tile * LANES
                 if high - low == LANES and t + LANES <= frames:
                     transpose(sums, 0, LANES, scores, t * len(states) + low, len(states))
@@ -186,7 +183,7 @@ def _multiply(
     tile: int,
     out: np.ndarray,
 ) -> None:
-    """The matrix product, into the even rows of `out`. Six sums fit any processor's registers."""
+    """The matrix product for one tile. Six sums fit any processor's registers."""
     size = packed.shape[1]
     for g in range(start, stop, _ROWS):
         a = b = c = d = e = f = add(0.0, 0.0)
@@ -199,45 +196,4 @@ def _multiply(
             e = multiply_add(packed[rows[g + 4], i], x, e)
             f = multiply_add(packed[rows[g + 5], i], x, f)
         for row, value in enumerate((a, b, c, d, e, f)):
-            store(out, 2 * (g - start + row) * LANES, value)
-
-
-@bare_kernel
-def _multiply_two(
-    packed: np.ndarray,
-    rows: np.ndarray,
-    start: int,
-    stop: int,
-    terms: np.ndarray,
-    tile: int,
-    out: np.ndarray,
-) -> None:
-    """As `_multiply`, with the next tile into the odd rows. Twelve sums hide the FMA latency."""
-    size = packed.shape[1]
-    for g in range(start, stop, _ROWS):
-        a = b = c = d = e = f = (add(0.0, 0.0), add(0.0, 0.0))
-        for i in range(size):
-            x = load(terms, (tile * size + i) * LANES), load(terms, ((tile + 1) * size + i) * LANES)
-            a = _multiply_add_two(packed[rows[g], i], x, a)
-            b = _multiply_add_two(packed[rows[g + 1], i], x, b)
-            c = _multiply_add_two(packed[rows[g + 2], i], x, c)
-            d = _multiply_add_two(packed[rows[g + 3], i], x, d)
-            e = _multiply_add_two(packed[rows[g + 4], i], x, e)
-            f = _multiply_add_two(packed[rows[g + 5], i], x, f)
-        for row, value in enumerate(a + b + c + d + e + f):
-            store(out, (2 * (g - start) + row) * LANES, value)
-
-
-@bare_kernel
-def _multiply_add_two(factor: np.float32, x: tuple, sums: tuple) -> tuple:
-    return multiply_add(factor, x[0], sums[0]), multiply_add(factor, x[1], sums[1])
-
-
-@bare_kernel
-def _sum_mixtures(
-    products: np.ndarray, half: int, starts: np.ndarray, low: int, high: int, sums: np.ndarray
-) -> None:
-    """Log-sum-exp over each state's Gaussians: the even rows, or if `half` is 1 the odd."""
-    for s in range(low, high):
-        start, stop = starts[s] - starts[low], starts[s + 1] - starts[low]
-        store(sums, (s - low) * LANES, log_sum_exp(products, start, stop, 2, half))
+            store(out, (g - start + row) * LANES, value)

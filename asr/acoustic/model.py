@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.quantized import QuantizedMixtures
 from asr.acoustic.scorer import Scorer
 from asr.acoustic.topology import PAUSES, SILENCE, STATES
 from asr.acoustic.tree import LEAF, NO_STATE, TiedStates
@@ -28,10 +30,10 @@ class AcousticModel:
     adaptive: Mixtures | None = None  # the same states, for features after an fMLLR transform
     fmllr_basis: np.ndarray | None = None  # for those transforms: see adaptation/basis.py
 
-    @property
+    @cached_property
     def scorer(self) -> Scorer:
         """The speaker-independent scorer."""
-        return Scorer(self.mixtures.score)
+        return Scorer(QuantizedMixtures.of(self.mixtures).score)
 
     @property
     def silence_states(self) -> list[int]:

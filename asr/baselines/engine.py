@@ -15,7 +15,7 @@ from asr.corpus.portions import speaker_groups
 from asr.corpus.utterance import Utterance
 from asr.decoding.engine import Engine
 from asr.decoding.live.endpointer import Segment
-from asr.decoding.live.stream import Stream
+from asr.decoding.live.stream import Divider, Transcriber
 from asr.errors import AsrError, some
 from asr.features.endpoints import word_bounds
 from asr.features.settings import Framing
@@ -97,11 +97,6 @@ class WordEngine(Engine):
         (word,) = self.model.system.recognize([clip], self._allowed, jobs=1)
         return self._transcript("", clip, word)
 
-    def stream(self, sample_rate: int, pause: float, *, live: bool = True) -> Stream:
-        """A stream in which each utterance is one word."""
-        written = self.model.lexicon.language.written
-        return Stream(self, self._framing, written, sample_rate, pause)
-
     def follow(self, segment: Segment) -> str:
         """These systems need the whole word, so they have no partial result."""
         return ""
@@ -126,6 +121,12 @@ class WordEngine(Engine):
             for n in results.keys() - clips:
                 done[n] = Transcript(utterances[n].id, error=str(results[n]))
         return (done[number] for number in range(len(utterances)))
+
+    def _divider(self, sample_rate: int, pause: float) -> Divider:
+        return Divider(self._framing, sample_rate, pause)
+
+    def _transcriber(self, *, live: bool) -> Transcriber:
+        return Transcriber(self, self.model.lexicon.language.written)
 
     def _transcript(
         self, key: str, clip: np.ndarray, word: str | None, start: float = 0.0

@@ -2,15 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, groupby
 
 import numpy as np
 
 from asr.audio.reader import FULL_SCALE
 from asr.corpus.utterance import Utterance
-from asr.decoding.live.endpointer import PAUSE_SECONDS
-from asr.decoding.live.stream import Stream
+from asr.decoding.live.endpointer import PAUSE_SECONDS, Segment
+from asr.decoding.live.stream import Divider, Stream, Transcriber
 from asr.output.transcript import Transcript, joined
+from asr.runtime.parallel import ordered_map, thread_count
 from asr.runtime.workers import Workers
+
+_STRETCH_SECONDS = 120
 
 
 class Engine(ABC):
@@ -24,30 +28,58 @@ class Engine(ABC):
     def transcribe_samples(self, audio: np.ndarray, sample_rate: int) -> Transcript:
         """Transcribe an array as a user gave it."""
 
-    @abstractmethod
-    def stream(self, sample_rate: int, pause: float, *, live: bool = True) -> Stream:
-        """A stream of audio at `sample_rate`, whose utterances end at a `pause` of so many s.
-
-        Unless it is `live`, its partial results may come late.
-        """
+    def stream(self, sample_rate: int, pause: float) -> Stream:
+        """A stream of audio at `sample_rate`, whose utterances end at a `pause` of so many s."""
+        return Stream(self._divider(sample_rate, pause), self._transcriber(live=True))
 
     def transcribe_blocks(
         self,
         blocks: Iterable[np.ndarray],
         sample_rate: int,
         report: Callable[[list[Transcript], float], None] | None = None,
+        *,
+        jobs: int | None = 1,
     ) -> Transcript:
-        """Transcribe a long recording as a stream, so that it need not fit in memory.
+        """Transcribe a long recording an utterance at a time, so that it need not fit in memory.
 
-        After each block, `report` gets the utterances that it ended, and the seconds so far.
+        Each stretch of two minutes is a stream of its own, so that threads can share the work and
+        their number does not change the result. After each block, `report` gets the utterances
+        that are new, and the seconds read so far.
         """
-        stream, utterances, seconds = self.stream(sample_rate, PAUSE_SECONDS, live=False), [], 0.0
-        for block in blocks:
-            utterances += (ended := stream.feed(block / FULL_SCALE))
-            seconds += len(block) / sample_rate
-            if report:
-                report(ended, seconds)
-        return self._joined(utterances + stream.finish())
+        divider, utterances = self._divider(sample_rate, PAUSE_SECONDS), list[Transcript]()
+
+        def segments() -> Iterator[Segment]:
+            seconds, reported = 0.0, 0
+            for block in blocks:
+                yield from divider.feed(block / FULL_SCALE)
+                seconds += len(block) / sample_rate
+                if report:
+                    report(utterances[reported:], seconds)
+                    reported = len(utterances)
+            yield from divider.finish()
+
+        def recognize(stretch: Iterable[Segment]) -> Iterator[Transcript]:
+            return self._transcriber(live=False).conclude(stretch)
+
+        frames = _STRETCH_SECONDS / divider.frame_seconds
+        stretches = (each for _, each in groupby(segments(), lambda x: x.first_frame // frames))
+        found: Iterator[Iterable[Transcript]]
+        if thread_count(jobs) == 1:  # each utterance as soon as it has been read
+            found = ordered_map(recognize, stretches, jobs=1)
+        else:
+            whole = map(list, stretches)
+            found = ordered_map(lambda each: list(recognize(each)), whole, jobs=jobs, ahead=1)
+        for each in chain.from_iterable(found):
+            utterances.append(each)
+        return self._joined(utterances)
+
+    @abstractmethod
+    def _divider(self, sample_rate: int, pause: float) -> Divider:
+        """What finds the utterances of a new stream."""
+
+    @abstractmethod
+    def _transcriber(self, *, live: bool) -> Transcriber:
+        """What recognises them. Unless it is `live`, nobody waits for partial results."""
 
     def _joined(self, utterances: list[Transcript]) -> Transcript:
         return joined(utterances)

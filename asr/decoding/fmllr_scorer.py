@@ -35,7 +35,7 @@ class FmllrScorer(Scorer):
     def __init__(
         self, model: AcousticModel, lexicon: Lexicon, decoder: Decoder, frame_seconds: float
     ) -> None:
-        super().__init__(model.mixtures.score)
+        super().__init__(model.scorer.score)
         self._model, self._decoder = model.speaker_adapted(), decoder
         self._pronounce, self._frame_seconds = pronouncer(lexicon, model.phones), frame_seconds
         self._statistics: RowStatistics | None = None
@@ -65,11 +65,11 @@ class FmllrScorer(Scorer):
 
     def _with(self, statistics: RowStatistics) -> "FmllrScorer":
         """The scores stay as they are if the statistics are too few to trust."""
-        scorer, mixtures = copy(self), self._model.mixtures
+        scorer, adaptive = copy(self), self._model.scorer
         scorer._statistics = statistics
         if statistics.frames >= self._min_frames:
             transform = fmllr_transform(self._model, statistics, self._basis)
-            scorer.score = lambda features: mixtures.score(transformed(features, transform))
+            scorer.score = lambda features: adaptive.score(transformed(features, transform))
         return scorer
 
     def _decode(self, features: np.ndarray) -> tuple[list[str], Labelled]:

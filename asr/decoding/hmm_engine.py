@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from asr.corpus.portions import map_speakers
 from asr.corpus.utterance import Utterance
 from asr.decoding.engine import Engine
 from asr.decoding.live.listener import HmmListener
-from asr.decoding.live.stream import Stream
+from asr.decoding.live.stream import Divider, Transcriber
 from asr.decoding.speakers import scorer_for, speaker_scorers
 from asr.errors import AsrError, counted
 from asr.features.front_end import Analysis, Features, Speakers
@@ -31,7 +32,7 @@ from asr.lm.word_graph import WordGraph, isolated_graph, loop_graph
 from asr.model.model import SYNTHETIC_WARNING, Model
 from asr.output.transcript import Transcript, joined
 from asr.runtime.options import Options, merged
-from asr.runtime.parallel import ordered_map
+from asr.runtime.parallel import ordered_map, thread_count
 from asr.runtime.progress import log, track
 from asr.runtime.workers import Workers
 from asr.search.compile import Grammar, compile_decoder, ngram_grammar
@@ -104,8 +105,9 @@ class HmmEngine(Engine):
             self._grammar = ngram_grammar(lm, spoken)
         is_untuned = not graph and (lm is not model.lm or isinstance(self._grammar, LargeNGram))
         size = len(lm.words) if is_untuned else 0
+        own = model.search if lm is model.lm and not graph else model.search_for_other_words
         self._search = _search_settings(
-            model.search, settings or {}, is_loop=bool(words), untuned_words=size
+            own, settings or {}, is_loop=bool(words), untuned_words=size
         )
         self._rescore, self.details = rescore and rescore.absolute(), Details()
         _ = self._rescorer  # so that a bad file is refused at once
@@ -140,26 +142,31 @@ class HmmEngine(Engine):
         (transcript,) = self._decode(analyses, front_end.features(analyses, [None]), [None], jobs=1)
         return transcript
 
-    def stream(self, sample_rate: int, pause: float, *, live: bool = True) -> Stream:
-        front_end, reader = self.model.front_end, self._reader
-        listener = HmmListener(front_end, self._scorer, reader, live=live)
-        dictation = Dictation(self.model.lexicon.language) if self._commands else None
-        stream = Stream(listener, front_end.framing, reader.written, sample_rate, pause, dictation)
-        check_rates(front_end, ["the stream"], [sample_rate])
-        return stream
-
     def prepare(self) -> None:
         """Build the network now, and not in each of the threads that need it first."""
         with nullcontext() if "_scorer" in vars(self) else _building:
             _ = self._rescorer, self._scorer
+
+    def _divider(self, sample_rate: int, pause: float) -> Divider:
+        divider = Divider(self.model.front_end.framing, sample_rate, pause)
+        check_rates(self.model.front_end, ["the stream"], [sample_rate])
+        return divider
+
+    def _transcriber(self, *, live: bool) -> Transcriber:
+        listener = HmmListener(self.model.front_end, self._scorer, self._reader, live=live)
+        language = self.model.lexicon.language
+        return Transcriber(
+            listener, language.written, Dictation(language) if self._commands else None
+        )
 
     def _transcribe(
         self, utterances: Sequence[Utterance], *, jobs: int | None
     ) -> Iterator[tuple[Transcript, int]]:
         """Some whole speakers, from audio to words. Each result has its file's sample rate."""
         self.prepare()
+        streamer = partial(self.transcribe_blocks, jobs=ceil(thread_count(jobs) / len(utterances)))
         recordings, features = read_features(
-            self.model.front_end, utterances, jobs=jobs, streamer=self.transcribe_blocks
+            self.model.front_end, utterances, jobs=jobs, streamer=streamer
         )
         analyses, speakers = [x.analysis for x in recordings], [x.speaker for x in utterances]
         decoded = self._decode(analyses, features, speakers, jobs=jobs)

@@ -68,7 +68,8 @@ def extended(
         lm = mix(lm, estimate_ngram([], NGramSettings(order=1), vocabulary=new), share)
     added = set(lm.vocabulary) - known
     _check_pronunciations(model, lexicon, added)
-    return replace(model, lexicon=lexicon.listing(added), lm=lm), len(added)
+    search = model.search_for_other_words
+    return replace(model, lexicon=lexicon.listing(added), lm=lm, search=search), len(added)
 
 
 def _check_pronunciations(model: Model, lexicon: Lexicon, words: Iterable[str]) -> None:

@@ -1,8 +1,9 @@
 """Decodes one fold of held-out speech: for its errors under many settings, and for its beam."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import product
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,6 +26,13 @@ Result = TypeVar("Result")
 # The lattices must hold the best paths of the whole grid, and not only of its middle.
 _WIDENING, _LATTICE_BEAM = 1.3, 100.0
 _SAME_SCORE = 0.1
+
+
+class Beams(NamedTuple):
+    """Search settings from narrow to wide, and the index of the default among them."""
+
+    searches: list[SearchSettings]
+    default: int
 
 
 class HeldOut:
@@ -62,16 +70,22 @@ class HeldOut:
         counts = list(self._map(count, search, "Tuning"))
         return np.sum(counts, axis=0).reshape(len(axes[0]), -1)
 
-    def needed_beams(self, searches: Sequence[SearchSettings]) -> list[int]:
-        """For each utterance, the first of `searches` that scores as well as the last."""
-        decoders = list(map(self._decoders, searches))
+    def needed_beams(self, beams: Beams) -> list[int]:
+        """For each utterance, the first of the beams that finds its best path.
+
+        The best is taken to be found when a step wider, from the default on, changes nothing.
+        """
+        decoders = list(map(self._decoders, beams.searches))
 
         def first_sufficient(scores: np.ndarray, _: list[str]) -> int:
-            enough = decoders[-1].decode(scores).score - _SAME_SCORE
-            found = (n for n, x in enumerate(decoders[:-1]) if x.decode(scores).score >= enough)
-            return next(found, len(decoders) - 1)
+            found = cache(lambda number: decoders[number].decode(scores).score)
+            wide = beams.default + 1
+            while wide + 1 < len(decoders) and found(wide) > found(wide - 1) + _SAME_SCORE:
+                wide += 1
+            return next(n for n in range(wide + 1) if found(n) >= found(wide) - _SAME_SCORE)
 
-        return list(self._map(first_sufficient, searches[0], "Choosing the beam"))
+        default = beams.searches[beams.default]
+        return list(self._map(first_sufficient, default, "Choosing the beam"))
 
     def _map(
         self,

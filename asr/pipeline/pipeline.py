@@ -179,7 +179,7 @@ class Pipeline:
 
         def compute() -> Archive:
             systems = [self._chosen(system, fold) for fold in range(len(self.data.folds))]
-            beam = self._tuner.beam(self._stages[system], systems, tuned["chosen"])
+            beam = self._tuner.beam(self._stages[system], systems, tuned)
             return {"search.json": tuned["chosen"] | beam}
 
         return self._step(f"beam ({system})", tuning.key, compute)

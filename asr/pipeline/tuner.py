@@ -83,15 +83,14 @@ class Tuner:
         }
 
     def beam(
-        self, stage: Stage, systems: Sequence[System], weights: Mapping[str, float]
+        self, stage: Stage, systems: Sequence[System], tuned: Mapping[str, Any]
     ) -> dict[str, float]:
-        """Widen the beam until the held-out scores stop changing."""
-        searches = beams_to_try(self._data.settings.search.changed(weights))
-        if len(searches) == 1:
+        """The beam and token limits for the weights that `tune` chose."""
+        if not (beams := beams_to_try(self._data.settings.search.changed(tuned["chosen"]))):
             return {}
         folds = (self._held_out(stage, system, fold) for fold, system in enumerate(systems))
-        chosen = searches[choose_beam([n for each in folds for n in each.needed_beams(searches)])]
-        return chosen.model_dump(include=BEAM_SETTINGS)
+        needed = [number for each in folds for number in each.needed_beams(beams)]
+        return choose_beam(beams, needed, tuned["errors"]).model_dump(include=BEAM_SETTINGS)
 
     def _held_out(self, stage: Stage, system: System, fold: int) -> HeldOut:
         data, transcripts = self._data, self._transcripts[fold]

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from asr.pipeline.held_out import widened
+from asr.pipeline.held_out import Beams, widened
 from asr.pipeline.settings import Settings
 from asr.search.settings import SearchSettings
 
@@ -20,8 +20,10 @@ BEAM_SETTINGS = {"beam", "min_tokens", "max_tokens"}
 _NEIGHBOURHOOD = np.outer([1, 2, 1], [1, 2, 1]) / 16
 _TOLERANCE = 0.3  # standard errors
 _TYPICAL_WORD_COST = 5.0  # minus the log probability of a word, which a unit of weight multiplies
-_BEAM_FACTORS = (1, 1.3, 1.7, 2.2)
-_MAX_SEARCH_ERRORS = 0.02  # the share of utterances whose best path a beam may lose
+_NARROWER = ({"beam": 150, "min_tokens": 25}, {"min_tokens": 50})
+_WIDER = (1.3, 1.7, 2.2)
+_LOST_AN_UTTERANCE = 0.02  # the share of utterances whose best path any beam may lose
+_LOST_A_WORD_ERROR = 0.05  # best paths that a narrower beam may lose, for each word error
 
 
 def least_errors(errors: np.ndarray) -> float:
@@ -55,15 +57,28 @@ def choose_weights(errors: np.ndarray, settings: Settings) -> dict[str, float]:
     return {"language_weight": weight, "insertion_penalty": penalty}
 
 
-def beams_to_try(search: SearchSettings) -> list[SearchSettings]:
-    """From narrow to wide. A beam or a token limit that is not the default is the user's."""
-    is_free = not BEAM_SETTINGS & search.model_dump(exclude_defaults=True).keys()
-    return [widened(search, factor) for factor in _BEAM_FACTORS] if is_free else [search]
+def beams_to_try(search: SearchSettings) -> Beams | None:
+    """None if a beam or a token limit is not the default, since it is then the user's."""
+    if BEAM_SETTINGS & search.model_dump(exclude_defaults=True).keys():
+        return None
+    wider = [widened(search, factor) for factor in _WIDER]
+    return Beams([*map(search.changed, _NARROWER), search, *wider], len(_NARROWER))
 
 
-def choose_beam(needed: Sequence[int]) -> int:
-    """The narrowest beam that nearly all the utterances need no more than."""
-    return int(np.quantile(needed, 1 - _MAX_SEARCH_ERRORS, method="inverted_cdf"))
+def choose_beam(beams: Beams, needed: Sequence[int], word_errors: float) -> SearchSettings:
+    """The narrowest beam that nearly all the utterances need no more than.
+
+    One that is narrower than the default is judged by what it adds to the `word_errors`. Where
+    those are too few to show a loss, it is not taken.
+    """
+    affordable = int(_LOST_A_WORD_ERROR * word_errors)
+    for number, search in enumerate(beams.searches):
+        lost = sum(each > number for each in needed)
+        if number < beams.default and affordable and lost <= affordable:
+            return search
+        if number >= beams.default and lost <= _LOST_AN_UTTERANCE * len(needed):
+            return search
+    return beams.searches[-1]
 
 
 def _smoothed(errors: np.ndarray) -> np.ndarray:

@@ -12,29 +12,26 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 from asr.runtime.compiled import inline_kernel, kernel
 
 LANES = 16
-# Whether one register holds all the lanes. Then there is room for twice as many running sums.
-WIDE_REGISTERS = "+avx512f" in (numba.config.CPU_FEATURES or get_host_cpu_features())
 
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 
 class _LanesType(numba.types.Type):
-    pass
+    """Named "lanes" if they are floats, and "integer lanes" if they are 32-bit integers."""
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS)
+        super().__init__(manager, kind, _FLOATS if kind.name == "lanes" else _INTEGERS)
 
 
-_lanes = _LanesType("lanes")
+_lanes, _integer_lanes = _LanesType("lanes"), _LanesType("integer lanes")
 
 
 def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -174,6 +171,52 @@ def exp_below(builder: Any, x: Any, top: Any) -> Any:
 
 
 @_operation(_lanes)
+def rough_exp_below(builder: Any, x: Any, top: Any) -> Any:
+    """As `exp_below`, to within 3%, and exactly 1 at `top`.
+
+    A float's bits are nearly a linear function of its logarithm (Schraudolph 1999).
+    """
+    x = builder.fsub(x, top)
+    x = builder.select(builder.fcmp_ordered(">", x, _splat(-60.0)), x, _splat(-60.0))
+    bits = _call(builder, "fmuladd", x, _splat(2**23 * 1.442695041), _splat(127.0 * 2**23))
+    return builder.bitcast(builder.fptosi(bits, _INTEGERS), _FLOATS)
+
+
+@_operation(_integer_lanes)
+def integers(builder: Any, value: Any) -> Any:
+    """An int32 in every lane."""
+    first = builder.insert_element(_INTEGERS(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INTEGERS(None))
+
+
+@_operation(_integer_lanes)
+def load_integers(builder: Any, array: Any, index: Any) -> Any:
+    """As `load`, from an int32 array."""
+    return builder.bitcast(builder.load(_address(builder, array, index), align=4), _INTEGERS)
+
+
+@_operation(_integer_lanes)
+def multiply_add_pairs(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """``a0 * b0 + a1 * b1 + c``, where each lane of `a` and of `b` is a pair of int16.
+
+    LLVM knows this pattern: on x86 the two products and their sum are one instruction, PMADDWD.
+    """
+    narrow, wide = (ir.VectorType(ir.IntType(bits), 2 * LANES) for bits in (16, 32))
+    products = builder.mul(*(builder.sext(builder.bitcast(x, narrow), wide) for x in (a, b)))
+    even, odd = (
+        builder.shuffle_vector(products, products, _INTEGERS(list(range(first, 2 * LANES, 2))))
+        for first in (0, 1)
+    )
+    return builder.add(builder.add(even, odd), c)
+
+
+@_operation(_lanes)
+def as_floats(builder: Any, x: Any) -> Any:
+    """Integer lanes, converted."""
+    return builder.sitofp(x, _FLOATS)
+
+
+@_operation(_lanes)
 def plus_log(builder: Any, a: Any, x: Any) -> Any:
     """``a + log(x)`` for ``x > 0``, by the method of `compiled.fast_log`."""
     bits = builder.bitcast(x, _INTEGERS)
@@ -189,14 +232,14 @@ def plus_log(builder: Any, a: Any, x: Any) -> Any:
 
 
 @inline_kernel
-def log_sum_exp(array: np.ndarray, start: int, stop: int, step: int, offset: int) -> Any:
-    """``log Σ exp`` over the vectors ``step * i + offset`` of `array`, ``start <= i < stop``."""
-    best, total = load(array, (step * start + offset) * LANES), add(0.0, 0.0)
+def log_sum_exp(array: np.ndarray, start: int, stop: int) -> Any:
+    """``log Σ exp`` over the vectors of `array` from `start` up to `stop`."""
+    best, total = load(array, start * LANES), add(0.0, 0.0)
     if stop - start > 1:
         for i in range(start + 1, stop):
-            best = maximum(best, load(array, (step * i + offset) * LANES))
+            best = maximum(best, load(array, i * LANES))
         for i in range(start, stop):
-            total = add(total, exp_below(load(array, (step * i + offset) * LANES), best))
+            total = add(total, exp_below(load(array, i * LANES), best))
         best = plus_log(best, total)
     return best
 

@@ -9,8 +9,8 @@ from asr.acoustic.model import AcousticModel
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE, STATES
 from asr.corpus.utterance import Fault
 from asr.network.network import NO_TRANSITION
-from asr.training.moments import add_gaussian_moments, labelled_moments
-from asr.training.posteriors import Batch, find_posteriors
+from asr.training.moments import Occupancies, add_gaussian_moments, labelled_moments
+from asr.training.posteriors import Batch, emissions_of, find_posteriors
 from asr.training.settings import TrainingSettings
 from asr.training.shards import Shard
 
@@ -55,11 +55,13 @@ def accumulate(
     """Run forward-backward on each utterance, and accumulate Gaussian and transition statistics.
 
     An `acoustic_scale` below 1 flattens the posteriors. With `by_context`, statistics are also
-    accumulated for each untied triphone state, for decision-tree clustering.
+    accumulated for each untied triphone state, for decision-tree clustering. A shard that has a
+    slot for its state occupancies gets them.
     """
     statistics = Statistics.empty(model, np.float32)  # enough for one task, and half the size
     counts = statistics.transitions.reshape(-1)
-    for batch in map(Batch.of, shards):
+    for shard in shards:
+        batch, occupancies = Batch.of(shard), []
         states, bins = batch.networks.states, batch.networks.arcs["transition"] - NO_TRANSITION
         emissions = batch.emissions(model, acoustic_scale)
         posteriors, faults = find_posteriors(batch, emissions, model, settings)
@@ -68,13 +70,30 @@ def accumulate(
         statistics.frames += sum(m.stop - m.start for m in batch.members if m.id not in skipped)
         for each in posteriors:
             statistics.log_likelihood += each.log_likelihood
-            add_gaussian_moments(statistics.gaussians, emissions, each, states["tied"])
+            occupancies.append(Occupancies.of(each, states["tied"], model.mixtures.states))
+            add_gaussian_moments(statistics.gaussians, emissions, occupancies[-1])
             counts += np.bincount(bins, each.arc_counts, len(counts) + 1)[1:]
             if by_context:
                 moments = context_moments(
                     batch.frames, each.frames, states[each.states], each.weights
                 )
                 add_contexts(statistics.contexts, moments)
+        if shard.occupancies:
+            shard.occupancies.write(occupancies)
+    return statistics
+
+
+def accumulate_gaussians(shards: Iterable[Shard], model: AcousticModel) -> Statistics:
+    """The Gaussians' statistics alone, with the state occupancies that `accumulate` left.
+
+    Those change little from pass to pass, and finding them is most of a pass's work.
+    """
+    statistics = Statistics.empty(model, np.float32)
+    for shard in shards:
+        assert shard.occupancies is not None
+        emissions = emissions_of(shard.members, shard.frames.read(), model)
+        for each in shard.occupancies.read():
+            add_gaussian_moments(statistics.gaussians, emissions, each)
     return statistics
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from asr.acoustic.model import AcousticModel
 from asr.corpus.utterance import Fault, stop_if_many
-from asr.training.accumulate import Statistics, accumulate
+from asr.training.accumulate import Statistics, accumulate, accumulate_gaussians
 from asr.training.posteriors import Batch, compile_networks, state_alignments
 from asr.training.settings import TrainingSettings
 from asr.training.shards import Shard, TrainingSet
@@ -53,7 +53,7 @@ class BaumWelch:
         self.model, self.settings = model, settings
         self.data = data.filled(
             "networks", partial(compile_networks, model, by_context), "Networks"
-        )
+        ).with_room_for_occupancies()
         self.history: list[Pass] = []
         self.faults: list[Fault] = []  # the utterances that the last pass left out
         self._by_context, self._remedy = by_context, remedy
@@ -73,10 +73,7 @@ class BaumWelch:
             acoustic_scale=acoustic_scale,
             by_context=self._by_context,
         )
-        total = Statistics.empty(self.model)
-        for statistics in self.data.map(work, description):
-            total.add(statistics)
-            del statistics  # before waiting for the next
+        total = self._summed(work, description)
         self.faults = total.faults
         share = self.settings.max_skipped
         stop_if_many(total.faults, len(self.data), share=share, remedy=self._remedy)
@@ -97,13 +94,13 @@ class BaumWelch:
         self.history.append(
             Pass(likelihood, acoustic_scale, mixtures.states, len(mixtures.weights))
         )
-        self._occupancy = state_occupancy(mixtures, statistics)
-        self.model = reestimate(
-            self.model,
-            statistics,
-            variance_floor=self.settings.variance_floor * self.data.mean_and_variance[1],
-            smoothing=self.settings.variance_smoothing,
-        )
+        self._maximise(statistics)
+
+    def step_gaussians(self, name: str) -> None:
+        """A pass that keeps the state occupancies of the last `step`. It is not in the history,
+        since the likelihood is not computed."""
+        work = partial(accumulate_gaussians, model=self.model)
+        self._maximise(self._summed(work, f"{name}, mixtures for pass {len(self.history) + 1}"))
 
     def mix_up(
         self,
@@ -118,8 +115,9 @@ class BaumWelch:
         """
 
         def run_round(splits: int, passes: int) -> None:
-            for _ in range(passes - 1):
-                self.step(name)
+            for to_come in range(passes - 1, 0, -1):
+                realigns = not splits or to_come % self.settings.realign_every == 0
+                (self.step if realigns else self.step_gaussians)(name)
             if before_last_pass:
                 before_last_pass(splits)
             self.step(name)
@@ -142,6 +140,22 @@ class BaumWelch:
             return False
         self.model = replace(self.model, mixtures=split_mixtures(mixtures, sizes))
         return True
+
+    def _summed(self, work: Callable[[list[Shard]], Statistics], description: str) -> Statistics:
+        total = Statistics.empty(self.model)
+        for statistics in self.data.map(work, description):
+            total.add(statistics)
+            del statistics  # before waiting for the next
+        return total
+
+    def _maximise(self, statistics: Statistics) -> None:
+        self._occupancy = state_occupancy(self.model.mixtures, statistics)
+        self.model = reestimate(
+            self.model,
+            statistics,
+            variance_floor=self.settings.variance_floor * self.data.mean_and_variance[1],
+            smoothing=self.settings.variance_smoothing,
+        )
 
 
 def _alignments(

@@ -17,7 +17,7 @@ from asr.acoustic.positions import plain
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, START, STATE, Network
 from asr.training.emissions import Emissions
 from asr.training.forward_backward import Posteriors, forward_backward
-from asr.training.moments import add_gaussian_moments
+from asr.training.moments import Occupancies, add_gaussian_moments
 from asr.training.settings import MmiSettings
 from asr.training.shards import Shard, TrainingSet, aligned_in
 
@@ -50,7 +50,7 @@ def _moments(
     shards: list[Shard],
 ) -> tuple[np.ndarray, float]:
     """The numerator and denominator statistics, and the objective."""
-    mixtures = model.mixtures
+    mixtures, tied = model.mixtures, np.arange(model.mixtures.states)
     moments, objective = np.zeros((2, *mixtures.packed.shape), np.float32), 0.0
     for _, features, states in aligned_in(shards):
         reference, frames = states["tied"], np.arange(len(states))
@@ -61,7 +61,7 @@ def _moments(
         objective += scores[frames, reference].sum(dtype=float) - competing.log_likelihood
         emissions = Emissions.of(features, mixtures)
         for sums, each in zip(moments, _cancelled(reference, competing), strict=True):
-            add_gaussian_moments(sums, emissions, each, np.arange(mixtures.states))
+            add_gaussian_moments(sums, emissions, Occupancies.of(each, tied, len(tied)))
     return moments.astype(float), objective
 
 

@@ -1,5 +1,7 @@
 """Weighted sums of ``[x, x², 1]``: the sufficient statistics of a diagonal Gaussian."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -28,15 +30,26 @@ def pooled_log_likelihood(moments: np.ndarray, variance_floor: np.ndarray) -> np
     return -0.5 * moments[..., -1] * (np.log(2 * np.pi * floored) + variances / floored).sum(-1)
 
 
-def add_gaussian_moments(
-    moments: np.ndarray, emissions: Emissions, posteriors: Posteriors, tied: np.ndarray
-) -> None:
-    """Add each frame to each Gaussian's row of `moments`, weighted by that Gaussian's posterior.
+class Occupancies(NamedTuple):
+    """Tied state ``s`` has the `frames` from ``starts[s]`` up to ``starts[s + 1]``, and is occupied
+    in them with the probabilities `weights`."""
 
-    `tied` gives the tied state of each state in `posteriors`.
-    """
-    unscaled, states = emissions._replace(scale=np.float32(1)), tied[posteriors.states].astype(int)
-    _add_moments(moments, unscaled, posteriors.frames.astype(int), states, posteriors.weights)
+    frames: np.ndarray
+    weights: np.ndarray
+    starts: np.ndarray
+
+    @classmethod
+    def of(cls, posteriors: Posteriors, tied: np.ndarray, count: int) -> "Occupancies":
+        """`tied` says which of `count` tied states each state in `posteriors` has."""
+        states = tied[posteriors.states].astype(int)
+        return cls(*_by_state(posteriors.frames.astype(int), states, posteriors.weights, count))
+
+
+def add_gaussian_moments(
+    moments: np.ndarray, emissions: Emissions, occupancies: Occupancies
+) -> None:
+    """Add each frame to each Gaussian's row of `moments`, weighted by that Gaussian's posterior."""
+    _add_moments(moments, emissions._replace(scale=np.float32(1)), *occupancies)
 
 
 def labelled_moments(
@@ -45,7 +58,9 @@ def labelled_moments(
     """For each of `count` labels, the moments of the frames that have it, with their weights."""
     moments = np.zeros((count, 2 * features.shape[1] + 1), np.float32)
     single = Emissions.from_scores(features)._replace(offsets=np.arange(count + 1))
-    _add_moments(moments, single, frames.astype(int), labels.astype(int), weights)
+    _add_moments(
+        moments, single, *_by_state(frames.astype(int), labels.astype(int), weights, count)
+    )
     return moments
 
 
@@ -54,14 +69,13 @@ def _add_moments(
     moments: np.ndarray,
     emissions: Emissions,
     frames: np.ndarray,
-    states: np.ndarray,
     weights: np.ndarray,
+    starts: np.ndarray,
 ) -> None:
     # A frame has only one or two likely states, so scoring their Gaussians again costs less than
     # keeping every Gaussian's score from the forward pass. A state takes its frames in runs, whose
     # sums are short enough for single precision.
     offsets, tile, width = emissions.offsets, new_tile(emissions), emissions.frames.shape[1]
-    frames, weights, starts = _by_state(frames, states, weights, len(offsets) - 1)
     vectors = (width + LANES - 1) // LANES
     max_size = np.diff(offsets).max()
     sums = aligned_zeros(max_size * (2 * vectors + 1)).reshape((max_size, -1))

@@ -32,8 +32,15 @@ class Batch(NamedTuple):
 
     def emissions(self, model: AcousticModel, acoustic_scale: float = 1.0) -> Emissions:
         """The frames as the model scores them."""
-        padding = len(self.frames) - max(each.stop for each in self.members)
-        return Emissions.of(self.frames, model.mixtures, acoustic_scale, padding=padding)
+        return emissions_of(self.members, self.frames, model, acoustic_scale)
+
+
+def emissions_of(
+    members: Sequence[Member], frames: np.ndarray, model: AcousticModel, acoustic_scale: float = 1.0
+) -> Emissions:
+    """A shard's frames as the model scores them."""
+    padding = len(frames) - max(each.stop for each in members)
+    return Emissions.of(frames, model.mixtures, acoustic_scale, padding=padding)
 
 
 def compile_networks(model: AcousticModel, keep_contexts: bool, shard: Shard) -> Networks:

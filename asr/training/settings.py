@@ -15,6 +15,7 @@ class TrainingSettings(Options):
     variance_smoothing: float = Field(default=40.0, ge=0)
     frames_per_gaussian: float = Field(default=20.0, ge=1)
     passes_per_split: int = Field(default=4, ge=1)
+    realign_every: int = Field(default=4, ge=1)
     final_passes: int = Field(default=2, ge=1)
     max_misfit: float = Field(default=8.0, gt=0)
     max_skipped: float = Field(default=0.25, ge=0, le=1)
@@ -25,7 +26,7 @@ class MonophoneSettings(Options):
     """The context-independent models."""
 
     flat_start_passes: int = Field(default=16, ge=1)
-    flat_start_minutes: float = Field(default=10.0, gt=0)
+    flat_start_minutes: float = Field(default=5.0, gt=0)
     gaussians: int = Field(default=4, ge=1, le=256)
 
 

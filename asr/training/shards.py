@@ -50,6 +50,7 @@ class Shard(NamedTuple):
     graphs: Slot[list[PhoneGraph]]
     networks: Slot[Any] | None = None  # `Networks` of just these members
     alignments: Slot[dict[int, np.ndarray]] | None = None  # each frame's `network.STATE`
+    occupancies: Slot[Any] | None = None  # the `Occupancies` of the last forward-backward pass
 
     @property
     def size(self) -> int:
@@ -152,12 +153,11 @@ class TrainingSet:
         self, field: str, function: Callable[[Shard], Any], description: str
     ) -> "TrainingSet":
         """The same examples, with ``function(shard)`` in the slot `field` of each shard."""
-        slots: list[Any] = self.workers.fill(function, self.shards, description)
-        pairs = zip(self.shards, slots, strict=True)
-        result = TrainingSet((each._replace(**{field: slot}) for each, slot in pairs), self.workers)
-        if field != "frames" and "mean_and_variance" in vars(self):
-            result.mean_and_variance = self.mean_and_variance
-        return result
+        return self._with_slots(field, self.workers.fill(function, self.shards, description))
+
+    def with_room_for_occupancies(self) -> "TrainingSet":
+        """The same examples, with an empty slot `occupancies` in each shard."""
+        return self._with_slots("occupancies", [self.workers.slot() for _ in self.shards])
 
     def with_features(
         self, change: Callable[[np.ndarray, str | None], np.ndarray]
@@ -177,6 +177,13 @@ class TrainingSet:
         """The mean and the variance of all the frames."""
         mean, squares = (each / self.size for each in self.sums(_moments, "Measuring"))
         return mean, np.maximum(squares - mean**2, _LEAST_VARIANCE)
+
+    def _with_slots(self, field: str, slots: Sequence[Any]) -> "TrainingSet":
+        pairs = zip(self.shards, slots, strict=True)
+        result = TrainingSet((each._replace(**{field: slot}) for each, slot in pairs), self.workers)
+        if field != "frames" and "mean_and_variance" in vars(self):
+            result.mean_and_variance = self.mean_and_variance
+        return result
 
 
 def _changed(change: Callable[[np.ndarray, str | None], np.ndarray], shard: Shard) -> np.ndarray:

@@ -93,9 +93,17 @@ def test_only_a_clear_gap_overrules_the_larger_model_and_the_default_weights():
 
 
 def test_the_beam_suffices_for_nearly_all_utterances_unless_the_user_gave_one():
-    assert choose_beam([0] * 99 + [3]) == 0 and choose_beam([0] * 90 + [2] * 9 + [3]) == 2
-    assert len(beams_to_try(SearchSettings())) > 1
-    assert beams_to_try(SearchSettings(beam=90)) == [SearchSettings(beam=90)]
+    beams = beams_to_try(SearchSettings())
+    assert choose_beam(beams, [2] * 99 + [5], 60) == SearchSettings()
+    assert choose_beam(beams, [0] * 90 + [4] * 9 + [5], 60) == beams.searches[4]
+    assert beams_to_try(SearchSettings(beam=90)) is None
+
+
+def test_the_beam_narrows_only_where_that_adds_little_to_the_word_errors():
+    beams, needed = beams_to_try(SearchSettings()), [0] * 97 + [1] * 2 + [2]
+    chosen = [beams.searches.index(choose_beam(beams, needed, errors)) for errors in (60, 20, 19)]
+    assert chosen == [0, 1, beams.default]
+    assert choose_beam(beams, [0] * 100, 3) == SearchSettings()
 
 
 def test_with_few_speakers_the_final_model_is_trained_anew_at_the_chosen_size(corpus, monkeypatch):

@@ -14,7 +14,7 @@ from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
 from asr.training.emissions import Emissions
 from asr.training.forward_backward import Networks, forward_backward, forward_backward_all
-from asr.training.moments import add_gaussian_moments, mean_and_variance
+from asr.training.moments import Occupancies, add_gaussian_moments, mean_and_variance
 from tests.support import phone_strings, plain_hmm, random_triphones, string_likelihood
 
 NO_BEAM = SearchSettings(beam=1e30, language_weight=1)
@@ -46,7 +46,8 @@ def test_forward_backward_and_reestimation_agree_with_hmmlearn(seed):
     np.testing.assert_allclose(dense(found, 400, 5), gamma, atol=1e-5)
 
     moments = np.zeros((5, 7), np.float32)
-    add_gaussian_moments(moments, Emissions.of(features, mixtures), found, network.states["tied"])
+    occupancies = Occupancies.of(found, network.states["tied"], mixtures.states)
+    add_gaussian_moments(moments, Emissions.of(features, mixtures), occupancies)
     counts = np.bincount(network.arcs["transition"] + 1, found.arc_counts)[1:].reshape(5, 5)
     hmm.fit(features.astype(float))
     means, variances = mean_and_variance(moments)
@@ -144,7 +145,8 @@ def test_utterances_scored_on_demand_together_are_as_each_alone_with_all_its_sco
         expected += np.where(counts < 1e-4, 0, counts).T @ terms[start + own.frames]
     assert found.log_likelihood == pytest.approx(likelihood, abs=0.02)
     moments = np.zeros_like(mixtures.packed)
-    add_gaussian_moments(moments, emissions, found, joined.states["tied"])
+    occupancies = Occupancies.of(found, joined.states["tied"], len(emissions.offsets) - 1)
+    add_gaussian_moments(moments, emissions, occupancies)
     np.testing.assert_allclose(moments, expected, rtol=1e-3, atol=5e-3)
 
 

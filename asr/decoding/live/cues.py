@@ -3,7 +3,7 @@
 import numpy as np
 
 from asr.features.endpoints import SILENT_DB
-from asr.runtime.compiled import brief_kernel, vector_kernel
+from asr.runtime.compiled import kernel, vector_kernel
 
 _RUMBLE_HZ, _HARMONICS_HZ = 150.0, 1100.0
 _PITCH_RATE = 4000  # the lowest harmonics are enough to show a pitch
@@ -42,7 +42,7 @@ def _butterworth(cutoff: float, *, high: bool = False) -> list[float]:
     return [each / scale for each in (*zeros, 2 * (k * k - 1), 1 - np.sqrt(2) * k + k * k)]
 
 
-@brief_kernel
+@kernel
 def _filter(
     samples: np.ndarray, offset: float, filters: np.ndarray, state: np.ndarray
 ) -> np.ndarray:
@@ -59,7 +59,7 @@ def _filter(
     return outputs
 
 
-@brief_kernel
+@kernel
 def _measure(
     high: np.ndarray,
     band: np.ndarray,

@@ -1,8 +1,8 @@
 """The stream: audio goes in as it arrives, and each utterance comes out when it has ended."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,45 @@ class Listener(Protocol):
         """The words of an utterance that has ended."""
 
 
+class Divider:
+    """Divides audio at `sample_rate`, as `Stream.feed` takes it, into utterances."""
+
+    def __init__(self, framing: Framing, sample_rate: int, pause: float) -> None:
+        self.frame_seconds = framing.frame_seconds
+        self._converter = ChunkConverter(sample_rate, framing.rate)
+        self.endpointer = Endpointer(framing, pause=pause)
+
+    def feed(self, audio: bytes | np.ndarray) -> list[Segment]:
+        """The utterances that this audio ends."""
+        return self.endpointer.feed(self._converter.convert(audio))
+
+    def finish(self) -> list[Segment]:
+        """The rest, without waiting for a pause."""
+        return self.endpointer.feed(self._converter.flush()) + self.endpointer.finish()
+
+
+class Transcriber(NamedTuple):
+    """Turns one speaker's utterances, in their order, into sentences."""
+
+    listener: Listener
+    written: Written
+    dictation: Dictation | None = None
+
+    def conclude(self, segments: Iterable[Segment]) -> Iterator[Transcript]:
+        """Each utterance that has words is one sentence, whatever pauses it has."""
+        for each in map(self.listener.conclude, segments):
+            if each.words:
+                alternatives = tuple(map(self._rewritten, each.alternatives))
+                each = replace(self._rewritten(each), alternatives=alternatives)
+                undo = self.dictation.add(each.text.split()).undo if self.dictation else 0
+                yield replace(each, undo=undo)
+
+    def _rewritten(self, sentence: Sentence) -> Sentence:
+        words, dictation = [word.word for word in sentence.words], self.dictation
+        written = dictation.preview(words).written if dictation else self.written(words)
+        return replace(sentence, written=written)
+
+
 class Stream:
     """Recognises one speaker's audio as it arrives. Get one from `Recognizer.stream`.
 
@@ -33,24 +72,13 @@ class Stream:
     stream. One thread at a time may use a stream; any number of streams may run at once.
     """
 
-    def __init__(
-        self,
-        listener: Listener,
-        framing: Framing,
-        written: Written,
-        sample_rate: int,
-        pause: float,
-        dictation: Dictation | None = None,
-    ) -> None:
-        self._listener, self._written, self._dictation = listener, written, dictation
-        self._converter = ChunkConverter(sample_rate, framing.rate)
-        self._endpointer = Endpointer(framing, pause=pause)
-        self._partial = ""
+    def __init__(self, divider: Divider, transcriber: Transcriber) -> None:
+        self._divider, self._transcriber, self._partial = divider, transcriber, ""
 
     @property
     def ready(self) -> bool:
         """Whether the room's noise is known yet. Speech before that is recognised all the same."""
-        return self._endpointer.ready
+        return self._divider.endpointer.ready
 
     @property
     def partial(self) -> str:
@@ -64,35 +92,16 @@ class Stream:
         ``(samples, channels)`` of int16 or of floats within ±1.
         """
         with one_blas_thread():
-            ended = self._conclude(self._endpointer.feed(self._converter.convert(audio)))
-            current = self._endpointer.current
-            self._partial = "" if current is None else self._listener.follow(current)
+            ended = list(self._transcriber.conclude(self._divider.feed(audio)))
+            current = self._divider.endpointer.current
+            self._partial = "" if current is None else self._transcriber.listener.follow(current)
         return ended
 
     def finish(self) -> list[Transcript]:
         """End the utterance under way without waiting for a pause. More audio may follow."""
-        segments = self._endpointer.feed(self._converter.flush()) + self._endpointer.finish()
-        self._partial = ""
+        segments, self._partial = self._divider.finish(), ""
         with one_blas_thread():
-            return self._conclude(segments)
-
-    def _conclude(self, segments: Iterable[Segment]) -> list[Transcript]:
-        """An utterance is one sentence, whatever pauses it has."""
-
-        def rewritten(sentence: Sentence) -> Sentence:
-            words, dictation = [word.word for word in sentence.words], self._dictation
-            written = dictation.preview(words).written if dictation else self._written(words)
-            return replace(sentence, written=written)
-
-        ended = []
-        for each in map(self._listener.conclude, segments):
-            if each.words:
-                each = replace(
-                    rewritten(each), alternatives=tuple(map(rewritten, each.alternatives))
-                )
-                undo = self._dictation.add(each.text.split()).undo if self._dictation else 0
-                ended.append(replace(each, undo=undo))
-        return ended
+            return list(self._transcriber.conclude(segments))
 
 
 def warm_up(open_stream: Callable[..., Stream]) -> None:

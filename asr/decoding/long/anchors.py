@@ -39,7 +39,8 @@ def biased_decoder(model: Model, words: Sequence[str], pronounce: Pronounce) -> 
     }
     bigram = estimate_ngram([words], NGramSettings(order=2), vocabulary=phones)
     graph = build_phone_graph(ngram_graph(bigram), lambda word: phones.get(word) or pronounce(word))
-    settings = model.search.changed({"max_tokens": min(model.search.max_tokens, _MOST_TOKENS)})
+    search = model.search_for_other_words
+    settings = search.changed({"max_tokens": min(search.max_tokens, _MOST_TOKENS)})
     return Decoder(search_network(graph, model.acoustic), model.acoustic.transitions, settings)
 
 
