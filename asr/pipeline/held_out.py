@@ -24,7 +24,7 @@ Decoders = Callable[[SearchSettings], Decoder]  # of one network
 Result = TypeVar("Result")
 
 # The lattices must hold the best paths of the whole grid, and not only of its middle.
-_WIDENING, _LATTICE_BEAM = 1.3, 100.0
+_LATTICE_BEAM = 100.0
 _SAME_SCORE = 0.1
 
 
@@ -59,8 +59,7 @@ class HeldOut:
         weight, penalty = middle = [axis[len(axis) // 2] for axis in axes]
         changes = np.array(list(product(*axes))) - middle
         centred = {"language_weight": weight, "insertion_penalty": penalty}
-        wide = widened(search, _WIDENING).changed({**centred, "lattice_beam": _LATTICE_BEAM})
-        decoder = self._decoders(wide)
+        decoder = self._decoders(search.changed({**centred, "lattice_beam": _LATTICE_BEAM}))
 
         def count(scores: np.ndarray, reference: list[str]) -> list[int]:
             paths = best_words(decoder.search(scores, lattice=True).lattice(), changes)
@@ -73,15 +72,16 @@ class HeldOut:
     def needed_beams(self, beams: Beams) -> list[int]:
         """For each utterance, the first of the beams that finds its best path.
 
-        The best is taken to be found when a step wider, from the default on, changes nothing.
+        The best is taken to be found when two beams agree: the narrowest and the default, or else
+        the default and the next wider, and so on.
         """
         decoders = list(map(self._decoders, beams.searches))
 
         def first_sufficient(scores: np.ndarray, _: list[str]) -> int:
             found = cache(lambda number: decoders[number].decode(scores).score)
-            wide = beams.default + 1
-            while wide + 1 < len(decoders) and found(wide) > found(wide - 1) + _SAME_SCORE:
-                wide += 1
+            narrow, wide = 0, beams.default
+            while wide + 1 < len(decoders) and found(wide) > found(narrow) + _SAME_SCORE:
+                narrow, wide = wide, wide + 1
             return next(n for n in range(wide + 1) if found(n) >= found(wide) - _SAME_SCORE)
 
         default = beams.searches[beams.default]
@@ -106,13 +106,6 @@ class HeldOut:
 
         results = ordered_map(run, range(len(examples)), jobs=self._jobs)
         return track(results, description, total=len(examples))
-
-
-def widened(search: SearchSettings, factor: float) -> SearchSettings:
-    """A wider beam holds more tokens, so their limits grow with it."""
-    limits = {"min_tokens": search.min_tokens, "max_tokens": search.max_tokens}
-    wider = {name: round(min(tokens * factor**2, 2**31)) for name, tokens in limits.items()}
-    return search.changed({"beam": round(min(search.beam * factor, 1e30), 1), **wider})
 
 
 def _word_errors(reference: list[str], tokens: Sequence[str]) -> int:

@@ -128,7 +128,7 @@ PRESETS: dict[str, dict[str, Any]] = {
             "energy": "raw",
             "trim": True,
         },
-        "training": {"variance_smoothing": 0, "passes_per_split": 5},
+        "training": {"variance_smoothing": 0, "passes_per_split": 5, "realign_every": 1},
         "monophones": {"gaussians": 1},
         "triphones": {"gaussians": 1, "min_gain": 350, "min_occupancy": 100, "questions": "thesis"},
         "ngram": {"threshold": 1},

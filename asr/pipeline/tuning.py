@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from asr.pipeline.held_out import Beams, widened
+from asr.pipeline.held_out import Beams
 from asr.pipeline.settings import Settings
 from asr.search.settings import SearchSettings
 
@@ -61,7 +61,7 @@ def beams_to_try(search: SearchSettings) -> Beams | None:
     """None if a beam or a token limit is not the default, since it is then the user's."""
     if BEAM_SETTINGS & search.model_dump(exclude_defaults=True).keys():
         return None
-    wider = [widened(search, factor) for factor in _WIDER]
+    wider = [_widened(search, factor) for factor in _WIDER]
     return Beams([*map(search.changed, _NARROWER), search, *wider], len(_NARROWER))
 
 
@@ -79,6 +79,13 @@ def choose_beam(beams: Beams, needed: Sequence[int], word_errors: float) -> Sear
         if number >= beams.default and lost <= _LOST_AN_UTTERANCE * len(needed):
             return search
     return beams.searches[-1]
+
+
+def _widened(search: SearchSettings, factor: float) -> SearchSettings:
+    """A wider beam holds more tokens, so their limits grow with it."""
+    limits = {"min_tokens": search.min_tokens, "max_tokens": search.max_tokens}
+    wider = {name: round(min(tokens * factor**2, 2**31)) for name, tokens in limits.items()}
+    return search.changed({"beam": round(min(search.beam * factor, 1e30), 1), **wider})
 
 
 def _smoothed(errors: np.ndarray) -> np.ndarray:

@@ -7,7 +7,9 @@ threads and `cluster.Cluster` on other machines, and nothing above them knows wh
 import pickle
 import secrets
 import shutil
+import sys
 import tempfile
+import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -24,22 +26,51 @@ Result = TypeVar("Result")
 Value = TypeVar("Value")
 
 _SCRATCH = ".asr-scratch-"
+_SLOT_MEMORY = 100 * 10**6  # bytes, which hold about an hour of speech
+
+
+class Allowance:
+    """Memory that slots may use before they turn to their files. A small corpus then needs none."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit, self._lock = limit, threading.Lock()
+        self._used = weakref.WeakKeyDictionary["Slot", int]()
+
+    def admits(self, slot: "Slot", value: object) -> bool:
+        """Whether there is room for `value`. If so, it is counted for as long as `slot` lives."""
+        size = _bytes_in(value)
+        with self._lock:
+            self._used.pop(slot, None)
+            if fits := size + sum(self._used.values()) <= self._limit:
+                self._used[slot] = size
+        return fits
+
+
+def _bytes_in(value: object) -> int:
+    """Roughly, for arrays in lists, tuples and dicts."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return sys.getsizeof(value) + sum(map(_bytes_in, value))
+    return getattr(value, "nbytes", None) or sys.getsizeof(value)
 
 
 class Slot(Generic[Value]):
-    """A place for one large value: a file, or with no `path` this process's memory.
+    """A place for one large value: this process's memory if there is no `path` or the `allowance`
+    has room, and otherwise a file.
 
     The file is a pickle that only this run reads, in a folder that only its user can open.
     """
 
-    def __init__(self, path: Path | None = None) -> None:
-        self._path = path
+    def __init__(self, path: Path | None = None, allowance: Allowance | None = None) -> None:
+        self._path, self._allowance, self._in_memory = path, allowance, list[Value]()
 
     def write(self, value: Value) -> None:
         """A task that is run twice may do this twice, so a file appears whole or not at all."""
-        if self._path is None:
-            self._value = value
+        if self._path is None or (self._allowance and self._allowance.admits(self, value)):
+            self._in_memory = [value]
             return
+        self._in_memory = []
         unfinished = self._path.with_suffix(f".{secrets.token_hex(4)}")
         with self._explained(), unfinished.open("wb") as file:
             pickle.dump(value, file, protocol=5)
@@ -48,8 +79,8 @@ class Slot(Generic[Value]):
 
     def read(self) -> Value:
         """The value, which the caller must not change."""
-        if self._path is None:
-            return self._value
+        if self._in_memory or self._path is None:
+            return self._in_memory[0]
         with self._explained(), self._path.open("rb") as file:
             return pickle.load(file)
 
@@ -74,12 +105,13 @@ class Slot(Generic[Value]):
 
 
 class Workers:
-    """`jobs` threads. Their slots are files in `folder`, or with none in memory."""
+    """`jobs` threads. With a `folder`, the slots beyond an allowance of memory are files in it."""
 
     is_local = True
 
     def __init__(self, jobs: int | None, folder: Path | None = None) -> None:
         self.jobs, self._folder = jobs, folder
+        self._allowance = Allowance(_SLOT_MEMORY) if self.is_local else None
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield ``function(item)`` for each item, in order.
@@ -110,7 +142,7 @@ class Workers:
         if self._folder is None:
             return Slot()
         path = self._folder / secrets.token_hex(8)
-        slot: Slot = Slot(path)
+        slot: Slot = Slot(path, self._allowance)
         weakref.finalize(slot, path.unlink, missing_ok=True)
         return slot
 

@@ -13,6 +13,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import Client
 
@@ -186,7 +187,28 @@ def test_speakers_that_take_turns_stay_whole_and_in_order(recognizer, corpus, mo
     assert list(recognizer.transcribe_all(corpus / "train")) == at_once
 
 
-def test_scratch_files_go_with_their_slots_and_their_run(tmp_path):
+def test_slots_stay_in_memory_until_the_allowance_is_used(tmp_path, monkeypatch):
+    monkeypatch.setattr("asr.runtime.workers._SLOT_MEMORY", 20_000)
+    workers, values = Workers(1, tmp_path), [{"x": (np.full(1000, n),)} for n in range(3)]
+    slots = workers.fill(lambda value: value, values, "")
+    assert len(list(tmp_path.iterdir())) == 1
+    assert [slot.read()["x"][0][0] for slot in slots] == [0, 1, 2]
+    slots[0].write(np.ones(5000))  # too large, which frees its room for the next
+    (last := workers.slot()).write(values[2])
+    assert len(list(tmp_path.iterdir())) == 2
+    assert slots[0].read().sum() == 5000 and last.read() is values[2]
+
+
+def test_the_model_is_the_same_with_its_slots_on_disk(corpus, tmp_path, monkeypatch):
+    settings = {"tuning.held_out": 0, "triphones.gaussians": 2, "monophones.gaussians": 2}
+    asr.train(corpus / "train", tmp_path / "memory", settings=settings)
+    monkeypatch.setattr("asr.runtime.workers._SLOT_MEMORY", 0)
+    asr.train(corpus / "train", tmp_path / "disk", settings=settings)
+    assert (tmp_path / "memory").read_bytes() == (tmp_path / "disk").read_bytes()
+
+
+def test_scratch_files_go_with_their_slots_and_their_run(tmp_path, monkeypatch):
+    monkeypatch.setattr("asr.runtime.workers._SLOT_MEMORY", 0)
     with scratch_folder(tmp_path) as folder:
         slot = Workers(1, folder).slot()
         slot.write([1, 2])
