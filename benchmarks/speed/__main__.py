@@ -17,7 +17,17 @@ from asr.runtime.extras import require_extra
 from benchmarks.speed.table import HEADINGS
 from benchmarks.speed.workspace import Workspace
 
-NAMES = ("training", "baum_welch", "decoding", "kaldi", "mfcc", "threads", "scoring", "start_up")
+NAMES = (
+    "training",
+    "baum_welch",
+    "decoding",
+    "kaldi",
+    "mfcc",
+    "threads",
+    "scoring",
+    "processors",
+    "start_up",
+)
 NEED_SPHINX = {"training", "baum_welch", "decoding"}
 
 

@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
 from asr.corpus.layouts import read_corpus
@@ -27,6 +28,14 @@ def repeat_for_an_hour(test: Path, folder: Path) -> None:
     seconds = sum(soundfile.info(each.audio.path).duration for each in utterances)
     copies = range(round(3600 / seconds))
     _write(folder, [(f"copy{number}", each) for number in copies for each in utterances])
+
+
+def join(folder: Path, path: Path) -> None:
+    """Write all the utterances as one recording, with a second of silence after each."""
+    with soundfile.SoundFile(path, "w", RATE, 1) as joined:
+        for each in utterances_in(folder):
+            joined.write(soundfile.read(each.audio.path, dtype="int16")[0])
+            joined.write(np.zeros(RATE, np.int16))
 
 
 def utterances_in(folder: Path) -> list[Utterance]:

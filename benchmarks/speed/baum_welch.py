@@ -17,20 +17,26 @@ from benchmarks.speed.workspace import Workspace
 
 
 def rows(space: Workspace) -> Iterator[Row]:
-    costs = apart(_ours, space.model, space.train), _theirs(space.sphinx_training[1])
-    work = f"One Baum-Welch pass, {ours.size_of(space.model)}"
-    yield compared(work, "SphinxTrain's `bw`", costs, target=8)
+    model = space.folder / "peers-size"
+    time_command(ours.train_command(space.folder, model, ours.PEERS_SIZE))
+    whole, in_a_round = apart(_ours, model, space.train)
+    theirs, peer = _theirs(space.sphinx_training[1]), "SphinxTrain's `bw`"
+    yield compared(f"One Baum-Welch pass, {ours.size_of(model)}", peer, (whole, theirs), target=10)
+    yield compared("The mean of four passes, of which one realigns", peer, (in_a_round, theirs))
 
 
-def _ours(path: Path, data: Path) -> Cost:
-    """Reads the shards from disk and gathers the statistics, as each pass of training does."""
+def _ours(path: Path, data: Path) -> tuple[Cost, Cost]:
+    """A pass that realigns, and the mean pass of a round. Both include the update."""
     model = Model.load(path)
     settings = Settings.parse(model.training["settings"])
     with open_workers(1, None, scratch_in=path.parent) as workers:
         corpus = Pipeline(utterances_in(data), model.lexicon, settings, workers=workers).data
         examples = corpus.examples(corpus.phones, omit=())
         trainer = BaumWelch(model.acoustic, examples, settings.training)
-        return time_call(lambda: trainer.expect(""))[0]
+        whole = time_call(lambda: trainer.step(""))[0]
+        brief = time_call(lambda: trainer.step_gaussians(""))[0]
+    mean = (whole.processor + 3 * brief.processor) / 4
+    return whole, whole._replace(processor=mean)
 
 
 def _theirs(task: Task) -> Cost:

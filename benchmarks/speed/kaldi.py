@@ -32,7 +32,7 @@ def rows(space: Workspace) -> Iterator[Row]:
 
 def _ours(path: Path, data: Path, is_scored: bool) -> tuple[Cost, Heard]:
     model = Model.load(path)
-    decoder, score = _made(Decoder, model), model.acoustic.mixtures.score
+    decoder, score = _made(Decoder, model), model.acoustic.scorer.score
     inputs = {key: score(x) if is_scored else x for key, x in features_of(data, model).items()}
     cost, paths = time_call(
         lambda: {key: decoder.decode(x if is_scored else score(x)) for key, x in inputs.items()}
@@ -45,7 +45,7 @@ def _theirs(path: Path, data: Path, is_scored: bool) -> tuple[Cost, Heard]:
     decoder, mixtures = _made(KaldiDecoder, model), model.acoustic.mixtures
     inputs, scorer = features_of(data, model), gaussian_scorer(mixtures)
     if is_scored:
-        inputs = {key: given_scores(mixtures.score(x)) for key, x in inputs.items()}
+        inputs = {key: given_scores(model.acoustic.scorer.score(x)) for key, x in inputs.items()}
     cost, paths = time_call(
         lambda: {key: decoder.decode(x if is_scored else scorer(x)) for key, x in inputs.items()}
     )

@@ -1,7 +1,7 @@
 """Gaussian scoring, as a share of the fastest float32 matrix product that BLAS does on one thread.
 
-Only the multiplications and additions of the product with ``[x, x², 1]`` are counted, though the
-time includes each state's log-sum-exp.
+Only the multiplications and additions of the product with ``[x, x²]`` are counted, though the
+time includes each state's log-sum-exp. Ours are in 16 bits, so the share may exceed 100%.
 """
 
 import os
@@ -31,9 +31,9 @@ def rows(space: Workspace) -> Iterator[Row]:
         peak, library = apart(_peak_gigaflops)
     yield Row(
         f"Gaussian scoring, {size_of(space.model)}",
-        f"Peak matrix product ({library})",
-        f"{own:.0f} GFLOPS",
-        f"{peak:.0f} GFLOPS",
+        f"Peak float32 matrix product ({library})",
+        f"{own:.0f} GOPS",
+        f"{peak:.0f} GOPS",
         f"{own / peak:.0%}",
     )
 
@@ -42,10 +42,10 @@ def _our_gigaflops(path: Path, data: Path) -> float:
     model = Model.load(path)
     mixtures, utterances = model.acoustic.mixtures, list(features_of(data, model).values())
     cost, frames = time_call(
-        lambda: sum(len(mixtures.score(each)) for each in utterances), repeats=REPEATS
+        lambda: sum(len(model.acoustic.scorer.score(each)) for each in utterances), repeats=REPEATS
     )
     gaussians, dimensions = mixtures.means.shape
-    return 2 * frames * gaussians * (2 * dimensions + 1) / cost.processor / 1e9
+    return 2 * frames * gaussians * 2 * dimensions / cost.processor / 1e9
 
 
 def _peak_gigaflops() -> tuple[float, str]:

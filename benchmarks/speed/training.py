@@ -1,7 +1,6 @@
 """Training from audio, as a whole process, against SphinxTrain."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from asr.experiment.sphinx.task import Task
 from benchmarks.speed import ours, sphinx
@@ -11,22 +10,16 @@ from benchmarks.speed.workspace import Workspace
 
 
 def rows(space: Workspace) -> Iterator[Row]:
-    def our_wer(model: Path) -> float:
-        _, output = time_command(ours.transcribe_command(model, space.test, ()))
-        return space.wer(space.test, ours.heard_in(output))
-
     def their_wer(task: Task) -> float:
         return space.wer(space.test, sphinx.decode(task, space.test)[1])
 
-    work, own_wer = f"Training, {ours.size_of(space.model)}", our_wer(space.model)
-    fast, task = space.sphinx_training
-    fast_name, fast_wer = "SphinxTrain, fewest passes", their_wer(task)
-    yield compared(work, fast_name, (space.our_training, fast), target=6, wers=(own_wer, fast_wer))
+    _, output = time_command(ours.transcribe_command(space.model, space.test))
+    own, own_wer = space.our_training, space.wer(space.test, ours.heard_in(output))
+    work = f"Training and tuning, {ours.size_of(space.model)}"
+    cost, task = space.sphinx_training
+    wers = own_wer, their_wer(task)
+    yield compared(work, "SphinxTrain, fewest passes", (own, cost), target=6, wers=wers)
 
-    usual, task = sphinx.train(space.folder, space.folder / "sphinx-default", {})
-    costs, wers = (space.our_training, usual), (own_wer, their_wer(task))
-    yield compared(work, "SphinxTrain, its default passes", costs, target=6, wers=wers)
-
-    cost, model = space.default_training
-    work = f"Training by default, with tuning, {ours.size_of(model)}"
-    yield compared(work, fast_name, (cost, fast), wers=(our_wer(model), fast_wer))
+    cost, task = sphinx.train(space.folder, space.folder / "sphinx-default", {})
+    wers = own_wer, their_wer(task)
+    yield compared(work, "SphinxTrain, its default passes", (own, cost), wers=wers)

@@ -23,8 +23,13 @@ class Workspace:
         return self.folder / "hour"
 
     @cached_property
+    def long_file(self) -> Path:
+        an4.join(self.hour, self.folder / "long.wav")
+        return self.folder / "long.wav"
+
+    @cached_property
     def model(self) -> Path:
-        """Ours, of the peer's size. Making it compiles the kernels, so that no timing does."""
+        """Ours, by default. Making it compiles the kernels, so that no timing does."""
         path = self.folder / "model"
         time_command(ours.train_command(self.folder, path))
         time_command(ours.transcribe_command(path, self.test))
@@ -37,18 +42,6 @@ class Workspace:
     @cached_property
     def our_decoding(self) -> tuple[Cost, str]:
         return time_command(ours.transcribe_command(self.model, self.hour), repeats=REPEATS)
-
-    @cached_property
-    def default_training(self) -> tuple[Cost, Path]:
-        """Plain ``asr train``, and its model."""
-        path = self.model.with_name("default-model")
-        return time_command(ours.train_command(self.folder, path, ()), repeats=REPEATS)[0], path
-
-    @cached_property
-    def default_decoding(self) -> tuple[Cost, str]:
-        return time_command(
-            ours.transcribe_command(self.default_training[1], self.hour, ()), repeats=REPEATS
-        )
 
     @cached_property
     def sphinx_training(self) -> tuple[Cost, Task]:

@@ -5,6 +5,7 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
+from threading import get_ident
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from hypothesis import strategies as st
 import asr
 from asr.decoding.live.cues import Cues
 from asr.decoding.live.endpointer import Endpointer
+from asr.decoding.live.listener import HmmListener
 from asr.features.settings import FeatureSettings
 from asr.language.turkish import Turkish
 from asr.output.subtitles import Cue, format_cues, make_cues
@@ -173,6 +175,20 @@ def test_a_long_file_is_a_stream(recognizer, speech, tmp_path):
     ):
         assert found.words == tuple(word for each in streamed for word in each.words)
         assert found.written == "\n".join(each.written for each in streamed)
+
+
+def test_threads_share_a_long_file_and_do_not_change_its_result(
+    recognizer, speech, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("asr.decoding.engine._STRETCH_SECONDS", 12)
+    threads, conclude = set(), HmmListener.conclude
+    monkeypatch.setattr(
+        HmmListener, "conclude", lambda *given: threads.add(get_ident()) or conclude(*given)
+    )
+    path = write_audio(tmp_path / "long.wav", np.frombuffer(pcm(np.tile(speech[0], 5)), np.int16))
+    (alone,) = recognizer.transcribe_all(path, jobs=1)
+    assert len(threads) == 1 and alone.text == " ".join(5 * speech[1])
+    assert list(recognizer.transcribe_all(path, jobs=3)) == [alone] and len(threads) > 2
 
 
 def test_a_number_does_not_run_on_across_a_long_pause():

@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 
 from asr.corpus.layouts import read_corpus
+from asr.decoding.hmm_engine import HmmEngine
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.features.settings import FeatureSettings
 from asr.language.lexicon import load_lexicon
 from asr.lm.word_graph import loop_graph
+from asr.model.model import Model
 from asr.network.contexts import search_network
 from asr.network.phone_graph import build_phone_graph
 from asr.pipeline.corpus_features import analyse_corpus
+from asr.pipeline.extend import extended
 from asr.pipeline.folds import choose_folds
 from asr.pipeline.lm_source import LmSource
 from asr.pipeline.pipeline import Pipeline
@@ -122,3 +125,16 @@ def test_with_few_speakers_the_final_model_is_trained_anew_at_the_chosen_size(co
     )
     assert [size["chosen"] for size in tuned.tuning["sizes"]] == [True, False]
     assert tuned.history == fixed.history[: -quick.training.final_passes]
+
+
+@pytest.mark.parametrize(("given", "expected"), [({}, (170, 200)), ({"min_tokens": 25}, (150, 25))])
+def test_a_beam_that_tuning_narrowed_is_for_the_models_own_words_alone(model, given, expected):
+    settings = {"settings": {"search": SearchSettings(**given).model_dump()}}
+    narrow = SearchSettings(beam=150, min_tokens=25)
+    narrowed = replace(Model.load(model), search=narrow, training=settings)
+    assert HmmEngine(narrowed)._search == narrow
+    others = (
+        HmmEngine(narrowed, words=["sisli"])._search,
+        extended(narrowed, [], ["karlı"], 0.5)[0].search,
+    )
+    assert {(each.beam, each.min_tokens) for each in others} == {expected}

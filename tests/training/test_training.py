@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -55,6 +56,26 @@ def test_shards_hold_what_the_front_end_gives_for_the_whole_corpus(analysed, usa
     np.testing.assert_allclose(
         some.mean_and_variance, (frames.mean(axis=0), frames.var(axis=0)), atol=1e-6
     )
+
+
+def test_kept_occupancies_give_the_gaussians_that_realigning_gives_and_go_on_improving_them(
+    analysed, usable
+):
+    phones = phone_set(usable, LEXICON)
+    examples, settings = make_examples(analysed, usable, LEXICON, phones), TrainingSettings()
+    start = Trainer(examples, settings).monophones(phones, MonophoneSettings(gaussians=1), 0.01)
+    split = split_mixtures(start.model.mixtures, np.full(start.model.mixtures.states, 2))
+    trainer = BaumWelch(replace(start.model, mixtures=split), examples, settings)
+    before = trainer.model
+    trainer.step("Test")
+    realigned, trainer.model = trainer.model, before
+    trainer.step_gaussians("Test")
+    np.testing.assert_allclose(trainer.model.mixtures.means, realigned.mixtures.means, atol=1e-6)
+    np.testing.assert_array_equal(trainer.model.transitions, before.transitions)
+    likelihood = trainer.expect("Test").log_likelihood
+    trainer.step_gaussians("Test")
+    trainer.step_gaussians("Test")
+    assert trainer.expect("Test").log_likelihood > likelihood and len(trainer.history) == 1
 
 
 def test_the_likelihood_never_falls_over_baum_welch_passes(analysed, usable):
