@@ -2,7 +2,8 @@
 
 A processor multiplies twice as many of those at once as it does floats. The log density of a
 diagonal Gaussian is a constant plus ``l x + q x²`` for each dimension, so one dimension is one
-product of the pairs ``(l, q)`` and ``(x, x²)``. A score is typically 0.01 from the exact one.
+product of the pairs ``(l, q)`` and ``(x, x²)``. With MFCCs a score is within about 0.01 of
+the exact one on average, and 0.2 at worst.
 """
 
 from typing import NamedTuple

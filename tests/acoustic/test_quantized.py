@@ -38,7 +38,8 @@ def test_scores_are_nearly_exact_and_alike_in_every_tile(states, dimensions):
     mixtures, frames = mixtures_and_frames(states, dimensions)
     quantized = QuantizedMixtures.of(mixtures)
     scores = quantized.score(frames)
-    np.testing.assert_allclose(scores, exact(mixtures, frames), atol=0.15, rtol=1e-3)
+    rounding = 0.1 + 0.005 * dimensions  # each dimension's coefficients get a share of an int32
+    np.testing.assert_allclose(scores, exact(mixtures, frames), atol=rounding)
     pieces = np.split(frames, [0, 1, 17, 50, 98])
     np.testing.assert_array_equal(np.concatenate(list(map(quantized.score, pieces))), scores)
 
