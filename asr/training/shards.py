@@ -130,16 +130,17 @@ class TrainingSet:
         """Give `function` the shards, a task's worth at a time.
 
         Each result costs as much as the model is large, so tasks grow with the set, though only
-        with its square root: there must be enough of them for many workers too.
+        with its square root: there must be enough of them for many workers too. They are of equal
+        size and a multiple of four in number, so that two or four threads finish together.
         """
-        wanted = max(_LEAST_TASK_FRAMES, math.isqrt(1000 * self.size))
-        tasks, frames = list[list[Shard]](), wanted
+        size = max(self.size, 1)
+        count = 4 * math.ceil(size / max(_LEAST_TASK_FRAMES, math.isqrt(1000 * size)) / 4)
+        by_number: dict[int, list[Shard]] = {}
+        frames = 0
         for shard in self.shards:
-            if frames >= wanted:
-                tasks.append([])
-                frames = 0
-            tasks[-1].append(shard)
+            by_number.setdefault((frames + shard.size // 2) * count // size, []).append(shard)
             frames += shard.size
+        tasks = list(by_number.values())
         return track(self.workers.map(function, tasks), description, total=len(tasks))
 
     def sums(self, function: Callable[[list[Shard]], Sequence[Any]], description: str) -> list[Any]:
