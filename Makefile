@@ -13,11 +13,13 @@ RECIPES := $(basename $(notdir $(wildcard recipes/*.yaml)))
 # The shell does not expand the ~ in CORPUS=~/an4, because it is not the start of a word.
 CORPUS_PATH = $(if $(filter ~/%,$(firstword $(CORPUS))),$(HOME)$(subst ^~,,^$(CORPUS)),$(CORPUS))
 
-.PHONY: demo dictate install test test-page accuracy lint check-wheel bench clean $(RECIPES)
+.PHONY: demo dictate install test test-page accuracy lint kernel-list check-wheel bench clean $(RECIPES)
 
 demo: weather
 
+# Also compiles the usual kernels, which the first run would otherwise do.
 install: $(VENV)/.installed
+	$(BIN)/python -m asr.runtime.precompile
 
 tr-weather: $(VENV)/.installed-hybrid
 $(RECIPES): $(VENV)/.installed$(if $(findstring hybrid,$(ARGS)),-hybrid)
@@ -47,6 +49,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Records the calls that 'make install' compiles. Run it when a kernel's name or types change.
+kernel-list: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.runtime.record_calls
 
 # Uses an environment of its own, with the lowest declared versions on Python 3.11.
 # ARGS=git installs from this repository's URL instead.

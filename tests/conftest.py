@@ -12,12 +12,11 @@ from hypothesis import settings
 import asr
 from asr.cli import main
 from asr.enrollment.domain import Domain
-from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.features.encoder.checkpoint import HubUnreachable, find_checkpoint
 from asr.server.access import Limits
 from asr.server.app import listen, make_server
 from asr.server.state import ServerState
-from tests.support import SHARED, TINY_GRAMMAR, said, write, write_toy_encoder
+from tests.support import SHARED, TINY_GRAMMAR, said, write, write_tiny_corpus, write_toy_encoder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -81,17 +80,7 @@ def own_cache(monkeypatch, tmp_path):
 @pytest.fixture(scope="session")
 def corpus(tmp_path_factory):
     """Three minutes of synthetic Turkish, as Kaldi data directories train/ and test/."""
-    folder = tmp_path_factory.mktemp("corpus")
-    (folder / "tiny.jsgf").write_text(TINY_GRAMMAR, encoding="utf-8")
-    chosen = SynthesisSettings(
-        grammar="",
-        train_voices=("m1", "m3"),
-        test_voices=("m1", "m3"),
-        train_sentences=80,
-        test_sentences=8,
-    )
-    synthesise_corpus(folder, folder / "tiny.jsgf", chosen, jobs=None)
-    return folder
+    return write_tiny_corpus(tmp_path_factory.mktemp("corpus"))
 
 
 @pytest.fixture(scope="session")

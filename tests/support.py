@@ -15,6 +15,7 @@ from asr.acoustic.topology import PAUSES, SHORT_PAUSE, SILENCE, initial_transiti
 from asr.acoustic.tree import LEAF, TiedStates
 from asr.audio.synthesis import Line, speak
 from asr.corpus.layouts import read_corpus
+from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.language.turkish import Turkish
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, STATE, Network
 
@@ -53,6 +54,19 @@ def said(text, voice="tr+m1", *, before=0.5, after=1.5, rate=16000):
 
 def pcm(samples):
     return (samples * 32767).astype("<i2").tobytes()
+
+
+def write_tiny_corpus(folder):
+    (folder / "tiny.jsgf").write_text(TINY_GRAMMAR, encoding="utf-8")
+    chosen = SynthesisSettings(
+        grammar="",
+        train_voices=("m1", "m3"),
+        test_voices=("m1", "m3"),
+        train_sentences=80,
+        test_sentences=8,
+    )
+    synthesise_corpus(folder, folder / "tiny.jsgf", chosen, jobs=None)
+    return folder
 
 
 def copy_as_folder(source, folder, count):

@@ -53,7 +53,9 @@ def transcribe(
     """Turn speech into text."""
     from asr.corpus.layouts import is_corpus
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
+    from asr.runtime.precompile import expect
 
+    expect("transcribe", jobs)
     output_format = arguments.format_among(output_format, _ALL_FORMATS)
     if nbest and output_format != "json":
         raise AsrError("Only JSON has room for --nbest. Add --format json.")

@@ -69,8 +69,10 @@ def train(
 ) -> None:
     """Train a model on a corpus."""
     from asr.runtime.parallel import return_freed_memory
+    from asr.runtime.precompile import expect
 
     return_freed_memory()
+    expect("train", jobs)
     settings = arguments.parse_overrides(overrides)
     if htk_config:
         from asr.features.hcopy import read_hcopy

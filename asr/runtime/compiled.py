@@ -1,57 +1,27 @@
-"""Decorators that compile inner loops, a branchless select and a fast log."""
+"""Decorators that compile inner loops, a branchless select and a fast log.
+
+Importing numba takes longer than transcribing a short file. So nothing here imports it until a
+kernel has to be compiled, and a module of kernels must not import it at its top either.
+"""
 
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
 
-from asr.runtime.progress import log
+from asr.runtime.dispatch import Intrinsic, Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OTHER_NUMBA = (ImportError, AttributeError, TypeError)  # what a change to its private parts raises
-
-
-@cache
-def _warn_uncached() -> None:
-    log.warning(
-        "Compiled code cannot be saved, so each start will be slow. "
-        "Set NUMBA_CACHE_DIR to a folder that can be written and has room."
-    )
-
 
 def _compiled(function: Function, **options: bool | str) -> Function:
-    """With our disk cache, or else numba's own, or else none."""
-
-    def jit(*, cache: bool) -> Any:
-        return numba.njit(error_model="numpy", cache=cache, **options)(function)
-
-    try:
-        with suppress(*_OTHER_NUMBA):
-            from asr.runtime.kernel_cache import QuickCache
-
-            if hasattr(compiled := jit(cache=False), "_cache"):
-                compiled._cache = QuickCache(function, _warn_uncached)
-                return cast(Function, compiled)
-        return cast(Function, jit(cache=True))
-    except (RuntimeError, OSError):  # numba found no folder that it can write in
-        _warn_uncached()
-        return cast(Function, jit(cache=False))
+    return cast(Function, Kernel(function, options))
 
 
-def _without_reference_counts() -> dict[str, bool]:
-    """The private option for that, if this numba has it."""
-    with suppress(*_OTHER_NUMBA):
-        from numba.core.cpu import CPUTargetOptions
-
-        if hasattr(CPUTargetOptions, "_nrt"):
-            return {"_nrt": False}
-    return {}
+def intrinsic(define: Callable[..., Any]) -> Any:
+    """As `numba.extending.intrinsic`. `define` is called only while a kernel is being compiled."""
+    return Intrinsic(define)
 
 
 def kernel(function: Function) -> Function:
@@ -70,7 +40,7 @@ def bare_kernel(function: Function) -> Function:
     The counting is atomic. It is slow in a function that is called often, and slower still when
     threads share the arrays.
     """
-    return _compiled(function, nogil=True, **_without_reference_counts())
+    return _compiled(function, nogil=True, _nrt=False)
 
 
 def brief_kernel(function: Function) -> Function:
@@ -86,13 +56,14 @@ def inline_kernel(function: Function) -> Function:
 @intrinsic
 def either(_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """``chosen if condition else otherwise`` for integers, with no branch to mispredict."""
+    from numba import types
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         choice = builder.select(*arguments)
         choice.set_metadata("unpredictable", builder.module.add_metadata([]))
         return choice
 
-    return chosen(numba.boolean, chosen, chosen), generate
+    return chosen(types.boolean, chosen, chosen), generate
 
 
 @intrinsic
@@ -102,27 +73,42 @@ def wide(_context: Any, number: Any) -> Any:
     To numba, each width and even each constant is a type. The tuples in one list must all be of
     one type, and a kernel is compiled anew for each type that it is given.
     """
+    from numba import types
 
     def generate(_context: Any, _builder: Any, _signature: Any, arguments: Any) -> Any:
         return arguments[0]
 
-    return numba.int64(numba.int64), generate
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def trailing_zeros(_context: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set in an integer."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return bits(bits), generate
 
 
 @intrinsic
 def _float_from_bits(_context: Any, _bits: Any) -> Any:
+    from numba import types
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], ir.FloatType())
 
-    return numba.float32(numba.int32), generate
+    return types.float32(types.int32), generate
 
 
 @intrinsic
 def _bits_of_float(_context: Any, _value: Any) -> Any:
+    from numba import types
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], ir.IntType(32))
 
-    return numba.int32(numba.float32), generate
+    return types.int32(types.float32), generate
 
 
 @vector_kernel

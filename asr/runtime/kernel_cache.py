@@ -1,87 +1,121 @@
-"""The disk cache of compiled kernels. It is built on private parts of numba, and so optional."""
+"""The disk cache of machine code: one file for each kernel and signature.
+
+A file appears whole or not at all, and there is no index, so processes need no lock to share it.
+"""
 
 import hashlib
-import re
-from collections.abc import Callable
+import os
+import pickle
+import sys
+import zlib
 from contextlib import suppress
 from functools import cache
-from os.path import isfile, sep
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+import llvmlite.binding as llvm
+import numpy as np
 
-# The module after `from`, if any, and the names after `import`. Parsing would be far slower.
-_IMPORT = re.compile(r"\n *(?:from +([\w.]+) +)?import\b *(\((?:#.*|[^)])*|(?:\\\r?\n|.)*)")
+from asr.runtime.machine_code import MachineCode, numba_folder
+from asr.runtime.progress import log
+from asr.runtime.source_stamp import source_stamp
+from asr.runtime.user_cache import cache_folder
 
-
-@cache
-def _source_of(module: str, top: str) -> str:
-    """The source file of a module in the top-level package whose folder is `top`, or else ""."""
-    package, *parts = module.split(".")
-    if not top.endswith(sep + package):
-        return ""
-    stem = sep.join([top, *parts])  # strings, since pathlib would double the stamp's cost
-    return next(filter(isfile, (f"{stem}.py", f"{stem}{sep}__init__.py")), "")
+_FOLDER_VARIABLE = "NUMBA_CACHE_DIR"
 
 
 @cache
-def _scan(path: str, top: str) -> tuple[bytes, list[str]]:
-    """A source file's hash, and the files under `top` that it imports."""
-    source, modules = Path(path).read_bytes(), []
-    for origin, listed in _IMPORT.findall("\n" + source.decode(errors="replace")):
-        if level := len(origin) - len(origin.lstrip(".")):
-            parents = path.split(sep)[top.count(sep) : -level]
-            origin = ".".join([*parents, origin[level:]]).rstrip(".")
-        modules.append(origin)
-        if not origin or _source_of(origin, top).endswith("__init__.py"):  # names may be modules
-            modules += [f"{origin}.{name}".lstrip(".") for name in re.findall(r"[\w.]+", listed)]
-    files = dict.fromkeys(_source_of(module, top) for module in modules)
-    return hashlib.sha256(source).digest(), list(filter(None, files))
+def warn_uncached() -> None:
+    """Say, once, that there is nowhere to keep compiled code."""
+    log.warning(
+        "Compiled code cannot be saved, so each start will be slow. "
+        f"Set {_FOLDER_VARIABLE} to a folder that can be written and has room."
+    )
 
 
-@cache
-def _source_stamp(path: str, package: str | None) -> bytes:
-    """A hash of a module and its transitive imports within its top-level package, read as text."""
-    if not package or not Path(path).is_file():  # a script, or a module in an archive
-        return b""
-    files, top = [path], path.rsplit(sep, package.count(".") + 1)[0]
-    for file in files:  # breadth first: the list grows
-        files += [each for each in _scan(file, top)[1] if each not in files]
-    return hashlib.sha256(b"".join(_scan(file, top)[0] for file in files)).digest()
+def processor_features() -> str:
+    """The instruction sets that kernels are compiled for, as in ``+avx2,-avx512f``."""
+    with suppress(RuntimeError):  # LLVM cannot tell on every system
+        return os.environ.get("NUMBA_CPU_FEATURES") or llvm.get_host_cpu_features().flatten()
+    return ""
 
 
-class QuickCache(FunctionCache):
-    """A disk cache that notices edits to imported modules, and loads without the compiler.
+class CacheEntry:
+    """The place of one kernel's code, for the argument types that `signature` describes."""
 
-    Machine code includes the constants and kernels of other files, but numba stamps it with the
-    kernel's own file only. Numba also initialises the compiler before loading, which imports
-    SciPy's linear algebra and takes longer than loading every kernel. Cached code needs only the
-    memory manager; on a cache miss the compiler initialises itself.
-    """
+    def __init__(self, function: Any, signature: Any) -> None:
+        source = Path(function.__code__.co_filename)
+        variant = _hash(source, signature, _machine())
+        name = f"{source.stem}.{function.__name__}-{variant[:20]}.kernel"
+        # Newer source or libraries overwrite the file, so that old code does not pile up.
+        self.stamp = _hash(variant, source_stamp(function), _libraries())
+        self._paths = [folder / name for folder in _folders(source)]
 
-    def __init__(self, function: Any, on_failed_save: Callable[[], None]) -> None:
-        super().__init__(function)
-        self._on_failed_save, self._index_path = on_failed_save, Path(self._cache_file._index_path)
-        index, package = self._cache_file, function.__globals__.get("__package__")
-        imports = _source_stamp(function.__code__.co_filename, package)
-        index._source_stamp = index._source_stamp, imports
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except (AttributeError, TypeError):  # another numba
-            return super().load_overload(sig, target_context)
-        except OSError:  # a file that is in use, or another user's
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except OSError:
-            # The index is written first, and may now name a file of older machine code.
+    def read(self) -> MachineCode | None:
+        """The code, unless it is absent, out of date or damaged."""
+        for path in self._paths:
             with suppress(OSError):
-                self._index_path.unlink()
-            self._on_failed_save()
+                header, _, body = path.read_bytes().partition(b"\n")
+                if header == self._header(body):
+                    return MachineCode(*pickle.loads(body))
+        return None
+
+    def write(self, code: MachineCode) -> None:
+        """Keep the code in the first folder that takes it, or else warn."""
+        body = pickle.dumps(tuple(code))
+        for path in self._paths:
+            unfinished = path.with_suffix(f".{os.urandom(8).hex()}")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                unfinished.write_bytes(self._header(body) + b"\n" + body)
+                unfinished.replace(path)
+                return
+            except OSError:
+                continue
+            finally:
+                with suppress(OSError):
+                    unfinished.unlink()
+        warn_uncached()
+
+    def is_writable(self) -> bool:
+        """Whether one of the folders is there, or can be made, and may be written in."""
+        for path in self._paths:
+            with suppress(OSError):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                if os.access(path.parent, os.W_OK):
+                    return True
+        return False
+
+    def _header(self, body: bytes) -> bytes:
+        return f"{self.stamp} {zlib.crc32(body)}".encode()
+
+
+def _folders(source: Path) -> list[Path]:
+    if chosen := os.environ.get(_FOLDER_VARIABLE):
+        return [Path(chosen)]
+    folders = [source.with_name("__pycache__")]
+    with suppress(RuntimeError):  # a user with no home
+        folders.append(cache_folder() / "kernels")
+    return folders
+
+
+@cache
+def _machine() -> tuple[Any, ...]:
+    """What differs among the machines and environments that may share one folder."""
+    settings = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_")}
+    settings.pop(_FOLDER_VARIABLE, None)
+    processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), processor_features()
+    return sys.implementation.cache_tag, numba_folder(), processor, sorted(settings.items())
+
+
+@cache
+def _libraries() -> tuple[Any, ...]:
+    """Their versions. Numba's is in a file, which is quicker to read than numba is to import."""
+    numba_version = b""
+    with suppress(OSError):
+        numba_version = (numba_folder() / "_version.py").read_bytes()
+    return sys.version, np.__version__, llvm.llvm_version_info, numba_version
+
+
+def _hash(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()

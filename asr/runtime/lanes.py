@@ -6,32 +6,49 @@ not depend on its neighbours. LLVM maps the type to whatever width the processor
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
 
-from asr.runtime.compiled import inline_kernel, kernel
+from asr.runtime.compiled import inline_kernel, intrinsic, kernel
 
 LANES = 16
 
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 
-class _LanesType(numba.types.Type):
-    """Named "lanes" if they are floats, and "integer lanes" if they are 32-bit integers."""
+@cache
+def _vector_types() -> tuple[Any, Any]:
+    """Numba's types for lanes of floats, and of 32-bit integers."""
+    from numba import types
+    from numba.extending import models, register_model
+
+    class LanesType(types.Type):
+        pass
+
+    @register_model(LanesType)
+    class LanesModel(models.PrimitiveModel):
+        def __init__(self, manager: Any, kind: Any) -> None:
+            super().__init__(manager, kind, _FLOATS if kind.name == "lanes" else _INTEGERS)
+
+    return LanesType("lanes"), LanesType("integer lanes")
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS if kind.name == "lanes" else _INTEGERS)
+# An operation's signature, from the types of its arguments. Each is named after the result.
+def _lanes(*arguments: Any) -> Any:
+    return _vector_types()[0](*arguments)
 
 
-_lanes, _integer_lanes = _LanesType("lanes"), _LanesType("integer lanes")
+def _integer_lanes(*arguments: Any) -> Any:
+    return _vector_types()[1](*arguments)
+
+
+def _void(*arguments: Any) -> Any:
+    from numba import types
+
+    return types.void(*arguments)
 
 
 def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -55,6 +72,8 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
 
 def _lowered(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """An array becomes the address of its data, and a float is broadcast to every lane."""
+    import numba
+
     if isinstance(kind, numba.types.Array):
         return context.make_array(kind)(context, builder, value).data
     if isinstance(kind, numba.types.Float):
@@ -66,7 +85,7 @@ def _lowered(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
     kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    function = builder.module.declare_intrinsic(f"llvm.{name}.v{LANES}f32", fnty=kind)
     return builder.call(function, values)
 
 
@@ -92,13 +111,13 @@ def load(builder: Any, array: Any, index: Any) -> Any:
     return builder.load(_address(builder, array, index), align=4)
 
 
-@_operation(numba.void)
+@_operation(_void)
 def store(builder: Any, array: Any, index: Any, value: Any) -> None:
     """The reverse of `load`."""
     builder.store(value, _address(builder, array, index), align=4)
 
 
-@_operation(numba.void)
+@_operation(_void)
 def transpose(
     builder: Any, source: Any, start: Any, step: Any, target: Any, place: Any, stride: Any
 ) -> None:

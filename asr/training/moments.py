@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from asr.runtime.compiled import bare_kernel, kernel, vector_kernel
+from asr.runtime.compiled import bare_kernel, kernel, trailing_zeros, vector_kernel
 from asr.runtime.lanes import LANES, add, aligned_zeros, load, multiply_add, store
 from asr.training.emissions import Emissions, Tile, gather_tile, gaussian_posteriors, new_tile
 from asr.training.forward_backward import Posteriors
