@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from asr.audio.containers import Audio
-from asr.baselines.engine import WordEngine, WordModel
 from asr.corpus.layouts import is_corpus, read_inputs
 from asr.corpus.utterance import Utterance, file_ids
 from asr.decoding.hmm_engine import HmmEngine
@@ -19,21 +18,22 @@ from asr.errors import AsrError
 from asr.formats.paths import AnyPath
 from asr.language.base import Language
 from asr.language.word_lists import load_words
-from asr.lm.grammars import read_grammar
 from asr.lm.store import load_ngram
 from asr.model.file import read_model
 from asr.model.model import KIND, Model
 from asr.output.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
 from asr.output.transcript import Transcript
-from asr.runtime.cluster import open_workers
 from asr.runtime.workers import Workers
 from asr.search.results import MOST_ALTERNATIVES, Details
+
+if TYPE_CHECKING:  # these and others are imported only where they are used, to start sooner
+    from asr.baselines.engine import WordEngine, WordModel
 
 
 class Recognizer:
     """Transcribes audio. Get one from `Recognizer.load` or `asr.train`; threads may share it."""
 
-    def __init__(self, engine: HmmEngine | WordEngine) -> None:
+    def __init__(self, engine: "HmmEngine | WordEngine") -> None:
         self._engine = engine
 
     @classmethod
@@ -80,7 +80,11 @@ class Recognizer:
         listed = None if source is None else load_words(source, loaded.lexicon)
         if isinstance(loaded, Model):
             ngram = None if lm is None else load_ngram(Path(lm))
-            graph = None if grammar is None else read_grammar(Path(grammar), loaded.lexicon.spoken)
+            graph = None
+            if grammar is not None:
+                from asr.lm.grammars import read_grammar
+
+                graph = read_grammar(Path(grammar), loaded.lexicon.spoken)
             engine = HmmEngine(
                 loaded,
                 lm=ngram,
@@ -106,6 +110,8 @@ class Recognizer:
             raise AsrError(
                 f"{loaded.system.name} picks one word, with no language model or search."
             )
+        from asr.baselines.engine import WordEngine
+
         return cls(WordEngine(loaded, listed))
 
     def transcribe(
@@ -152,11 +158,13 @@ class Recognizer:
         engine = self._engine
         if scheduler is None:
             return engine.transcribe(utterances, Workers(jobs))
-        if isinstance(engine, WordEngine):
+        if not isinstance(engine, HmmEngine):
             name = engine.model.system.name
             raise AsrError(f"{name} runs on this machine only. Leave the scheduler out.")
 
         def on_the_cluster() -> Iterator[Transcript]:
+            from asr.runtime.cluster import open_workers
+
             with open_workers(jobs, scheduler) as workers:
                 yield from engine.transcribe(utterances, workers)
 
@@ -188,7 +196,7 @@ def language_of(recognizer: Recognizer) -> Language:
     return recognizer._engine.model.lexicon.language
 
 
-def engine_of(recognizer: Recognizer) -> HmmEngine | WordEngine:
+def engine_of(recognizer: Recognizer) -> "HmmEngine | WordEngine":
     """What does the work, which is not a part of the public interface either."""
     return recognizer._engine
 
@@ -203,6 +211,8 @@ def with_words(
     recognizer: Recognizer, words: Iterable[str], *, commands: bool = False
 ) -> Recognizer:
     """As ``Recognizer.load(words=...)``, for a model that is loaded already."""
+    from asr.baselines.engine import WordEngine
+
     model = recognizer._engine.model
     listed = load_words(words, model.lexicon)
     return Recognizer(
@@ -221,6 +231,10 @@ def with_details(
     return Recognizer(recognizer._engine.with_details(Details(confidences, nbest, reject=reject)))
 
 
-def model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> Model | WordModel:
+def model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> "Model | WordModel":
     """The model of whatever kind a file's contents are."""
-    return (Model if header["kind"] == KIND else WordModel).from_members(header, members)
+    if header["kind"] == KIND:
+        return Model.from_members(header, members)
+    from asr.baselines.engine import WordModel
+
+    return WordModel.from_members(header, members)

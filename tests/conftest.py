@@ -13,6 +13,7 @@ import asr
 from asr.cli import main
 from asr.enrollment.domain import Domain
 from asr.features.encoder.checkpoint import HubUnreachable, find_checkpoint
+from asr.runtime.precompile import announce_compiling
 from asr.server.access import Limits
 from asr.server.app import listen, make_server
 from asr.server.state import ServerState
@@ -138,6 +139,7 @@ class Outcome(NamedTuple):
 @pytest.fixture
 def cli(monkeypatch, capsys):
     """Run the command line in this process. A traceback fails the test."""
+    announce_compiling()  # it is said once, and must not turn up in whichever test comes first
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["asr", *map(str, arguments)])

@@ -96,6 +96,8 @@ def _spare_the_processor() -> None:
     """Settings for the whole process, which a command may make and a library may not."""
     # The work is shared among our own threads. Those of BLAS would only spin, from its import on.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would read the metadata of every installed package, to look for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Modules and language models are many objects and no garbage, so look for that less often,
     # and not at all on the way out.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

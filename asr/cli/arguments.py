@@ -95,10 +95,12 @@ def format_among(name: str, choices: tuple[str, ...]) -> str:
 
 def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
     """Read ``KEY=VALUE`` pairs. A value is YAML, so ``true``, ``null`` and ``[1, 2]`` work."""
+    if not pairs:
+        return {}
     from asr.formats.safe_yaml import parse_yaml
 
     overrides = {}
-    for pair in pairs or []:
+    for pair in pairs:
         key, equals, value = pair.partition("=")
         if not equals or not key.strip():
             raise AsrError(f"--set {pair} is not KEY=VALUE. Write, say, --set search.beam=300.")

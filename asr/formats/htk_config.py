@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from asr.errors import AsrError, error_at
-from asr.formats.safe_yaml import read_yaml
 from asr.formats.text import read_lines
 
 _LINE = re.compile(r"""(?:\w+\s*:\s*)?(\w+)\s*=\s*("[^"]*"|'[^']*'|[^\s#]+)\s*(?:#.*)?""")
@@ -14,6 +13,8 @@ _LINE = re.compile(r"""(?:\w+\s*:\s*)?(\w+)\s*=\s*("[^"]*"|'[^']*'|[^\s#]+)\s*(?
 def read_htk_config(path: Path) -> dict[str, str]:
     """The values by name, in capitals. Prosodylab-Aligner's YAML, which holds one, will do too."""
     if path.suffix.lower() in (".yaml", ".yml"):
+        from asr.formats.safe_yaml import read_yaml
+
         whole = read_yaml(path)[0]
         if not isinstance(section := whole.get("HCopy"), Mapping):
             raise AsrError(f"{path} has no group 'HCopy'. Give an HTK configuration file.")

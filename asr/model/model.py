@@ -7,7 +7,6 @@ from typing import Any
 
 from asr.acoustic.model import AcousticModel
 from asr.errors import AsrError
-from asr.features.encoder.front_end import PROJECTION_MEMBER, EncoderFrontEnd
 from asr.features.front_end import FrontEnd
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.formats.arpa import format_arpa
@@ -105,5 +104,8 @@ class Model:
 
 def front_end_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> FrontEnd:
     """The front end that a model file's contents describe."""
-    is_hybrid = "encoder" in header or PROJECTION_MEMBER in members
-    return (EncoderFrontEnd if is_hybrid else MfccFrontEnd).from_members(header, members)
+    if "encoder" in header or any(name.startswith("encoder/") for name in members):
+        from asr.features.encoder.front_end import EncoderFrontEnd
+
+        return EncoderFrontEnd.from_members(header, members)
+    return MfccFrontEnd.from_members(header, members)

@@ -14,7 +14,6 @@ from asr.model.file import check_destination
 from asr.pipeline.lm_source import LmSource
 from asr.pipeline.pipeline import Pipeline
 from asr.pipeline.settings import preset_settings
-from asr.pipeline.word_training import train_words
 from asr.recognizer import Recognizer
 from asr.runtime.cluster import open_workers
 from asr.runtime.progress import log
@@ -66,6 +65,8 @@ def train(
     ).utterances
     rules = load_lexicon(language, None if lexicon is None else Path(lexicon), chosen.turkish)
     if system not in HMM_SYSTEMS:
+        from asr.pipeline.word_training import train_words
+
         trained = train_words(system, utterances, rules, own, jobs=jobs)
         trained.save(Path(model))
         log.info("Wrote %s: %d words", model, len(trained.system.words))

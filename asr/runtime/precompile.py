@@ -26,7 +26,7 @@ from asr.runtime.signatures import example
 
 USUAL_CALLS = Path(__file__).with_name("usual_calls.jsonl")
 
-_MOST_PROCESSES = 8  # each takes some 250 MB, and more would only wait for the largest kernel
+_MOST_PROCESSES = 8  # each takes some 300 MB, and more would only wait for the largest kernel
 _HELPER = "from asr.runtime.precompile import take_calls; take_calls()"
 
 _expected: list[tuple[str, int | None]] = []  # the verb that is running, and its --jobs
@@ -106,11 +106,14 @@ def take_calls() -> None:
             from asr.runtime.shortcuts import take_shortcuts
 
             take_shortcuts()
-    calls, parent = usual_calls(), os.getppid()
+    calls, parent, status = usual_calls(), os.getppid(), 0
     while os.getppid() == parent and (drawn := os.read(0, 1)):
         call = calls[drawn[0]]
-        resolve_name(call.kernel).code_for(example(call.signature))
-    os._exit(0)  # freeing those objects would take a second
+        try:
+            resolve_name(call.kernel).code_for(example(call.signature))
+        except Exception:  # it will be raised again, and seen, if the call is ever made
+            status = 1
+    os._exit(status)  # at once, without freeing those objects
 
 
 if __name__ == "__main__":

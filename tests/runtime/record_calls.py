@@ -29,7 +29,7 @@ def record_calls(corpus, model):
 
     with patch.object(Kernel, "__call__", recorded):
         verb = "train"
-        asr.train(corpus, model)
+        asr.train(corpus, model, settings={"tuning.held_out": 0.3})  # enough words to tune on
         verb = "transcribe"
         recognizer = asr.Recognizer.load(model)
         list(recognizer.transcribe_all(corpus / "test"))
