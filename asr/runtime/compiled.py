@@ -2,6 +2,7 @@
 
 Importing numba takes longer than transcribing a short file. So nothing here imports it until a
 kernel has to be compiled, and a module of kernels must not import it at its top either.
+A kernel calls another, or an intrinsic, by its plain name: ``load(...)``, not ``lanes.load(...)``.
 """
 
 from collections.abc import Callable

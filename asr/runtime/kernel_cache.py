@@ -33,13 +33,6 @@ def warn_uncached() -> None:
     )
 
 
-def processor_features() -> str:
-    """The instruction sets that kernels are compiled for, as in ``+avx2,-avx512f``."""
-    with suppress(RuntimeError):  # LLVM cannot tell on every system
-        return os.environ.get("NUMBA_CPU_FEATURES") or llvm.get_host_cpu_features().flatten()
-    return ""
-
-
 class CacheEntry:
     """The place of one kernel's code, for the argument types that `signature` describes."""
 
@@ -104,7 +97,9 @@ def _machine() -> tuple[Any, ...]:
     """What differs among the machines and environments that may share one folder."""
     settings = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_")}
     settings.pop(_FOLDER_VARIABLE, None)
-    processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), processor_features()
+    processor = [llvm.get_process_triple(), llvm.get_host_cpu_name()]
+    with suppress(RuntimeError):  # LLVM cannot tell on every system
+        processor.append(llvm.get_host_cpu_features().flatten())
     return sys.implementation.cache_tag, numba_folder(), processor, sorted(settings.items())
 
 

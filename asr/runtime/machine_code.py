@@ -42,7 +42,7 @@ def is_checked() -> bool:
         release = tuple(map(int, version("numba").split(".")[:2]))
     except (ImportError, ValueError):
         return False
-    return sys.platform == "linux" and (0, 60) <= release <= NEWEST_NUMBA
+    return sys.platform == "linux" and sys.maxsize > 2**32 and (0, 60) <= release <= NEWEST_NUMBA
 
 
 def extract(compiled: Any) -> MachineCode:
@@ -67,8 +67,8 @@ def load(code: MachineCode, name: str) -> Callable[..., Any]:
     # An engine for each kernel, since different processes give one name to different functions.
     externals = llvm.parse_assembly("\n".join(f'declare void @"{x}"()' for x in code.externals))
     engine = llvm.create_mcjit_compiler(externals, _target().create_target_machine())
-    for symbol in externals.functions:
-        engine.add_global_mapping(symbol, _address_of(symbol.name))
+    for external, symbol in zip(code.externals, externals.functions, strict=True):
+        engine.add_global_mapping(symbol, _address_of(external))
     engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
     engine.finalize_object()
     entry = engine.get_function_address(code.entry)
@@ -130,6 +130,7 @@ def _numba_symbols() -> dict[str, int]:
     }
 
 
+@cache
 def _address_of(symbol: str) -> int:
     if symbol.startswith("PyExc_"):  # to numba the class itself, and not a pointer to it as in C
         return id(getattr(builtins, symbol.removeprefix("PyExc_")))

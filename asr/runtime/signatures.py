@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 _LAYOUT_FLAGS = 0x503  # NumPy's bits for C order, Fortran order, aligned and writeable
-_PYTHON_SCALARS = {"bool": False, "int": 0, "float": 0.0, "complex": 0j, "NoneType": None}
 
 
 def fingerprint(values: tuple[Any, ...]) -> Hashable:
@@ -36,10 +35,13 @@ def describe(value: Any) -> Any:
         return ["array", str(value.dtype), value.ndim, layout, flags.writeable]
     if isinstance(value, np.generic):
         return ["scalar", str(value.dtype)]
+    if isinstance(value, int | float):
+        number = "bool" if kind is bool else "int64" if isinstance(value, int) else "float64"
+        return ["scalar", number]
     if isinstance(value, tuple):
         return [f"{kind.__module__}:{kind.__qualname__}", *map(describe, value)]
-    if kind.__name__ in _PYTHON_SCALARS:
-        return kind.__name__
+    if value is None:
+        return None
     raise TypeError(f"a kernel cannot take a {kind.__name__}")
 
 
@@ -54,7 +56,7 @@ def example(description: Any) -> Any:
             return np.zeros(1, _dtype(dtype))[0]
         case [name, *items]:
             return tuple.__new__(resolve_name(name), map(example, items))
-    return _PYTHON_SCALARS[description]
+    return None
 
 
 def _dtype(text: str) -> np.dtype:

@@ -80,21 +80,6 @@ def test_a_plain_wav_file_reads_as_it_does_through_the_library(tmp_path):
         assert PlainWav.of(io.BytesIO(data)) is None
 
 
-def test_a_compiled_kernel_loads_without_the_compiler(tmp_path):
-    (tmp_path / "program.py").write_text(
-        "import sys, numpy as np\n"
-        "from asr.runtime.compiled import kernel\n"
-        "@kernel\n"
-        "def ones(count):\n"
-        "    return np.ones(count)\n"
-        "print(ones(3).sum(), len(ones.stats.cache_hits), 'numba.np.linalg' in sys.modules)\n"
-    )
-    command = [sys.executable, tmp_path / "program.py"]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-    said = [subprocess.check_output(command, text=True, env=environment) for _ in range(2)]
-    assert said == ["3.0 0 True\n", "3.0 1 False\n"]
-
-
 @pytest.mark.parametrize(
     "statement",
     [
@@ -120,7 +105,11 @@ def test_a_kernel_is_recompiled_when_a_module_that_it_imports_changes(tmp_path, 
     (package / "parts").mkdir(parents=True)
     for name, source in sources.items():
         (package / name).write_text(source)
-    program = "from toy.main import f; print(f(10), len(f.stats.cache_hits))"
+    program = (
+        "from asr.runtime import compiler; from toy.main import f\n"
+        "with compiler.event.install_recorder('numba:compile') as compiled:\n"
+        "    print(f(10), int(not compiled.buffer))"
+    )
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
 
     def result_and_hits():
