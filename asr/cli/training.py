@@ -32,8 +32,10 @@ def run(
     from asr.cli.results import print_findings, print_results
     from asr.experiment.runner import run_recipe
     from asr.runtime.parallel import return_freed_memory
+    from asr.runtime.precompile import expect
 
     return_freed_memory()
+    expect("train", jobs)
     results = run_recipe(
         recipe,
         corpus=corpus,
@@ -72,7 +74,8 @@ def train(
     from asr.runtime.precompile import expect
 
     return_freed_memory()
-    expect("train", jobs)
+    if system in HMM_SYSTEMS:
+        expect("train", jobs)
     settings = arguments.parse_overrides(overrides)
     if htk_config:
         from asr.features.hcopy import read_hcopy

@@ -59,7 +59,7 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
             given = zip(signature.args, values, strict=True)
             return build(builder, *(_lowered(context, builder, *each) for each in given))
 
-        forms = {
+        forms: dict[int, Callable[..., Any]] = {
             1: lambda _, a: (result(a), generate),
             2: lambda _, a, b: (result(a, b), generate),
             3: lambda _, a, b, c: (result(a, b, c), generate),

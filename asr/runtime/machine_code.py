@@ -35,14 +35,15 @@ NO_CODE = MachineCode(b"", "", "", [], [])  # stands for code that could not be 
 
 
 def is_checked() -> bool:
-    """Whether this module is known to work with the installed numba, on this system."""
+    """Whether this module is known to work on this system, with the installed numba."""
     from importlib.metadata import version
 
     try:
         release = tuple(map(int, version("numba").split(".")[:2]))
     except (ImportError, ValueError):
         return False
-    return sys.platform == "linux" and sys.maxsize > 2**32 and (0, 60) <= release <= NEWEST_NUMBA
+    system = llvm.get_process_triple()
+    return system.startswith("x86_64") and "linux" in system and (0, 60) <= release <= NEWEST_NUMBA
 
 
 def extract(compiled: Any) -> MachineCode:

@@ -15,7 +15,7 @@ _LAYOUT_FLAGS = 0x503  # NumPy's bits for C order, Fortran order, aligned and wr
 
 def fingerprint(values: tuple[Any, ...]) -> Hashable:
     """Equal only for arguments of the same types. It is taken at every call, and so is brief."""
-    marks: list[Hashable] = [type(values)]
+    marks: list[Any] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):
             marks.append((value.dtype, value.ndim, value.flags.num & _LAYOUT_FLAGS))

@@ -1,33 +1,45 @@
 """What a run costs before any work: starting, and on the first run compiling the kernels."""
 
 import os
+import sys
 from collections.abc import Iterator
 
+from asr.runtime.parallel import thread_count
 from benchmarks.speed import ours
 from benchmarks.speed.an4 import utterances_in
-from benchmarks.speed.table import Row
-from benchmarks.speed.timing import Cost, time_command
+from benchmarks.speed.table import Row, compared
+from benchmarks.speed.timing import time_command, typical
 from benchmarks.speed.workspace import Workspace
 
-REPEATS = 5
+REPEATS = 11
+MOST_TIMES_THE_IMPORT = 1.5
+MOST_SECONDS_ADDED = {"transcribe": 6.5, "train": 11.5}
 
 
 def rows(space: Workspace) -> Iterator[Row]:
-    one_file = ours.transcribe_command(space.model, utterances_in(space.test)[0].audio.path)
-    yield _row("Start-up: `asr --help`", time_command([*ours.ASR, "--help"], repeats=REPEATS)[0])
-    warm, _ = time_command(one_file, repeats=REPEATS)
-    yield _row("Start-up: `asr transcribe` of one short file", warm)
+    """All by the clock, with as many jobs as there are cores, which is the default."""
+    cores, audio = thread_count(None), utterances_in(space.test)[0].audio.path
+    one_file = ours.transcribe_command(space.model, audio, jobs=cores)
+    commands = one_file, [sys.executable, "-c", "import numpy, numba"], [*ours.ASR, "--help"]
+    # In turns, so that a change in the machine's load affects them alike.
+    turns = [[time_command(command)[0] for command in commands] for _ in range(REPEATS)]
+    warm, importing, helping = map(typical, zip(*turns, strict=True))
+    yield Row(
+        "Start-up: `asr --help`", ours=f"{helping.elapsed:.2f} s", memory=f"{helping.megabytes:.0f}"
+    )
+    work = "Start-up: `asr transcribe` of one short file"
+    yield compared(work, "`import numpy, numba`", (warm, importing), elapsed=True)._replace(
+        ratio=f"{warm.elapsed / importing.elapsed:.2f} of its time",
+        target=f"≤ {MOST_TIMES_THE_IMPORT}",
+    )
 
-    training = ours.train_command(space.folder, space.folder / "first-model")
-    for verb, command, usual in (
-        ("transcribe", one_file, warm),
-        ("train", training, space.our_training),
-    ):
+    training = ours.train_command(space.folder, space.folder / "first-model", jobs=cores)
+    for verb, command in (("transcribe", one_file), ("train", training)):
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(space.folder / f"numba-{verb}")}
-        first, _ = time_command(command, environment=environment)
-        extra = first._replace(processor=first.processor - usual.processor)
-        yield _row(f"Compiling: what the first `asr {verb}` adds", extra)
-
-
-def _row(work: str, cost: Cost) -> Row:
-    return Row(work, ours=f"{cost.processor:.2f} s", memory=f"{cost.megabytes:.0f}")
+        first, second = (time_command(command, environment=environment)[0] for _ in range(2))
+        yield Row(
+            f"Compiling: what the first `asr {verb}` adds, on {cores} cores",
+            ours=f"{first.elapsed - second.elapsed:.2f} s",
+            target=f"≤ {MOST_SECONDS_ADDED[verb]} s",
+            memory=f"{first.megabytes:.0f}",
+        )
