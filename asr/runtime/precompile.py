@@ -92,7 +92,8 @@ def _compile_apart(numbers: list[int], processes: int) -> bool:
                 stderr=subprocess.DEVNULL,
                 env=environment,
             )
-            helpers.append(stack.enter_context(helper))
+            helpers.append(helper)
+            stack.callback(helper.wait)
             stack.callback(helper.terminate)  # after Ctrl-C
         return not any([helper.wait() for helper in helpers])  # noqa: C419, to wait for them all
     return False

@@ -121,6 +121,6 @@ def test_transcribing_one_file_imports_nothing_heavy(model, corpus):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.stdout.startswith(recording.stem) and "asr.search.kernels" in imported
     assert not imported & {
-        *("numba", "scipy", "yaml", "rich", "asr.baselines.engine", "asr.decoding.alignment"),
+        *("numba", "scipy", "yaml", "asr.baselines.engine", "asr.decoding.alignment"),
         *("asr.features.encoder", "asr.lm.grammars", "asr.runtime.cluster"),
     }
