@@ -16,6 +16,7 @@ from asr.features.encoder.log_mel import FRAMING, analyse
 from asr.features.encoder.projection import project
 from asr.features.encoder.store import EncoderSpec, load_encoder
 from asr.features.encoder.windows import encode_together, pack_windows
+from asr.features.front_end import Analysis
 from asr.formats.archive import write_archive
 from asr.pipeline.cache import Cache, read_cached
 from asr.runtime.workers import Slot
@@ -74,22 +75,23 @@ def _encode(spec: EncoderSpec, task: tuple[list[_Source], Path | None]) -> np.nd
     sources, path = task
     if (archive := read_cached(path)) is not None:
         return archive["hidden.npy"]
-    encoder, mels = load_encoder(spec), list(map(_mel, sources))
+    encoder, analyses = load_encoder(spec), list(map(_analyse, sources))
     hidden: dict[int, np.ndarray] = {}
     speakers = [x.utterance.speaker if n % _ALONE_EVERY else None for n, x in enumerate(sources)]
-    for window in pack_windows(speaker_groups(speakers), list(map(len, mels))):
-        hidden.update(zip(window, encode_together(encoder, [mels[n] for n in window]), strict=True))
+    for window in pack_windows(speaker_groups(speakers), [len(x.statics) for x in analyses]):
+        together = encode_together(encoder, [analyses[n] for n in window])
+        hidden.update(zip(window, together, strict=True))
     frames = np.concatenate([hidden[n] for n in range(len(sources))], dtype=np.float16)
     if path:
         write_archive(path, {"hidden.npy": frames})
     return frames
 
 
-def _mel(source: _Source) -> np.ndarray:
+def _analyse(source: _Source) -> Analysis:
     """As many frames as the MFCCs have, which another rate or window can make a few more."""
     samples = source.condition(read_audio(source.utterance.audio, FRAMING.rate), FRAMING.rate)
     needed = (source.frames - 1) * FRAMING.shift + FRAMING.window
-    return analyse(np.pad(samples[:needed], (0, max(0, needed - len(samples))))).statics
+    return analyse(np.pad(samples[:needed], (0, max(0, needed - len(samples)))))
 
 
 def _project(

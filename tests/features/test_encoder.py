@@ -14,12 +14,13 @@ from hypothesis import strategies as st
 from asr.errors import AsrError
 from asr.features.encoder import store
 from asr.features.encoder.checkpoint import HubUnreachable, find_checkpoint
-from asr.features.encoder.encoder import WINDOW, encoder_frames
+from asr.features.encoder.encoder import WINDOW, Context, encoder_frames
 from asr.features.encoder.front_end import EncoderFrontEnd
-from asr.features.encoder.log_mel import FRAMING, log_mel
+from asr.features.encoder.log_mel import BANDS, FRAMING, SILENCE, analyse, log_mel
 from asr.features.encoder.projection import project
+from asr.features.encoder.silence import frames_to_encode
 from asr.features.encoder.store import load_encoder, specify_encoder
-from asr.features.encoder.windows import pack_windows
+from asr.features.encoder.windows import encode_together, pack_windows
 from tests.features.whisper_reference import EVERY, LAYERS, REFERENCE, signal
 from tests.support import said, write, write_toy_encoder
 
@@ -46,19 +47,61 @@ def test_the_encoders_output_is_that_of_transformers(hub):
     assert correlations.mean() > 0.995 and correlations.min() > 0.97
 
 
-@pytest.fixture
-def front_end(toy_encoder):
+def nothing(encoder):
+    return Context(encoder.padding[:, :0], np.empty(0))
+
+
+def test_a_few_weighted_rows_of_padding_serve_as_all_of_it(hub):
+    hub("openai/whisper-tiny")
+    encoder, mel = load_encoder(specify_encoder("openai/whisper-tiny")), whispers_input()[:400]
+    silence = np.full((2 * WINDOW, BANDS), SILENCE)
+    rows = np.array(encoder.encode(silence, nothing(encoder), keep=True).keys_and_values)[:, 300::2]
+    whole = encoder.encode(mel, Context(rows, np.ones(600))).hidden
+    unweighted = encoder.encode(mel, Context(encoder.padding, np.ones(24))).hidden
+    error = np.square(encoder.encode_window(mel) - whole).mean()
+    assert error < 0.01 and 5 * error < np.square(unweighted - whole).mean()
+
+
+def test_half_rate_layers_stay_close_to_full_rate_ones(hub):
+    hub("openai/whisper-tiny")
+    full, half = (
+        load_encoder(specify_encoder("openai/whisper-tiny", (2, 3), full_rate))
+        .encode_window(whispers_input()[:402])
+        .reshape(201, 2, -1)
+        for full_rate in (None, 2)
+    )
+    assert np.allclose(full[:, 0], half[:, 0], atol=0.1)
+    pair_means = full[:200, 1].reshape(100, 2, -1).mean(axis=1).repeat(2, axis=0)
+    error = np.square(half[:, 1] - full[:, 1]).mean()
+    assert 0 < error < np.square(pair_means - full[:200, 1]).mean()
+
+
+@pytest.fixture(params=[None, 1], ids=["full rate", "half rate"])
+def front_end(toy_encoder, request):
     projection = np.random.default_rng(0).normal(size=(6, 257))
-    return EncoderFrontEnd(specify_encoder(str(toy_encoder)), projection)
+    return EncoderFrontEnd(specify_encoder(str(toy_encoder), (), request.param), projection)
 
 
 def test_cached_keys_and_values_stand_in_for_their_frames(front_end):
     """In the first layer they do so exactly, because they depend on no other frames."""
     encoder, mel = front_end.encoder, whispers_input()[:400]
-    whole = encoder.encode(mel, encoder.padding[:, :0], keep=True)
-    context = np.array(whole.keys_and_values)[:, :100]
-    rest = encoder.encode(mel[200:], context, position=100)
-    assert np.abs(rest.hidden[1:, :128] - whole.hidden[101:, :128]).max() < 0.05
+    whole = encoder.encode(mel, nothing(encoder), keep=True)
+    context = Context(np.array(whole.keys_and_values)[:, :100], np.ones(100))
+    rest = encoder.encode(mel[196:], context, chosen=np.arange(2, 102), position=98)
+    assert np.abs(rest.hidden[:, :128] - whole.hidden[100:, :128]).max() < 0.05
+
+
+def test_a_pause_is_skipped_and_a_faint_voice_is_not(front_end):
+    word, pause = 32768 * said("yağmur"), np.zeros(48000)
+    samples = np.concatenate([word, pause, word / 60, pause])
+    analysis = analyse(samples + np.random.default_rng(0).normal(0, 2, len(samples)))
+    wanted, spoken = frames_to_encode(analysis), np.flatnonzero(analyse(word).speech)
+    faint = spoken + (len(word) + len(pause)) // FRAMING.shift
+    assert not analysis.speech[faint].any()
+    assert wanted[spoken // 2].all() and wanted[faint // 2].all() and wanted[-120:].mean() < 0.15
+
+    (hidden,) = encode_together(front_end.encoder, [analysis])
+    assert np.array_equal(np.diff(hidden, axis=0).any(axis=1), wanted[1:])
 
 
 def test_a_speakers_recordings_hear_each_other_and_strangers_do_not(front_end):
@@ -149,13 +192,14 @@ def test_a_cache_that_cannot_be_written_only_costs_time(toy_encoder, own_cache, 
 
 def test_what_is_no_encoder(toy_encoder, tmp_path):
     write(tmp_path / "cut/model.safetensors", "not tensors")
-    for name, layers, message in [
-        ("whisper-small", (), "nor one of openai/whisper-tiny"),
-        (tmp_path / "cut", (), "Delete it, and download it again"),
-        (toy_encoder, (3,), "has 2 layers"),
+    for name, layers, full_rate, message in [
+        ("whisper-small", (), None, "nor one of openai/whisper-tiny"),
+        (tmp_path / "cut", (), None, "Delete it, and download it again"),
+        (toy_encoder, (3,), None, "has 2 layers"),
+        (toy_encoder, (), 2, "full_rate_layers must be below 2"),
     ]:
         with pytest.raises(AsrError, match=message):
-            specify_encoder(str(name), layers)
+            specify_encoder(str(name), layers, full_rate)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 Whisper only ever saw 30 s at once, with padding after the speech, and it does badly on a short clip
 alone. Encoding the padding each time would cost ten times the clip. So silence is encoded once, and
-its keys and values stand in for the rest of the window.
+its keys and values stand in for the rest of the window. They change little from one position to the
+next, so a few are kept, and attention counts each as many.
 """
 
 from collections.abc import Sequence
@@ -10,12 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.features.encoder.graph import STRIDE, Graph
 from asr.features.encoder.log_mel import BANDS, SILENCE
 
 WINDOW = 1500  # encoder frames of 20 ms, which is as many positions as Whisper has
-STRIDE = 2  # mel frames to an encoder frame
+PADDING_START = 300
 
-_PADDING_POSITIONS = np.arange(300, WINDOW, 2)  # a sample serves as well as all of them
+_PADDING_STEP = 50  # each row of the padding stands for so many positions
+_PADDING_ENDS = np.arange(PADDING_START, WINDOW, _PADDING_STEP) + _PADDING_STEP
+_PADDING_WEIGHT = 0.5  # of a position of padding in attention, where a frame of speech has 1
+
+
+class Context(NamedTuple):
+    """Frames that were encoded before, for others to attend to."""
+
+    keys_and_values: np.ndarray  # (2 * depth, rows, width)
+    weights: np.ndarray  # (rows,): how many frames each row counts as
 
 
 class Encoded(NamedTuple):
@@ -28,48 +39,94 @@ class Encoded(NamedTuple):
 class Encoder:
     """The `graph` of layers 1 to the last of `layers`. Any number of threads may share one.
 
-    `padding` is ``(2 * depth, frames, width)``: each layer's keys and values for silence.
+    `padding` is ``(2 * depth, rows, width)``: each layer's keys and values for silence.
     """
 
-    def __init__(self, graph: bytes, layers: Sequence[int], padding: np.ndarray | None) -> None:
+    def __init__(self, graph: Graph, layers: Sequence[int], padding: np.ndarray | None) -> None:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # the callers' threads share the work
         options.enable_mem_pattern = False  # it would keep a plan for each length of input
         options.log_severity_level = 3
-        self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
-        depth = range(1, max(layers) + 1)
-        self._hidden = [f"hidden_{n}" for n in layers]
-        self._cached = [f"{part}_{n}" for n in depth for part in ("keys", "values")]
+        matrices = list(map(onnxruntime.OrtValue.ortvalue_from_numpy, graph.matrices.values()))
+        options.add_external_initializers(list(graph.matrices), matrices)
+        self._session = onnxruntime.InferenceSession(graph.model, options, ["CPUExecutionProvider"])
+        self._layers, self._depth, self._full_rate = layers, max(layers), graph.full_rate
+        self._cached = [(part, n) for n in range(1, self._depth + 1) for part in ("keys", "values")]
         self.width: int = self._session.get_outputs()[0].shape[-1]
-        self.padding = (self._encode_silence() if padding is None else padding).astype(np.float32)
+        self.padding = self._encode_silence() if padding is None else padding
 
-    def encode_window(self, mel: np.ndarray) -> np.ndarray:
+    def encode_window(self, mel: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
         """`Encoded.hidden` for up to 30 s of ``(frames, BANDS)`` input, followed by padding."""
-        covered = np.searchsorted(_PADDING_POSITIONS, encoder_frames(len(mel)))
-        return self.encode(mel, self.padding[:, covered:]).hidden
+        weights = padding_weights(encoder_frames(len(mel)))
+        context = Context(self.padding[:, len(_PADDING_ENDS) - len(weights) :], weights)
+        return self.encode(mel, context, chosen=chosen).hidden
 
     def encode(
-        self, mel: np.ndarray, context: np.ndarray, *, position: int = 0, keep: bool = False
+        self,
+        mel: np.ndarray,
+        context: Context,
+        *,
+        chosen: np.ndarray | None = None,
+        position: int = 0,
+        keep: bool = False,
     ) -> Encoded:
-        """Encode frames from `position` on. They attend to each other and to the `context`, which
-        is shaped as `padding` is. `keep` asks for their own keys and values."""
-        inputs = {f"context_{x}": own[None] for x, own in zip(self._cached, context, strict=True)}
+        """Encode the frames whose numbers are `chosen`, or all. `mel` begins at `position`.
+
+        They attend to each other and to the `context`. `keep` asks for their own keys and values.
+        """
+        chosen = np.arange(encoder_frames(len(mel))) if chosen is None else chosen
+        cached = zip(self._cached, context.keys_and_values, strict=True)
+        inputs = {f"context_{part}_{n}": own[None] for (part, n), own in cached}
         inputs["mel"] = np.ascontiguousarray(mel.T[None], np.float32)
-        inputs["positions"] = (position + np.arange(encoder_frames(len(mel)))) % WINDOW
-        outputs = [x[0] for x in self._session.run(self._hidden + self._cached * keep, inputs)]
-        hidden = np.stack(outputs[: len(self._hidden)], axis=1)
+        inputs["chosen"], inputs["positions"] = chosen, (position + chosen) % WINDOW
+        inputs["bias"] = _attention_bias(context.weights, len(chosen))
+        pairs, pair_of = _pairs(chosen - chosen[0])
+        if self._full_rate < self._depth:  # a pair counts as two frames
+            inputs["pairs"] = pairs
+            inputs["pair_bias"] = _attention_bias(context.weights / 2, len(pairs))
+
+        wanted = [("hidden", n) for n in {*self._layers, self._full_rate}] + self._cached * keep
+        outputs = self._session.run([f"{part}_{n}" for part, n in wanted], inputs)
+        found = {
+            (part, n): x[0] if n <= self._full_rate else x[0, pair_of]
+            for (part, n), x in zip(wanted, outputs, strict=True)
+        }
+        hidden = np.stack([found["hidden", n] for n in self._layers], axis=1)
+        if self._full_rate < self._depth:  # each frame gets back its difference from its pair
+            last = found["hidden", self._full_rate]
+            detail = last - last[pairs].mean(axis=1)[pair_of]
+            hidden[:, np.greater(self._layers, self._full_rate)] += detail[:, None]
         hidden -= hidden.mean(axis=2, keepdims=True)
         hidden /= hidden.std(axis=2, keepdims=True) + 1e-6
-        return Encoded(hidden.reshape(len(hidden), -1), outputs[len(self._hidden) :])
+        return Encoded(hidden.reshape(len(hidden), -1), [found[x] for x in self._cached * keep])
 
     def _encode_silence(self) -> np.ndarray:
         silence = np.full((STRIDE * WINDOW, BANDS), SILENCE, np.float32)
         nothing = np.empty((len(self._cached), 0, self.width), np.float32)
-        encoded = self.encode(silence, nothing, keep=True)
-        # Rounded as the cache stores it, so that the first run gives what later ones do.
-        return np.array([x[_PADDING_POSITIONS] for x in encoded.keys_and_values], np.float16)
+        encoded = self.encode(silence, Context(nothing, np.empty(0)), keep=True)
+        return np.array([x[_PADDING_ENDS - _PADDING_STEP // 2] for x in encoded.keys_and_values])
+
+
+def _attention_bias(weights: np.ndarray, rows: int) -> np.ndarray:
+    """What makes the context's rows count as `weights`, and each of so many new rows as one."""
+    bias = np.zeros((1, 1, rows, len(weights) + rows), np.float32)
+    bias[..., : len(weights)] = np.log(weights)
+    return bias
+
+
+def _pairs(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Frames 2n and 2n + 1 as indices into `frames`, and each frame's pair. One alone is twice in
+    its own."""
+    _, first, pair_of, sizes = np.unique(frames // 2, True, True, True)
+    return np.column_stack([first, first + sizes - 1]), pair_of
+
+
+def padding_weights(position: int) -> np.ndarray:
+    """The `Context.weights` of the last rows of the padding: those that reach past `position`."""
+    beyond = _PADDING_ENDS[position < _PADDING_ENDS] - position
+    return _PADDING_WEIGHT * np.minimum(beyond, _PADDING_STEP)
 
 
 def encoder_frames(mel_frames: int) -> int:

@@ -57,7 +57,8 @@ class EncoderFrontEnd(FrontEnd):
         encoder, mels = self.encoder, [each.statics for each in analyses]
 
         def encode(window: list[int]) -> dict[int, np.ndarray]:
-            hidden = zip(window, encode_together(encoder, [mels[n] for n in window]), strict=True)
+            together = encode_together(encoder, [analyses[n] for n in window])
+            hidden = zip(window, together, strict=True)
             return {n: project(own, self.projection, len(mels[n])) for n, own in hidden}
 
         lengths = [len(each.statics) if each.speech.any() else 0 for each in analyses]
@@ -70,7 +71,7 @@ class EncoderFrontEnd(FrontEnd):
         return EncoderStream(self.encoder, self.projection, live=live)
 
     def header(self) -> dict[str, Any]:
-        return {"encoder": self.spec.model_dump(mode="json")}
+        return {"encoder": self.spec.model_dump(mode="json", exclude_none=True)}
 
     def to_members(self) -> dict[str, Any]:
         return {PROJECTION_MEMBER: self.projection}

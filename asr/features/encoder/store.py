@@ -13,14 +13,14 @@ from pydantic import Field
 from asr.errors import AsrError
 from asr.features.encoder import checkpoint
 from asr.features.encoder.encoder import Encoder
-from asr.features.encoder.graph import encoder_graph
+from asr.features.encoder.graph import Graph, encoder_graph
 from asr.formats.archive import read_archive, write_archive
 from asr.runtime.extras import require_extra
 from asr.runtime.options import Options
 from asr.runtime.progress import log
 from asr.runtime.user_cache import CACHE_VARIABLE, cache_folder
 
-_CONVERSION = 1  # in the cache's file names. Raise it when the graph or the padding changes.
+_CONVERSION = 2  # in the cache's file names. Raise it when the graph or the padding changes.
 _loading = threading.Lock()
 
 
@@ -30,19 +30,35 @@ class EncoderSpec(Options):
     name: str
     checksum: str = Field(pattern="^[0-9a-f]{64}$")
     layers: tuple[Annotated[int, Field(ge=1, le=64)], ...] = Field(min_length=1)
+    full_rate_layers: int | None = Field(default=None, ge=1, le=64)  # None is all of them
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """How many layers are run, and how many of those on every frame."""
+        depth = max(self.layers)
+        return depth, min(self.full_rate_layers or depth, depth)
 
 
-def specify_encoder(name: str, layers: Sequence[int] = ()) -> EncoderSpec:
+def specify_encoder(
+    name: str, layers: Sequence[int] = (), full_rate_layers: int | None = None
+) -> EncoderSpec:
     """Find an encoder for training. By default, its last layer and the last but two are read."""
     name = os.environ.get(checkpoint.FOLDER_VARIABLE) or name
     weights, _ = _weights_of(name)
     depth = checkpoint.layer_count(weights)
     if max(layers, default=0) > depth:
         raise AsrError(f"{name} has {depth} layers, so hybrid.layers cannot have {max(layers)}.")
+    layers = sorted(set(layers or (max(depth - 2, 1), depth)))
+    if full_rate_layers and full_rate_layers >= layers[-1]:
+        raise AsrError(
+            f"hybrid.full_rate_layers must be below {layers[-1]}, the last layer that is read. "
+            "To run every layer at the full rate, leave it out."
+        )
     return EncoderSpec(
         name=str(Path(name).expanduser().resolve()) if checkpoint.is_folder(name) else name,
         checksum=checkpoint.checksum_of(weights),
-        layers=tuple(sorted(set(layers or (max(depth - 2, 1), depth)))),
+        layers=tuple(layers),
+        full_rate_layers=full_rate_layers,
     )
 
 
@@ -55,11 +71,13 @@ def load_encoder(spec: EncoderSpec) -> Encoder:
 @lru_cache(maxsize=2)
 def _load(spec: EncoderSpec, folder: Path) -> Encoder:
     require_extra("hybrid", "A hybrid model")
-    path = folder / f"encoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_CONVERSION}.zip"
+    depth, full_rate = spec.shape
+    path = folder / f"encoder-{spec.checksum[:20]}-{depth}-{full_rate}-v{_CONVERSION}.zip"
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises in a folder that cannot be read)
         try:
-            members = read_archive(path)
-            return Encoder(members.pop("graph.npy").tobytes(), spec.layers, members["padding.npy"])
+            arrays = {name.removesuffix(".npy"): x for name, x in read_archive(path).items()}
+            model, padding = arrays.pop("model").tobytes(), arrays.pop("padding")
+            return Encoder(Graph(model, arrays, full_rate), spec.layers, padding)
         except Exception:  # a damaged byte can raise any error in the archive's decompressors
             log.warning("%s is damaged, so the encoder is converted again.", path)
     return _convert(spec, path)
@@ -76,12 +94,12 @@ def _convert(spec: EncoderSpec, path: Path) -> Encoder:
     if max(spec.layers) > checkpoint.layer_count(weights):
         raise AsrError(f"The model asks for a layer that {spec.name} lacks. Train it again.")
     log.info("Converting the encoder, once")
-    graph = encoder_graph(weights, range(1, max(spec.layers) + 1))
+    graph = encoder_graph(weights, *spec.shape)
     del weights
     encoder = Encoder(graph, spec.layers, None)
-    padding = encoder.padding.astype(np.float16)
+    arrays = {"model": np.frombuffer(graph.model, np.uint8), "padding": encoder.padding}
     try:
-        write_archive(path, {"graph.npy": np.frombuffer(graph, np.uint8), "padding.npy": padding})
+        write_archive(path, {f"{name}.npy": x for name, x in (arrays | graph.matrices).items()})
     except AsrError as error:
         log.warning(
             "The encoder is not cached, so each start will be slow. %s %s names the folder.",

@@ -8,27 +8,58 @@ import time
 
 import numpy as np
 
-from asr.features.encoder.encoder import STRIDE, WINDOW, Encoder, encoder_frames
+from asr.features.encoder.encoder import (
+    PADDING_START,
+    WINDOW,
+    Context,
+    Encoder,
+    encoder_frames,
+    padding_weights,
+)
+from asr.features.encoder.graph import STRIDE
 from asr.features.encoder.log_mel import BANDS, FRAMING, encoder_input
 from asr.features.encoder.projection import project
 from asr.features.endpoints import frame_levels, peak_level
 from asr.features.front_end import NewFrames
 
 # In encoder frames of 20 ms.
-_LIVE_BLOCK, _FILE_BLOCK, _LOOK_AHEAD = 32, 750, 32
+_LIVE_BLOCK, _FILE_BLOCK, _LOOK_AHEAD = 48, 750, 16
 _REMEMBERED = 500
 
 _MOST_FALL_DB = 6.0  # of the level from one utterance to the next, so that a murmur stays faint
 
 
+class _Memory:
+    """The keys and values of the last speech, which take the place of most of the padding."""
+
+    def __init__(self, padding: np.ndarray) -> None:
+        depth, self._first, width = padding.shape
+        # Attention ignores the order of its keys, so the speech is a ring after the padding.
+        self._rows = np.zeros((depth, self._first + _REMEMBERED, width), np.float32)
+        self._rows[:, : self._first], self._written = padding, 0
+
+    def context(self) -> Context:
+        """Each frame of speech displaces two positions of padding, which is its own weight."""
+        filled = min(self._written, _REMEMBERED)
+        weights = padding_weights(PADDING_START + 2 * filled)
+        rows = self._rows[:, self._first - len(weights) : self._first + filled]
+        return Context(rows, np.append(weights, np.ones(filled)))
+
+    def add(self, keys_and_values: list[np.ndarray], count: int) -> None:
+        """Remember the first `count` frames."""
+        kept = np.arange(count)[-_REMEMBERED:]
+        for ring, new in zip(self._rows[:, self._first :], keys_and_values, strict=True):
+            ring[(self._written + kept) % _REMEMBERED] = new[kept]
+        self._written += count
+
+
 class EncoderStream:
-    """A `FeatureStream`. One that is not `live` has long blocks, which cost half as much."""
+    """A `FeatureStream`. One that is not `live` has long blocks, so that less of it is encoded twice."""
 
     def __init__(self, encoder: Encoder, projection: np.ndarray, *, live: bool) -> None:
         self._encoder, self._projection = encoder, projection
         self._block = _LIVE_BLOCK if live else _FILE_BLOCK
-        # Attention ignores the order of its keys, so speech overwrites the padding as in a ring.
-        self._context, self._written = encoder.padding.copy(), 0
+        self._memory = _Memory(encoder.padding)
         self._start = 0  # the position of the utterance's first frame
         self._done = 0  # encoder frames of the utterance
         self._peak = self._least_peak = -np.inf
@@ -55,18 +86,21 @@ class EncoderStream:
         self._peak = max(peak_level(frame_levels(heard, FRAMING)), self._least_peak)
         first = max(self._done - 1, 0)  # the convolutions reach one frame back
         mel = encoder_input(heard[STRIDE * first * FRAMING.shift :], self._peak)
-        encoded = self._encoder.encode(mel, self._context, position=self._start + first, keep=True)
-        skipped, count = self._done - first, encoder_frames(wanted)
-        kept = np.arange(count)[-_REMEMBERED:]
-        for ring, new in zip(self._context, encoded.keys_and_values, strict=True):
-            ring[(self._written + kept) % _REMEMBERED] = new[skipped + kept]
-        self._written, self._done = self._written + count, self._done + count
-        return project(encoded.hidden[skipped:], self._projection, wanted)
+        chosen = np.arange(self._done - first, encoder_frames(len(mel)))
+        encoded = self._encoder.encode(
+            mel, self._memory.context(), chosen=chosen, position=self._start + first, keep=True
+        )
+        self._memory.add(encoded.keys_and_values, count := encoder_frames(wanted))
+        self._done += count
+        return project(encoded.hidden[: count + 1], self._projection, wanted)
 
 
 def measure_live_load(encoder: Encoder) -> float:
     """The share of one core that a stream's encoding takes, on this machine, during speech."""
-    mel = np.zeros((STRIDE * (1 + _LIVE_BLOCK + _LOOK_AHEAD), BANDS), np.float32)
+    mel = np.zeros((STRIDE * (_LIVE_BLOCK + _LOOK_AHEAD), BANDS), np.float32)
+    memory = _Memory(encoder.padding)
+    speech = np.zeros((_REMEMBERED, encoder.width), np.float32)
+    memory.add([speech] * len(encoder.padding), _REMEMBERED)
     started = time.thread_time()
-    encoder.encode(mel, encoder.padding, keep=True)
+    encoder.encode(mel, memory.context(), keep=True)
     return (time.thread_time() - started) / (STRIDE * _LIVE_BLOCK * FRAMING.frame_seconds)

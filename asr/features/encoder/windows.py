@@ -4,7 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from asr.features.encoder.encoder import STRIDE, WINDOW, Encoder, encoder_frames
+from asr.features.encoder.encoder import WINDOW, Encoder, encoder_frames
+from asr.features.encoder.graph import STRIDE
+from asr.features.encoder.silence import frames_to_encode
+from asr.features.front_end import Analysis
 
 
 def pack_windows(groups: Iterable[Sequence[int]], mel_frames: Sequence[int]) -> list[list[int]]:
@@ -23,10 +26,18 @@ def pack_windows(groups: Iterable[Sequence[int]], mel_frames: Sequence[int]) -> 
     return windows
 
 
-def encode_together(encoder: Encoder, mels: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """The hidden frames of each recording in a window. One of over 30 s is cut in equal parts."""
+def encode_together(encoder: Encoder, analyses: Sequence[Analysis]) -> list[np.ndarray]:
+    """The hidden frames of each recording in a window. One of over 30 s is cut in equal parts.
+
+    A frame of silence that is not encoded repeats the last one that was.
+    """
+    mels = [each.statics for each in analyses]
     whole = np.concatenate([np.pad(x, ((0, len(x) % STRIDE), (0, 0)), "edge") for x in mels])
-    pairs = whole.reshape(-1, STRIDE, whole.shape[1])
-    parts = np.array_split(pairs, -(-len(pairs) // WINDOW))
-    hidden = np.concatenate([encoder.encode_window(np.concatenate(each)) for each in parts])
-    return np.split(hidden, np.cumsum([encoder_frames(len(each)) for each in mels])[:-1])
+    wanted = np.concatenate(list(map(frames_to_encode, analyses)))
+    pairs, hidden = whole.reshape(-1, STRIDE, whole.shape[1]), []
+    for part in np.array_split(np.arange(len(pairs)), -(-len(pairs) // WINDOW)):
+        own = wanted[part]
+        own[0] = True
+        encoded = encoder.encode_window(np.concatenate(pairs[part]), np.flatnonzero(own))
+        hidden.append(encoded[np.cumsum(own) - 1])
+    return np.split(np.concatenate(hidden), np.cumsum([encoder_frames(len(x)) for x in mels])[:-1])
