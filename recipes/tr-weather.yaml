@@ -38,6 +38,8 @@ triphones:
   gaussians: 4
 # Synthetic speech is too easy to tune on, so the rest was chosen on real speakers (docs/hybrid.md).
 hybrid:
+  layers: [9, 11]
+  full_rate_layers: 6
   shrinkage: 1
   acoustic_scale: 0.1
 tuning:
