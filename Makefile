@@ -80,7 +80,7 @@ $(VENV)/.installed-hybrid: $(VENV)/.installed
 	touch $@
 
 $(VENV)/.installed-bench: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server,bench]"
+	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server,hybrid,bench]"
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed

@@ -1,9 +1,8 @@
 """Sets tr-weather beside faster-whisper: WER and processor time, on the same audio and one core.
 
-Usage: python benchmarks/whisper_peer.py FLEURS SENTENCES FORECASTS [WHISPER]
-SENTENCES is general Turkish, one sentence a line. FORECASTS is a corpus of them, such as
-exp/weather/synthetic. WHISPER is faster-whisper's name for a model (small), or a converted folder.
-It needs the extras hybrid and bench.
+Usage: python benchmarks/whisper_peer.py FLEURS SENTENCES
+SENTENCES is general Turkish, one sentence a line. It needs the extras hybrid and bench.
+The comparison on forecasts, as whole processes, is in ``make bench``.
 """
 
 import sys
@@ -14,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 from built_in import LEXICON, Clip, phrases_of, transcribed, wer, write_bigram
-from faster_whisper import WhisperModel
+from speed.whisper import load_whisper
+from speed.whisper_model import convert_whisper
 from streaming import RATE
 from threadpoolctl import threadpool_limits
 
@@ -22,46 +22,36 @@ import asr
 from asr.corpus.layouts import read_corpus
 from asr.language.text_files import read_sentences
 
-FORECASTS, PHRASES = 8, 14
+PHRASES = 14
 
 Transcriber = Callable[[np.ndarray], str]
 
 
-def ours(lm: Path | None = None) -> Transcriber:
-    """The built-in model, with its own language model or another."""
+def ours(lm: Path) -> Transcriber:
+    """The built-in model, with another language model."""
     recognizer = asr.Recognizer.load("tr-weather", lm=lm)
     return lambda samples: recognizer.transcribe(samples, sample_rate=RATE).text
 
 
-def theirs(name: str) -> Transcriber:
-    """faster-whisper with 8-bit weights and its default beam of 5, told the language."""
-    model = WhisperModel(name, device="cpu", compute_type="int8", cpu_threads=1)
-
-    def transcribe(samples: np.ndarray) -> str:
-        segments, _ = model.transcribe(samples.astype(np.float32), language="tr")
-        return " ".join(each.text for each in segments)
-
-    return transcribe
-
-
 def measure(name: str, transcribe: Transcriber, clips: list[Clip]) -> None:
     """Each file alone, after one to warm up. Both sides' text is scored in normal form."""
-    recordings, said = zip(*clips, strict=True)
+    recordings, said = [x.astype(np.float32) for x, _ in clips], [text for _, text in clips]
     transcribe(recordings[0][: 3 * RATE])
     started = time.process_time()
     heard = list(map(transcribe, recordings))
     seconds = time.process_time() - started
     speed = sum(map(len, recordings)) / RATE / seconds
-    errors = wer(list(said), heard)
+    errors = wer(said, heard)
     print(f"  {name}: WER {errors}, {seconds:.1f} s, {speed:.2f} times real time", flush=True)
 
 
-def main(fleurs: str, text: str, forecasts: str, name: str = "small") -> None:
+def main(fleurs: str, text: str) -> None:
     """Print the figures."""
-    whisper, general = theirs(name), list(read_sentences(Path(text), LEXICON))
+    general = list(read_sentences(Path(text), LEXICON))
     utterances = read_corpus(Path(fleurs)).utterances
     phrases = phrases_of(Path("tr-weather"), utterances)
     with tempfile.TemporaryDirectory() as scratch:
+        whisper = load_whisper(convert_whisper(Path(scratch, "whisper")))
         for title, clips in (
             ("sentences", transcribed(utterances)),
             ("phrases", phrases[:: len(phrases) // PHRASES]),
@@ -72,15 +62,10 @@ def main(fleurs: str, text: str, forecasts: str, name: str = "small") -> None:
                 lm = write_bigram(Path(scratch, "lm.arpa"), sentences)
                 measure(f"tr-weather, {label} bigram", ours(lm), clips)
             measure("faster-whisper", whisper, clips)
-    print("Forecasts (synthetic speech)")
-    utterances = read_corpus(Path(forecasts), part="test").utterances
-    clips = transcribed(utterances[:: max(1, len(utterances) // FORECASTS)])
-    measure("tr-weather", ours(), clips)
-    measure("faster-whisper", whisper, clips)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (4, 5):
+    if len(sys.argv) != 3:
         sys.exit(__doc__)
     with threadpool_limits(1):
         main(*sys.argv[1:])

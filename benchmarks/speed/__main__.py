@@ -27,6 +27,7 @@ NAMES = (
     "scoring",
     "processors",
     "start_up",
+    "hybrid",
 )
 NEED_SPHINX = {"training", "baum_welch", "decoding"}
 

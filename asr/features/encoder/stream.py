@@ -54,7 +54,7 @@ class _Memory:
 
 
 class EncoderStream:
-    """A `FeatureStream`. One that is not `live` has long blocks, so that less of it is encoded twice."""
+    """A `FeatureStream`. One that is not `live` has long blocks, and so fewer look-aheads."""
 
     def __init__(self, encoder: Encoder, projection: np.ndarray, *, live: bool) -> None:
         self._encoder, self._projection = encoder, projection
