@@ -8,12 +8,11 @@ from asr.runtime.parallel import thread_count
 from benchmarks.speed import ours
 from benchmarks.speed.an4 import utterances_in
 from benchmarks.speed.table import Row, compared
-from benchmarks.speed.timing import time_command, typical
+from benchmarks.speed.timing import in_turns, time_command
 from benchmarks.speed.workspace import Workspace
 
 REPEATS = 11
 MOST_TIMES_THE_IMPORT = 1.5
-MOST_SECONDS_ADDED = {"transcribe": 6.5, "train": 11.5}
 
 
 def rows(space: Workspace) -> Iterator[Row]:
@@ -21,9 +20,7 @@ def rows(space: Workspace) -> Iterator[Row]:
     cores, audio = thread_count(None), utterances_in(space.test)[0].audio.path
     one_file = ours.transcribe_command(space.model, audio, jobs=cores)
     commands = one_file, [sys.executable, "-c", "import numpy, numba"], [*ours.ASR, "--help"]
-    # In turns, so that a change in the machine's load affects them alike.
-    turns = [[time_command(command)[0] for command in commands] for _ in range(REPEATS)]
-    warm, importing, helping = map(typical, zip(*turns, strict=True))
+    warm, importing, helping = in_turns(commands, repeats=REPEATS)
     yield Row(
         "Start-up: `asr --help`", ours=f"{helping.elapsed:.2f} s", memory=f"{helping.megabytes:.0f}"
     )
@@ -40,6 +37,5 @@ def rows(space: Workspace) -> Iterator[Row]:
         yield Row(
             f"Compiling: what the first `asr {verb}` adds, on {cores} cores",
             ours=f"{first.elapsed - second.elapsed:.2f} s",
-            target=f"≤ {MOST_SECONDS_ADDED[verb]} s",
             memory=f"{first.megabytes:.0f}",
         )

@@ -57,6 +57,12 @@ def time_command(
     return typical(costs), output
 
 
+def in_turns(commands: Sequence[Sequence[object]], *, repeats: int = REPEATS) -> list[Cost]:
+    """The typical cost of each. They take turns, so that the machine's drift affects them alike."""
+    turns = [[time_command(command)[0] for command in commands] for _ in range(repeats)]
+    return list(map(typical, zip(*turns, strict=True)))
+
+
 def time_call(work: Callable[[], Result], *, repeats: int = REPEATS) -> tuple[Cost, Result]:
     """The typical cost of `work` on one thread, after one call to warm up, and its result."""
     costs = []
