@@ -33,13 +33,15 @@ ngram:
   reserve: 0.15
 augmentation:
   noisy: 1
+training:
+  realign_every: 1
+monophones:
+  flat_start_minutes: 10
 triphones:
   max_states: 700
   gaussians: 4
 # Synthetic speech is too easy to tune on, so the rest was chosen on real speakers (docs/hybrid.md).
 hybrid:
-  layers: [9, 11]
-  full_rate_layers: 6
   shrinkage: 1
   acoustic_scale: 0.1
 tuning:

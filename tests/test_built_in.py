@@ -16,6 +16,7 @@ from asr.model.file import model_file
 from asr.model.model import Model
 from asr.pipeline.settings import Settings
 from asr.recognizer import Recognizer, engine_of, with_details
+from asr.runtime.options import merged
 from asr.runtime.workers import Workers
 from tests.support import said, write, write_audio
 
@@ -25,7 +26,9 @@ NAME = Path("tr-weather")
 def test_it_is_small_and_is_what_its_recipe_says():
     model, recipe = Model.load(NAME), load_recipe("tr-weather", {})[0]
     assert model_file(NAME).stat().st_size <= 3e6
-    used, wanted = Settings.parse(model.training["settings"]), recipe.training_settings(Path())
+    # A model that does not record `realign_every` realigned in every pass.
+    recorded = merged({"training": {"realign_every": 1}}, model.training["settings"])
+    used, wanted = Settings.parse(recorded), recipe.training_settings(Path())
     unused = {"features", "tuning"}  # the first is the GMM's, and nothing is held out
     assert used.model_dump(exclude=unused) == wanted.model_dump(exclude=unused)
     assert used.tuning.held_out == wanted.tuning.held_out == 0

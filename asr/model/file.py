@@ -12,7 +12,7 @@ import numpy as np
 from asr.errors import AsrError
 from asr.formats.archive import read_archive, write_archive
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 3
 BUILT_IN = "tr-weather"
 
 _HEADER = "model.json"
@@ -47,8 +47,6 @@ def write_model(path: Path, header: Mapping[str, Any], members: Mapping[str, Any
     It gets the earliest version that can hold it, so that the most releases can read it.
     """
     version = max(_FIRST_VERSIONS.get(name, 1) for name in (_HEADER, *members))
-    if "full_rate_layers" in header.get("encoder", ()):
-        version = max(version, 4)
     check_destination(path)
     if path.is_dir():
         path.rmdir()

@@ -80,7 +80,6 @@ class HybridSettings(Options):
     enabled: bool = False
     encoder: str = Field(default="openai/whisper-small", min_length=1)
     layers: tuple[Annotated[int, Field(ge=1, le=64)], ...] = ()
-    full_rate_layers: int | None = Field(default=None, ge=1, le=64)
     dimensions: int = Field(default=120, ge=1, le=500)
     shrinkage: float = Field(default=0.1, ge=0, le=100)
     acoustic_scale: float = Field(default=0.25, ge=0.001, le=1)

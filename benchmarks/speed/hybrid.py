@@ -87,10 +87,9 @@ def _gigaops() -> tuple[float, float]:
 def _encoding() -> Work:
     front_end = Model.load(Path(BUILT_IN)).front_end
     mel = np.random.default_rng(0).random((STRIDE * FRAMES, BANDS), np.float32)
-    depth, full_rate = front_end.spec.shape
     # In squares of the width: 3 for the second convolution; and in a layer, 4 for attention's
     # projections and 8 for the feed-forward network.
-    products = (3 + 12 * (depth + full_rate) / 2) * front_end.encoder.width**2
+    products = (3 + 12 * max(front_end.spec.layers)) * front_end.encoder.width**2
     return partial(front_end.encoder.encode_window, mel), 2 * FRAMES * products
 
 

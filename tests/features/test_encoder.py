@@ -62,24 +62,10 @@ def test_a_few_weighted_rows_of_padding_serve_as_all_of_it(hub):
     assert error < 0.01 and 5 * error < np.square(unweighted - whole).mean()
 
 
-def test_half_rate_layers_stay_close_to_full_rate_ones(hub):
-    hub("openai/whisper-tiny")
-    full, half = (
-        load_encoder(specify_encoder("openai/whisper-tiny", (2, 3), full_rate))
-        .encode_window(whispers_input()[:402])
-        .reshape(201, 2, -1)
-        for full_rate in (None, 2)
-    )
-    assert np.allclose(full[:, 0], half[:, 0], atol=0.1)
-    pair_means = full[:200, 1].reshape(100, 2, -1).mean(axis=1).repeat(2, axis=0)
-    error = np.square(half[:, 1] - full[:, 1]).mean()
-    assert 0 < error < np.square(pair_means - full[:200, 1]).mean()
-
-
-@pytest.fixture(params=[None, 1], ids=["full rate", "half rate"])
-def front_end(toy_encoder, request):
+@pytest.fixture
+def front_end(toy_encoder):
     projection = np.random.default_rng(0).normal(size=(6, 257))
-    return EncoderFrontEnd(specify_encoder(str(toy_encoder), (), request.param), projection)
+    return EncoderFrontEnd(specify_encoder(str(toy_encoder)), projection)
 
 
 def test_cached_keys_and_values_stand_in_for_their_frames(front_end):
@@ -192,14 +178,13 @@ def test_a_cache_that_cannot_be_written_only_costs_time(toy_encoder, own_cache, 
 
 def test_what_is_no_encoder(toy_encoder, tmp_path):
     write(tmp_path / "cut/model.safetensors", "not tensors")
-    for name, layers, full_rate, message in [
-        ("whisper-small", (), None, "nor one of openai/whisper-tiny"),
-        (tmp_path / "cut", (), None, "Delete it, and download it again"),
-        (toy_encoder, (3,), None, "has 2 layers"),
-        (toy_encoder, (), 2, "full_rate_layers must be below 2"),
+    for name, layers, message in [
+        ("whisper-small", (), "nor one of openai/whisper-tiny"),
+        (tmp_path / "cut", (), "Delete it, and download it again"),
+        (toy_encoder, (3,), "has 2 layers"),
     ]:
         with pytest.raises(AsrError, match=message):
-            specify_encoder(str(name), layers, full_rate)
+            specify_encoder(str(name), layers)
 
 
 @pytest.mark.parametrize(

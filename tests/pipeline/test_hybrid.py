@@ -69,14 +69,13 @@ data:
 lm_transcripts: false
 features: {{sample_rate: 8000, window_ms: 20}}
 augmentation: {{noisy: 1, speeds: [1.1]}}
-hybrid: {{encoder: {toy_encoder}, full_rate_layers: 1}}
+hybrid: {{encoder: {toy_encoder}}}
 decode: {{systems: [hybrid]}}
 """,
     )
     assert (done := cli("run", recipe, "--exp", tmp_path / "exp")).status == 0, done.err
     (row,) = json.loads((tmp_path / "exp/results.json").read_text())
     assert row["system"] == "hybrid" and row["wer"] < 15
-    assert read_archive(tmp_path / "exp/model")["model.json"]["format_version"] == 4
     assert "merhaba" not in cli("info", tmp_path / "exp/model", "--words").out
     shards = {path: path.stat().st_mtime_ns for path in tmp_path.glob("exp/cache/encoded-*")}
     assert (

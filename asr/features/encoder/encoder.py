@@ -52,8 +52,9 @@ class Encoder:
         matrices = list(map(onnxruntime.OrtValue.ortvalue_from_numpy, graph.matrices.values()))
         options.add_external_initializers(list(graph.matrices), matrices)
         self._session = onnxruntime.InferenceSession(graph.model, options, ["CPUExecutionProvider"])
-        self._layers, self._depth, self._full_rate = layers, max(layers), graph.full_rate
-        self._cached = [(part, n) for n in range(1, self._depth + 1) for part in ("keys", "values")]
+        depth = range(1, max(layers) + 1)
+        self._hidden = [f"hidden_{n}" for n in layers]
+        self._cached = [f"{part}_{n}" for n in depth for part in ("keys", "values")]
         self.width: int = self._session.get_outputs()[0].shape[-1]
         self.padding = self._encode_silence() if padding is None else padding
 
@@ -78,29 +79,15 @@ class Encoder:
         """
         chosen = np.arange(encoder_frames(len(mel))) if chosen is None else chosen
         cached = zip(self._cached, context.keys_and_values, strict=True)
-        inputs = {f"context_{part}_{n}": own[None] for (part, n), own in cached}
+        inputs = {f"context_{name}": own[None] for name, own in cached}
         inputs["mel"] = np.ascontiguousarray(mel.T[None], np.float32)
         inputs["chosen"], inputs["positions"] = chosen, (position + chosen) % WINDOW
         inputs["bias"] = _attention_bias(context.weights, len(chosen))
-        pairs, pair_of = _pairs(chosen - chosen[0])
-        if self._full_rate < self._depth:  # a pair counts as two frames
-            inputs["pairs"] = pairs
-            inputs["pair_bias"] = _attention_bias(context.weights / 2, len(pairs))
-
-        wanted = [("hidden", n) for n in {*self._layers, self._full_rate}] + self._cached * keep
-        outputs = self._session.run([f"{part}_{n}" for part, n in wanted], inputs)
-        found = {
-            (part, n): x[0] if n <= self._full_rate else x[0, pair_of]
-            for (part, n), x in zip(wanted, outputs, strict=True)
-        }
-        hidden = np.stack([found["hidden", n] for n in self._layers], axis=1)
-        if self._full_rate < self._depth:  # each frame gets back its difference from its pair
-            last = found["hidden", self._full_rate]
-            detail = last - last[pairs].mean(axis=1)[pair_of]
-            hidden[:, np.greater(self._layers, self._full_rate)] += detail[:, None]
+        outputs = [x[0] for x in self._session.run(self._hidden + self._cached * keep, inputs)]
+        hidden = np.stack(outputs[: len(self._hidden)], axis=1)
         hidden -= hidden.mean(axis=2, keepdims=True)
         hidden /= hidden.std(axis=2, keepdims=True) + 1e-6
-        return Encoded(hidden.reshape(len(hidden), -1), [found[x] for x in self._cached * keep])
+        return Encoded(hidden.reshape(len(hidden), -1), outputs[len(self._hidden) :])
 
     def _encode_silence(self) -> np.ndarray:
         silence = np.full((STRIDE * WINDOW, BANDS), SILENCE, np.float32)
@@ -114,13 +101,6 @@ def _attention_bias(weights: np.ndarray, rows: int) -> np.ndarray:
     bias = np.zeros((1, 1, rows, len(weights) + rows), np.float32)
     bias[..., : len(weights)] = np.log(weights)
     return bias
-
-
-def _pairs(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Frames 2n and 2n + 1 as indices into `frames`, and each frame's pair. One alone is twice in
-    its own."""
-    _, first, pair_of, sizes = np.unique(frames // 2, True, True, True)
-    return np.column_stack([first, first + sizes - 1]), pair_of
 
 
 def padding_weights(position: int) -> np.ndarray:

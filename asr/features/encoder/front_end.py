@@ -71,7 +71,7 @@ class EncoderFrontEnd(FrontEnd):
         return EncoderStream(self.encoder, self.projection, live=live)
 
     def header(self) -> dict[str, Any]:
-        return {"encoder": self.spec.model_dump(mode="json", exclude_none=True)}
+        return {"encoder": self.spec.model_dump(mode="json")}
 
     def to_members(self) -> dict[str, Any]:
         return {PROJECTION_MEMBER: self.projection}

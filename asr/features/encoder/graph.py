@@ -1,8 +1,7 @@
 """Writes Whisper's encoder as an ONNX graph with 8-bit weights.
 
-The graph differs from the published one in three ways. It takes any frames, and not 30 s of them.
-Each layer also attends to the keys and values of a *context*: frames encoded before. And the upper
-layers may run at half the frame rate, on the means of pairs of frames.
+The graph differs from the published one in two ways. It takes any frames, and not 30 s of them.
+And each layer also attends to the keys and values of a *context*: frames encoded before.
 
 | Input | Shape | Meaning |
 |---|---|---|
@@ -11,10 +10,8 @@ layers may run at half the frame rate, on the means of pairs of frames.
 | ``positions`` | ``(frames,)`` | Their places in Whisper's window |
 | ``bias`` | ``(1, 1, frames, context + frames)`` | Added to the attention scores |
 | ``context_keys_n``, ``context_values_n`` | ``(1, context, width)`` | For layer n, from 1 |
-| ``pairs`` | ``(pairs, 2)`` | With half-rate layers: the frames to average |
-| ``pair_bias`` | ``(1, 1, pairs, context + pairs)`` | Their ``bias`` |
 
-Outputs are ``hidden_n``, ``keys_n`` and ``values_n``, each ``(1, frames or pairs, width)``.
+Outputs are ``hidden_n``, ``keys_n`` and ``values_n``, each ``(1, frames, width)``.
 """
 
 from collections.abc import Mapping
@@ -44,14 +41,10 @@ class Graph(NamedTuple):
 
     model: bytes
     matrices: dict[str, np.ndarray]
-    full_rate: int  # how many layers see every frame
 
 
-def encoder_graph(weights: Mapping[str, np.ndarray], depth: int, full_rate: int) -> Graph:
-    """The first `depth` layers, of which the first `full_rate` see every frame.
-
-    The `weights` are named as in Hugging Face's encoder.
-    """
+def encoder_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
+    """The first `depth` layers, given `weights` that are named as in Hugging Face's encoder."""
     from onnx import TensorProto, helper
 
     graph, width = _Builder(weights), len(weights["conv1.bias"])
@@ -65,21 +58,15 @@ def encoder_graph(weights: Mapping[str, np.ndarray], depth: int, full_rate: int)
         helper.make_tensor_value_info("positions", TensorProto.INT64, ["frames"]),
         helper.make_tensor_value_info("bias", TensorProto.FLOAT, [1, 1, "frames", "keys"]),
     ]
-    outputs, hidden, bias, rows = [], graph.embedding(), "bias", "frames"
+    outputs, hidden = [], graph.embedding()
     for n in range(1, depth + 1):
-        if n == full_rate + 1:
-            hidden, bias, rows = graph.pair_means(hidden), "pair_bias", "pairs"
-            inputs += [
-                helper.make_tensor_value_info("pairs", TensorProto.INT64, [rows, 2]),
-                helper.make_tensor_value_info(bias, TensorProto.FLOAT, [1, 1, rows, "pair_keys"]),
-            ]
-        hidden = graph.layer(hidden, n, bias, heads=width // HEAD_WIDTH)
+        hidden = graph.layer(hidden, n, heads=width // HEAD_WIDTH)
         inputs += [frames_of(f"context_{part}_{n}", "context") for part in ("keys", "values")]
-        outputs += [frames_of(f"{part}_{n}", rows) for part in ("hidden", "keys", "values")]
+        outputs += [frames_of(f"{part}_{n}", "frames") for part in ("hidden", "keys", "values")]
     whole = helper.make_graph(graph.nodes, "encoder", inputs, outputs, graph.constants)
     opsets = [helper.make_opsetid("", _OPSET), helper.make_opsetid(_RUNTIME, 1)]
     model = helper.make_model(whole, opset_imports=opsets, ir_version=_IR_VERSION)
-    return Graph(model.SerializeToString(), graph.matrices, full_rate)
+    return Graph(model.SerializeToString(), graph.matrices)
 
 
 class _Builder:
@@ -107,13 +94,7 @@ class _Builder:
         positions = self._node("Gather", self._weights["embed_positions.weight"], "positions")
         return self._node("Add", x, positions)
 
-    def pair_means(self, x: str) -> str:
-        """Half as many frames."""
-        return self._node(
-            "ReduceMean", self._node("Gather", x, "pairs", axis=1), axes=[2], keepdims=0
-        )
-
-    def layer(self, x: str, n: int, bias: str, *, heads: int) -> str:
+    def layer(self, x: str, n: int, *, heads: int) -> str:
         """Self-attention and a feed-forward network, each added to its input."""
         own = f"layers.{n - 1}"
         y = self._node("LayerNormalization", x, *self._parameters(f"{own}.self_attn_layer_norm"))
@@ -123,7 +104,7 @@ class _Builder:
             self._node("Concat", f"context_{part}_{n}", f"{part}_{n}", axis=1)
             for part in ("keys", "values")
         )
-        inputs = f"queries_{n}", keys, values, _ABSENT, _ABSENT, bias
+        inputs = f"queries_{n}", keys, values, _ABSENT, _ABSENT, "bias"
         y = self._node("MultiHeadAttention", *inputs, num_heads=heads, domain=_RUNTIME)
         x = self._node("Add", x, self._linear(y, f"{own}.self_attn.out_proj"))
         y = self._node("LayerNormalization", x, *self._parameters(f"{own}.final_layer_norm"))

@@ -30,35 +30,19 @@ class EncoderSpec(Options):
     name: str
     checksum: str = Field(pattern="^[0-9a-f]{64}$")
     layers: tuple[Annotated[int, Field(ge=1, le=64)], ...] = Field(min_length=1)
-    full_rate_layers: int | None = Field(default=None, ge=1, le=64)  # None is all of them
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """How many layers are run, and how many of those on every frame."""
-        depth = max(self.layers)
-        return depth, min(self.full_rate_layers or depth, depth)
 
 
-def specify_encoder(
-    name: str, layers: Sequence[int] = (), full_rate_layers: int | None = None
-) -> EncoderSpec:
+def specify_encoder(name: str, layers: Sequence[int] = ()) -> EncoderSpec:
     """Find an encoder for training. By default, its last layer and the last but two are read."""
     name = os.environ.get(checkpoint.FOLDER_VARIABLE) or name
     weights, _ = _weights_of(name)
     depth = checkpoint.layer_count(weights)
     if max(layers, default=0) > depth:
         raise AsrError(f"{name} has {depth} layers, so hybrid.layers cannot have {max(layers)}.")
-    layers = sorted(set(layers or (max(depth - 2, 1), depth)))
-    if full_rate_layers and full_rate_layers >= layers[-1]:
-        raise AsrError(
-            f"hybrid.full_rate_layers must be below {layers[-1]}, the last layer that is read. "
-            "To run every layer at the full rate, leave it out."
-        )
     return EncoderSpec(
         name=str(Path(name).expanduser().resolve()) if checkpoint.is_folder(name) else name,
         checksum=checkpoint.checksum_of(weights),
-        layers=tuple(layers),
-        full_rate_layers=full_rate_layers,
+        layers=tuple(sorted(set(layers or (max(depth - 2, 1), depth)))),
     )
 
 
@@ -71,13 +55,12 @@ def load_encoder(spec: EncoderSpec) -> Encoder:
 @lru_cache(maxsize=2)
 def _load(spec: EncoderSpec, folder: Path) -> Encoder:
     require_extra("hybrid", "A hybrid model")
-    depth, full_rate = spec.shape
-    path = folder / f"encoder-{spec.checksum[:20]}-{depth}-{full_rate}-v{_CONVERSION}.zip"
+    path = folder / f"encoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_CONVERSION}.zip"
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises in a folder that cannot be read)
         try:
             arrays = {name.removesuffix(".npy"): x for name, x in read_archive(path).items()}
             model, padding = arrays.pop("model").tobytes(), arrays.pop("padding")
-            return Encoder(Graph(model, arrays, full_rate), spec.layers, padding)
+            return Encoder(Graph(model, arrays), spec.layers, padding)
         except Exception:  # a damaged byte can raise any error in the archive's decompressors
             log.warning("%s is damaged, so the encoder is converted again.", path)
     return _convert(spec, path)
@@ -94,7 +77,7 @@ def _convert(spec: EncoderSpec, path: Path) -> Encoder:
     if max(spec.layers) > checkpoint.layer_count(weights):
         raise AsrError(f"The model asks for a layer that {spec.name} lacks. Train it again.")
     log.info("Converting the encoder, once")
-    graph = encoder_graph(weights, *spec.shape)
+    graph = encoder_graph(weights, max(spec.layers))
     del weights
     encoder = Encoder(graph, spec.layers, None)
     arrays = {"model": np.frombuffer(graph.model, np.uint8), "padding": encoder.padding}

@@ -22,8 +22,7 @@ class Hybrid(Stage):
     def __init__(self, data: TrainingData) -> None:
         super().__init__(data)
         # Now, so that a failed download stops the run at once.
-        own = self.settings.hybrid
-        self._spec = specify_encoder(own.encoder, own.layers, own.full_rate_layers)
+        self._spec = specify_encoder(self.settings.hybrid.encoder, self.settings.hybrid.layers)
         load_encoder(self._spec)
         self._encoded: TrainingSet | None = None
 
