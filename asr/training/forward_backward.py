@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.network.network import FINAL, START, Network
+from asr.network.network import ARC, FINAL, START, STATE, Network
 from asr.network.numbering import with_room
 from asr.runtime.compiled import bare_kernel, kernel
 from asr.runtime.lanes import LANES
@@ -34,9 +34,9 @@ class Networks(NamedTuple):
         counts = np.concatenate([[0], *(np.diff(each.first) for each in networks)])
         return cls(
             np.cumsum([0, *(len(each.states) for each in networks)]),
-            np.concatenate([each.states for each in networks]),
+            np.concatenate([each.states for each in networks], dtype=STATE),
             np.cumsum(counts).astype(np.uint32),  # unsigned indices need no check for negative ones
-            np.concatenate([each.arcs for each in networks]),
+            np.concatenate([each.arcs for each in networks], dtype=ARC),
         )
 
 

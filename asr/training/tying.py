@@ -122,8 +122,9 @@ def _best_split(
     allowed = np.minimum(yes[..., -1], no[..., -1]) >= min_occupancy
     if not allowed.any():
         return None
-    after = pooled_log_likelihood(yes, variance_floor) + pooled_log_likelihood(no, variance_floor)
-    gains = np.where(allowed, after - pooled_log_likelihood(whole, variance_floor), -np.inf)
+    after = pooled_log_likelihood(np.stack([yes[allowed], no[allowed]]), variance_floor).sum(axis=0)
+    gains = np.full(allowed.shape, -np.inf)
+    gains[allowed] = after - pooled_log_likelihood(whole, variance_floor)
     # Among equal gains the first question wins, so rounding must not tell them apart.
     question, side = np.unravel_index(gains.round(4).argmax(), gains.shape)
     return _Split(-float(gains[question, side]), node, int(question), int(side))

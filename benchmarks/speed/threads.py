@@ -19,5 +19,5 @@ def rows(space: Workspace) -> Iterator[Row]:
         ("Decoding them as one long file", long_file),
     ):
         two, one = in_turns([command(jobs=2), command(jobs=1)])
-        title = f"{work}: two threads, by the clock"
+        title = f"{work}: two threads, by the clock; {two.processor / two.elapsed:.2f} cores busy"
         yield compared(title, "One thread", (two, one), target=1.7, elapsed=True)
