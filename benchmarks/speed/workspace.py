@@ -7,7 +7,7 @@ from pathlib import Path
 import asr
 from asr.experiment.sphinx.task import Task
 from benchmarks.speed import an4, ours, sphinx
-from benchmarks.speed.timing import REPEATS, Cost, time_command
+from benchmarks.speed.timing import Cost, time_command
 
 
 class Workspace:
@@ -34,14 +34,6 @@ class Workspace:
         time_command(ours.train_command(self.folder, path))
         time_command(ours.transcribe_command(path, self.test))
         return path
-
-    @cached_property
-    def our_training(self) -> Cost:
-        return time_command(ours.train_command(self.folder, self.model), repeats=REPEATS)[0]
-
-    @cached_property
-    def our_decoding(self) -> tuple[Cost, str]:
-        return time_command(ours.transcribe_command(self.model, self.hour), repeats=REPEATS)
 
     @cached_property
     def sphinx_training(self) -> tuple[Cost, Task]:
