@@ -90,11 +90,8 @@ def _score(
     capacity = 0
     for low in range(0, states, LANES):
         capacity = max(capacity, offsets[min(low + LANES, states)] - offsets[low])
-    densities, sums, square = (
-        aligned_zeros(capacity + _ROWS),
-        aligned_zeros(LANES),
-        aligned_zeros(LANES),
-    )
+    densities = aligned_zeros(capacity + _ROWS)
+    sums, square = aligned_zeros(LANES), aligned_zeros(LANES)
     terms = aligned_zeros(min(_TILES_AT_ONCE, frames // LANES + 1) * len(centres)).view(np.int32)
     for first in range(0, frames, _TILES_AT_ONCE * LANES):
         count = min(_TILES_AT_ONCE * LANES, frames - first)
@@ -129,10 +126,8 @@ def _quantize_tiles(
     for t in range(count):
         at = t // LANES * width * LANES + t % LANES
         for i in range(np.uint64(width)):
-            x = min(
-                max((features[np.uint64(first + t), i] - centres[i]) * gains[i], np.float32(-1)),
-                np.float32(1),
-            )
+            x = (features[np.uint64(first + t), i] - centres[i]) * gains[i]
+            x = min(max(x, np.float32(-1)), np.float32(1))
             linear, square = np.int32(np.rint(x * one)), np.int32(np.rint(x * x * one))
             terms[np.uint64(at) + i * np.uint64(LANES)] = square << 16 | linear & 0xFFFF
 
@@ -150,12 +145,8 @@ def _log_densities(
 ) -> None:
     """Of the Gaussians from `start` to `stop`, for the frames whose terms begin at `tile`."""
     for first in range(start, stop, _ROWS):
-        p, q, r, s = (
-            np.uint64(first),
-            np.uint64(first + 1),
-            np.uint64(first + 2),
-            np.uint64(first + 3),
-        )
+        p, q = np.uint64(first), np.uint64(first + 1)
+        r, s = np.uint64(first + 2), np.uint64(first + 3)
         a = b = c = d = integers(np.int32(0))
         for i in range(pairs.shape[1]):
             x = load_integers(terms, tile + i * LANES)
