@@ -14,7 +14,7 @@ from asr.runtime.lanes import (
     log_sum_exp,
     multiply_add,
     store,
-    transpose,
+    store_columns,
 )
 
 _ROWS = 6  # Gaussians in one block of the matrix product
@@ -136,15 +136,8 @@ def _score(
                 _multiply(packed, rows, starts[low], starts[high], terms, tile, products)
                 for s in range(low, high):
                     start, stop = starts[s] - starts[low], starts[s + 1] - starts[low]
-                    store(sums, (s - low) * LANES, log_sum_exp(products, start, stop))
-                t = first + tile * LANES
-                if high - low == LANES and t + LANES <= frames:
-                    transpose(sums, 0, LANES, scores, t * len(states) + low, len(states))
-                    continue
-                transpose(sums, 0, LANES, transposed, 0, LANES)
-                for row in range(min(LANES, frames - t)):
-                    for s in range(high - low):
-                        scores[t + row, low + s] = transposed[row * LANES + s]
+                    store(sums, (s - low) * LANES, log_sum_exp(products, start, stop, False))
+                store_columns(sums, transposed, scores, first + tile * LANES, low, high)
     return scores
 
 

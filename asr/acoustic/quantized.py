@@ -14,19 +14,15 @@ from asr.acoustic.mixtures import Mixtures
 from asr.runtime.compiled import bare_kernel, vector_kernel
 from asr.runtime.lanes import (
     LANES,
-    add,
     aligned_zeros,
     as_floats,
     integers,
-    load,
     load_integers,
-    maximum,
+    log_sum_exp,
     multiply_add,
     multiply_add_pairs,
-    plus_log,
-    rough_exp_below,
     store,
-    transpose,
+    store_columns,
 )
 
 _ONE = 2**15 - 1  # the integer that stands for 1
@@ -102,13 +98,7 @@ def _score(
                 tile, start, stop = (t - first) * len(centres), offsets[low], offsets[high]
                 _log_densities(pairs, steps, constants, start, stop, terms, tile, densities)
                 _sum_mixtures(densities, offsets, low, high, sums)
-                if high - low == LANES and t + LANES <= frames:
-                    transpose(sums, 0, LANES, scores, t * states + low, states)
-                    continue
-                transpose(sums, 0, LANES, square, 0, LANES)
-                for row in range(min(LANES, frames - t)):
-                    for s in range(high - low):
-                        scores[t + row, low + s] = square[row * LANES + s]
+                store_columns(sums, square, scores, t, low, high)
     return scores
 
 
@@ -165,14 +155,7 @@ def _log_densities(
 def _sum_mixtures(
     densities: np.ndarray, offsets: np.ndarray, low: int, high: int, sums: np.ndarray
 ) -> None:
-    """Log-sum-exp over the Gaussians of each state from `low` to `high`."""
+    """A rough log-sum-exp over the Gaussians of each state from `low` to `high`."""
     for state in range(low, high):
         start, stop = offsets[state] - offsets[low], offsets[state + 1] - offsets[low]
-        best, total = load(densities, start * LANES), add(0.0, 0.0)
-        if stop - start > 1:
-            for g in range(start + 1, stop):
-                best = maximum(best, load(densities, g * LANES))
-            for g in range(start, stop):
-                total = add(total, rough_exp_below(load(densities, g * LANES), best))
-            best = plus_log(best, total)
-        store(sums, (state - low) * LANES, best)
+        store(sums, (state - low) * LANES, log_sum_exp(densities, start, stop, True))

@@ -251,16 +251,36 @@ def plus_log(builder: Any, a: Any, x: Any) -> Any:
 
 
 @inline_kernel
-def log_sum_exp(array: np.ndarray, start: int, stop: int) -> Any:
-    """``log Σ exp`` over the vectors of `array` from `start` up to `stop`."""
+def log_sum_exp(array: np.ndarray, start: int, stop: int, rough: bool) -> Any:
+    """``log Σ exp`` over the vectors of `array` from `start` up to `stop`.
+
+    If `rough`, it uses `rough_exp_below`.
+    """
     best, total = load(array, start * LANES), add(0.0, 0.0)
     if stop - start > 1:
         for i in range(start + 1, stop):
             best = maximum(best, load(array, i * LANES))
         for i in range(start, stop):
-            total = add(total, exp_below(load(array, i * LANES), best))
+            x = load(array, i * LANES)
+            total = add(total, rough_exp_below(x, best) if rough else exp_below(x, best))
         best = plus_log(best, total)
     return best
+
+
+@inline_kernel
+def store_columns(
+    block: np.ndarray, scratch: np.ndarray, matrix: np.ndarray, row: int, low: int, high: int
+) -> None:
+    """Write the vectors of `block` into the columns `low` to `high` of `matrix`, from `row` down
+    as far as it goes. `block` and `scratch` hold LANES vectors each."""
+    rows, width = matrix.shape
+    if high - low == LANES and row + LANES <= rows:
+        transpose(block, 0, LANES, matrix, row * width + low, width)
+    else:
+        transpose(block, 0, LANES, scratch, 0, LANES)
+        for lane in range(min(LANES, rows - row)):
+            for column in range(high - low):
+                matrix[row + lane, low + column] = scratch[lane * LANES + column]
 
 
 @kernel

@@ -161,7 +161,7 @@ def score_states(tile: Tile, emissions: Emissions, count: int) -> None:
     for k in range(count):
         state = tile.to_score[k]
         start, stop = stop, stop + offsets[state + 1] - offsets[state]
-        score = log_sum_exp(densities, start, stop)
+        score = log_sum_exp(densities, start, stop, False)
         store(tile.scores, state * LANES, multiply_add(score, emissions.scale, 0.0))
 
 

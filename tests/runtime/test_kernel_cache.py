@@ -132,7 +132,7 @@ def test_vector_operations_need_no_private_parts(tmp_path, monkeypatch):
 
 @compiled.kernel
 def _sum_rows(values, bits):
-    store(values, 0, log_sum_exp(values, 0, 2))
+    store(values, 0, log_sum_exp(values, 0, 2, False))
     return trailing_zeros(bits)
 
 
