@@ -1,6 +1,7 @@
 """A program written against a release keeps working: the interface may grow, and never shrink.
 
-`released-surface.json` was read from release 0.1.0. Add to it at a release, and take nothing out.
+`released-surface.json` was read from the releases 90404e1 and a8ce66a. Add to it at a release, and
+take nothing out.
 """
 
 import dataclasses

@@ -1,5 +1,6 @@
 """The page in headless Chromium, whose microphone is a WAV file of synthetic speech."""
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -262,3 +263,17 @@ def test_a_doubtful_word_is_marked_and_offers_its_alternatives(serve, page, mode
     page.evaluate(script, ["satır\n" * 40, []])
     below = "box => box.scrollHeight - box.scrollTop - box.clientHeight"
     assert page.locator("#text").evaluate(below) < 60
+
+
+def test_a_stored_draft_opens_with_its_doubts_and_switches(serve, page, model):
+    stored = Path(__file__).parents[1] / "stored/a8ce66a/local-storage.json"
+    page.goto(f"http://{serve(model)}/static/style.css")  # the page's origin, without the page
+    items = json.loads(stored.read_text("utf-8"))
+    page.evaluate("items => { Object.assign(localStorage, items); }", items)
+    page.goto(page.url.removesuffix("static/style.css"))
+    expect(page.locator("#text")).to_have_value("Bugün Ankara sisli\nMuş karlı [unk] yarın izmir")
+    expect(page.locator("#backdrop mark")).to_have_text(["karlı", "[unk]"])
+    expect(page.locator("#doubts select").first).to_contain_text("sisli")
+    expect(page.locator("#commands")).to_be_checked()
+    expect(page.locator("#reject")).not_to_be_checked()
+    expect(page.locator("html")).to_have_attribute("lang", "en")
