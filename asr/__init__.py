@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface. The modules below this one are internal.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
     from asr.recognizer import Recognizer
     from asr.scoring.files import score
     from asr.scoring.summary import Score
+
+# ONNX Runtime reads this when it is first imported, and otherwise sends telemetry to Microsoft.
+# It is set here because every process that does our work, a cluster's too, imports this first.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __version__ = "0.1.0"
 __all__ = [
