@@ -72,6 +72,12 @@ def test_a_very_long_line_is_read(piece):
         "5 Ocak 2009'da 3. gün",
         "Doğu Karadeniz Bölgesi'nde 40 km/sa",
         "Aralıklı yağış normalin altında",
+        "2,8 milyon varil",
+        "3,5 milyar lira",
+        "2,5 bin kişi",
+        "-1,25 trilyonluk açık",
+        "2,05 milyar 300 lira",
+        "3,1415 ile 2,123456",
     ],
 )
 def test_written_form_restores_the_sentence(written):

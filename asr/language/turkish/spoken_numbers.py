@@ -63,3 +63,20 @@ def digit_string(words: Sequence[str], start: int) -> Number | None:
     if number:
         return number._replace(digits=zeros + number.digits)
     return Number(zeros, "", start + len(zeros)) if zeros else None
+
+
+def decimals_and_scale(words: Sequence[str], start: int) -> tuple[Number, str] | None:
+    """The digits after a decimal comma, and any word that multiplies the whole: ``sekiz milyon``.
+
+    ``bin`` does so only if it comes last, since ``bin dört yüz on beş`` is the digits 1415.
+    """
+    decimals = digit_string(words, start)
+    if decimals is None:
+        return None
+    for index in range(start + 1, decimals.end):
+        stem, _ = _forms()[words[index]]
+        is_last = index == decimals.end - 1
+        if stem in SCALES and (stem != "bin" or is_last):
+            before_scale = digit_string(words[:index], start)
+            return before_scale and (before_scale, words[index])
+    return decimals, ""

@@ -7,7 +7,12 @@ from functools import cache
 from asr.language.turkish.numbers import MONTHS
 from asr.language.turkish.places import place_forms
 from asr.language.turkish.spelling import capitalize
-from asr.language.turkish.spoken_numbers import Number, digit_string, whole_number
+from asr.language.turkish.spoken_numbers import (
+    Number,
+    decimals_and_scale,
+    digit_string,
+    whole_number,
+)
 from asr.language.turkish.suffixes import CASES, attach
 
 Written = tuple[str, int]  # the text for some words, and the index of the word after them
@@ -87,8 +92,11 @@ def _quantity(words: Sequence[str], start: int) -> Written | None:
         f"{int(number.digits):,}".replace(",", ".") if number.digits[4:] else number.digits
     )
     has_comma = not number.suffix and "virgül" in words[number.end : number.end + 1]
-    if has_comma and (decimals := digit_string(words, number.end + 1)):
-        text, number = f"{text},{decimals.digits}", decimals
+    if has_comma and (fraction := decimals_and_scale(words, number.end + 1)):
+        number, scale = fraction
+        text = f"{text},{number.digits}"
+        if scale:
+            return f"{text} {scale}", number.end + 1
     elif _ORDINAL.fullmatch(number.suffix) and not prefix and _is_plain_word(words, number.end):
         return f"{text}.", number.end
     if not number.suffix and (unit := _phrase(words, number.end, _after_numbers())):
