@@ -21,10 +21,10 @@ from asr.language.word_lists import load_words
 from asr.lm.store import load_ngram
 from asr.model.file import read_model
 from asr.model.model import KIND, Model
-from asr.output.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
 from asr.output.transcript import Transcript
 from asr.runtime.workers import Workers
 from asr.search.results import MOST_ALTERNATIVES, Details
+from asr.writing.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
 
 if TYPE_CHECKING:  # these and others are imported only where they are used, to start sooner
     from asr.baselines.engine import WordEngine, WordModel

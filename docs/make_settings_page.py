@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 
 from asr.baselines import SYSTEMS, system_named
 from asr.experiment.recipe import RecipeSettings
-from asr.experiment.studies import STUDIES, study_named
+from asr.papers import STUDIES, study_named
 from asr.pipeline.settings import Settings, preset_settings
 from asr.runtime.options import Options, value_text
 

@@ -12,12 +12,21 @@ from hypothesis import settings
 import asr
 from asr.cli import main
 from asr.enrollment.domain import Domain
-from asr.features.encoder.checkpoint import HubUnreachable, find_checkpoint
+from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.runtime.precompile import announce_compiling
 from asr.server.access import Limits
 from asr.server.app import listen, make_server
 from asr.server.state import ServerState
-from tests.support import SHARED, TINY_GRAMMAR, said, write, write_tiny_corpus, write_toy_encoder
+from asr.whisper.checkpoint import HubUnreachable, find_checkpoint
+from tests.support import (
+    SHARED,
+    TINY_GRAMMAR,
+    WORDS,
+    said,
+    write,
+    write_tiny_corpus,
+    write_toy_encoder,
+)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -82,6 +91,17 @@ def own_cache(monkeypatch, tmp_path):
 def corpus(tmp_path_factory):
     """Three minutes of synthetic Turkish, as Kaldi data directories train/ and test/."""
     return write_tiny_corpus(tmp_path_factory.mktemp("corpus"))
+
+
+@pytest.fixture(scope="session")
+def words(tmp_path_factory):
+    """A synthetic corpus of the isolated `WORDS`."""
+    folder = tmp_path_factory.mktemp("words")
+    voices = SynthesisSettings(
+        train_voices=("m1", "m2", "f1"), test_voices=("m3",), takes=4, snr_db=(25, 40)
+    )
+    synthesise_corpus(folder, write(folder / "five.words", "\n".join(WORDS)), voices, jobs=None)
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -21,6 +21,7 @@ from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, STATE, Netw
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
+WORDS = ["üç", "altı", "sekiz", "dokuz", "birleştir"]
 TINY_GRAMMAR = """
 public <report> = (bugün | yarın | pazar) (Ankara | İzmir | Iğdır | Muş) <sky> [ve <sky>];
 <sky> = açık | sisli | yağmurlu | karlı | soğuk;

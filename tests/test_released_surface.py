@@ -19,9 +19,8 @@ from typer.main import get_command
 from websockets.sync.client import connect
 
 import asr
-from asr import baselines
+from asr import baselines, papers
 from asr.cli import app
-from asr.experiment import studies
 from asr.experiment.recipe import RecipeSettings
 from asr.pipeline.settings import PRESETS
 
@@ -91,7 +90,7 @@ def settings():
     groups |= {
         f"system {name}": baselines.system_named(name).Settings for name in baselines.SYSTEMS
     }
-    groups |= {f"study {name}": studies.study_named(name).Settings for name in studies.STUDIES}
+    groups |= {f"study {name}": papers.study_named(name).Settings for name in papers.STUDIES}
     return {name: dict(keys(group)) for name, group in groups.items()}
 
 

@@ -48,6 +48,7 @@ def run(
     """
     from asr.cli.results import print_findings, print_results
     from asr.experiment.runner import run_recipe
+    from asr.papers import study_named
     from asr.runtime.parallel import return_freed_memory
     from asr.runtime.precompile import expect
 
@@ -55,6 +56,7 @@ def run(
     expect("train", jobs)
     results = run_recipe(
         recipe,
+        study_named,
         corpus=corpus,
         exp=exp,
         overrides=arguments.parse_overrides(overrides),

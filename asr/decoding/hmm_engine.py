@@ -23,7 +23,6 @@ from asr.decoding.speakers import scorer_for, speaker_scorers
 from asr.errors import AsrError, counted
 from asr.features.front_end import Analysis, Features, Speakers
 from asr.features.recordings import LONG_SECONDS, check_rates, checking_rates, read_features
-from asr.language.dictation import Dictation
 from asr.language.subwords import continues_word
 from asr.lm.commands import with_commands
 from asr.lm.ngram import NGram
@@ -42,6 +41,7 @@ from asr.search.rescoring import Rescorer, load_rescorer
 from asr.search.results import Details, Reader
 from asr.search.settings import SearchSettings
 from asr.search.vocabulary import LargeNGram
+from asr.writing.dictation import Dictation
 
 _BUILT = ("_decoder", "_scorer", "_rescorer", "_garbage", "_lm_scorer")
 _building = threading.Lock()

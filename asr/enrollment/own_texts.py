@@ -11,6 +11,7 @@ from asr.formats.text import read_text
 from asr.language.lexicon import Lexicon
 from asr.model.model import Model
 from asr.pipeline.extend import extended
+from asr.writing.spellings import name_spellings
 
 MOST_LETTERS, MOST_TEXTS = 20_000, 50
 
@@ -56,7 +57,7 @@ def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str
     for line in _SENTENCE_END.split("\n".join(texts)):
         items = [lexicon.words(item) for item in re.split("[,;\t]", line)]
         is_list = all(len(item) <= _LISTED_WORDS for item in items)
-        names = _names(_NAME.findall(line)[0 if is_list else 1 :], lexicon)
+        names = name_spellings(_NAME.findall(line)[0 if is_list else 1 :], lexicon)
         spellings |= names
         if is_list:
             words += [*(word for item in items for word in item), *names]
@@ -66,15 +67,3 @@ def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str
     known = set(model.lm.vocabulary)
     new, _ = extended(model, sentences, words, max(weight, _LEAST_WEIGHT))
     return new, {word: spelled for word, spelled in spellings.items() if word not in known}
-
-
-def _names(tokens: Sequence[str], lexicon: Lexicon) -> dict[str, str]:
-    """Each form of the tokens that have a capital, with its written form."""
-    names: dict[str, str] = {}
-    for token in tokens:
-        if token[0].isupper() and not token.isupper() and len(words := lexicon.words(token)) == 1:
-            forms = lexicon.language.inflect("name", words)
-            suffixes = [x.removeprefix(words[0]) for x in forms if x.startswith(words[0])]
-            names |= {words[0] + suffix: f"{token}'{suffix}" for suffix in suffixes}
-            names[words[0]] = token
-    return names

@@ -1,8 +1,9 @@
 """Runs any recipe: data, features, monophones, triphones, tuning, model, decoding, report."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -16,7 +17,6 @@ from asr.experiment.results_file import RESULTS_FILE, rows_json, stored_settings
 from asr.experiment.sources import SYNTHETIC_FOLDER, corpus_from, find_source
 from asr.experiment.sphinx.toolkit import find_toolkit
 from asr.experiment.splits import Split, TooFewSpeakers, read_splits
-from asr.experiment.studies import study_named
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings
 from asr.formats.atomic import remove_partial_files, write_text
@@ -31,6 +31,7 @@ _MODEL_NAMES = {"builtin": "model", "sphinx": "sphinx-model"}
 
 def run_recipe(
     name: str,
+    study_named: Callable[[str], ModuleType],
     *,
     corpus: Path | None = None,
     exp: Path | None = None,
@@ -40,7 +41,10 @@ def run_recipe(
     scheduler: str | None = None,
     allow_commands: bool = False,
 ) -> list[Result] | Findings:
-    """Run a recipe, writing everything under `exp`. There are no results if it stops early."""
+    """Run a recipe, writing everything under `exp`. There are no results if it stops early.
+
+    `study_named` finds the module of the study that the recipe names, if it names one.
+    """
     if until not in STAGES:
         raise AsrError(f"There is no stage '{until}'. The stages are: {', '.join(STAGES)}.")
     variants = load_recipe(name, overrides or {})
@@ -60,7 +64,8 @@ def run_recipe(
         if variants[0].settings.study:
             if until != STAGES[-1] or len(planned) > 1:
                 raise AsrError("A study has no grid or tasks, and no stage to stop at but 'data'.")
-            return _run_study(*planned[0], exp, cache, jobs, given=corpus)
+            study = study_named(variants[0].settings.study)
+            return _run_study(study, *planned[0], exp, cache, jobs, given=corpus)
         last = {recipe.settings.engine: recipe for recipe, _, _ in planned}
         for recipe, folder, splits in planned:
             is_last = recipe is last[recipe.settings.engine]
@@ -107,6 +112,7 @@ def _final_models(
 
 
 def _run_study(
+    study: ModuleType,
     recipe: Recipe,
     corpus: Path,
     splits: list[Split],
@@ -116,7 +122,6 @@ def _run_study(
     *,
     given: Path | None,
 ) -> Findings:
-    study = study_named(str(recipe.settings.study))
     options = study.Settings.parse(recipe.settings.options)
     lexicon, settings = recipe.lexicon(corpus), recipe.training_settings(corpus)
     context = Context(corpus, splits, lexicon, settings, cache, jobs)

@@ -4,7 +4,6 @@ import heapq
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
-from itertools import pairwise
 from typing import Any
 
 from asr.formats import slf
@@ -12,8 +11,6 @@ from asr.formats.labels import Label, format_ctm, format_mlf_entry, format_textg
 from asr.output.htk_lattice import htk_lattice
 
 UNKNOWN_WORD = "[unk]"  # stands for speech that no words fit
-
-_PAUSE_SECONDS = 0.8
 
 
 @dataclass(frozen=True)
@@ -69,22 +66,6 @@ class Transcript:
 
     def __str__(self) -> str:
         return self.text
-
-
-Written = Callable[[Sequence[str]], str]  # a language's written form of one sentence
-
-
-def sentences(words: Sequence[Word]) -> list[Sequence[Word]]:
-    """The words, parted at each long pause."""
-    gaps = (after.start - before.end for before, after in pairwise(words))
-    pauses = [index for index, gap in enumerate(gaps, 1) if gap >= _PAUSE_SECONDS]
-    return [words[a:b] for a, b in pairwise([0, *pauses, len(words)]) if a < b]
-
-
-def transcript_of(words: Sequence[Word], written: Written) -> Transcript:
-    """Each sentence is written by itself, so that no number runs on across a long pause."""
-    lines = (written([word.word for word in each]) for each in sentences(words))
-    return Transcript("", tuple(words), "\n".join(lines))
 
 
 def joined(utterances: Sequence[Transcript], nbest: int = 0) -> Transcript:

@@ -11,10 +11,8 @@ from asr.audio.augmentation import Condition
 from asr.audio.reader import read_audio
 from asr.corpus.portions import portable, speaker_groups
 from asr.corpus.utterance import Utterance
-from asr.features.encoder.encoder import encoder_frames
 from asr.features.encoder.log_mel import FRAMING, analyse
 from asr.features.encoder.projection import project
-from asr.features.encoder.store import EncoderSpec, load_encoder
 from asr.features.encoder.windows import encode_together, pack_windows
 from asr.features.front_end import Analysis
 from asr.formats.archive import write_archive
@@ -22,6 +20,8 @@ from asr.pipeline.cache import Cache, read_cached
 from asr.runtime.workers import Slot
 from asr.training.emissions import padded
 from asr.training.shards import Member, Shard, TrainingSet, members_of
+from asr.whisper.encoder import encoder_frames
+from asr.whisper.store import EncoderSpec, load_encoder
 
 _ALONE_EVERY = 3  # one utterance in so many gets no context, as a lone file will
 

@@ -9,19 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.formats import slf
-from asr.output.transcript import (
-    UNKNOWN_WORD,
-    Alternative,
-    Transcript,
-    Word,
-    Written,
-    transcript_of,
-)
+from asr.output.transcript import UNKNOWN_WORD, Alternative, Transcript, Word
 from asr.search.decoder import Decoder, Search, WordSpan
 from asr.search.garbage import Garbage, Posteriors
 from asr.search.lattice import PAUSE, Lattice
 from asr.search.rescoring import Rescorer
 from asr.search.words import timed_words
+from asr.writing.written_form import Written, transcript_of
 
 MOST_ALTERNATIVES = 1000
 

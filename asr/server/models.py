@@ -1,6 +1,5 @@
 """The models that a server can use, and the one in use, with the user's own words."""
 
-import re
 import threading
 from collections.abc import Sequence
 from functools import cached_property
@@ -23,6 +22,7 @@ from asr.recognizer import (
     with_words,
 )
 from asr.runtime.progress import log
+from asr.writing.spellings import respell
 
 _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
 
@@ -53,8 +53,7 @@ class Served:
 
     def spelled(self, written: str) -> str:
         """Written text, with the user's own names as the user wrote them."""
-        fold, spellings = language_of(self.recognizer).fold, self._spellings
-        return re.sub(r"\w+", lambda word: spellings.get(fold(word[0]), word[0]), written)
+        return respell(written, self._spellings, language_of(self.recognizer))
 
     @cached_property
     def description(self) -> dict[str, Any]:

@@ -24,11 +24,11 @@ from asr.audio.containers import Audio
 from asr.audio.reader import open_audio, seconds_of
 from asr.errors import AsrError
 from asr.features.recordings import LONG_SECONDS
-from asr.output.subtitles import SUBTITLE_FORMATS, Cue, format_cues, make_cues
 from asr.output.transcript import Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
+from asr.writing.subtitles import SUBTITLE_FORMATS, Cue, format_cues, make_cues
 
 _FORMATS = ("json", "text", "verbose_json", *SUBTITLE_FORMATS)
 _EVENT_HEADERS = [(b"content-type", b"text/event-stream"), (b"cache-control", b"no-cache")]

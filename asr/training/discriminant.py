@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
-from asr.features.encoder.graph import STRIDE
 from asr.training.lda import class_statistics, lda_matrix
 from asr.training.settings import HybridSettings
 from asr.training.shards import Shard, TrainingSet, aligned_in
+from asr.whisper.graph import STRIDE
 
 
 def encoder_statistics(data: TrainingSet, states: int) -> list[np.ndarray]:

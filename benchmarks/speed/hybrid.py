@@ -16,10 +16,9 @@ from onnx import TensorProto, helper, numpy_helper
 import asr
 from asr.experiment.recipe import load_recipe
 from asr.experiment.synthetic import synthesise_corpus
-from asr.features.encoder.graph import STRIDE
-from asr.features.encoder.log_mel import BANDS
 from asr.model.file import BUILT_IN
 from asr.model.model import Model
+from asr.whisper.graph import BANDS, STRIDE
 from benchmarks.speed import ours
 from benchmarks.speed.an4 import utterances_in
 from benchmarks.speed.table import Row, compared

@@ -15,7 +15,7 @@ from huggingface_hub import hf_hub_download
 from safetensors.numpy import load_file
 from tokenizers import Tokenizer
 
-from asr.features.encoder.checkpoint import find_checkpoint
+from asr.whisper.checkpoint import find_checkpoint
 
 NAME = "openai/whisper-small"
 LAYERS = HEADS = 12

@@ -16,38 +16,20 @@ from asr.baselines.dtw_syllable.boundaries import (
     cuts_for_count,
     energy_pulses,
 )
-from asr.baselines.dtw_syllable.settings import PAPER, SyllableSettings
+from asr.baselines.dtw_syllable.settings import PAPER
 from asr.baselines.dtw_syllable.spelling import harmonic_followers, syllables_of
 from asr.baselines.dtw_syllable.tokens import cluster
 from asr.corpus.layouts import read_corpus
 from asr.decoding.alignment import align_utterances
-from asr.experiment.splits import Split
 from asr.experiment.studies.compare import mcnemar
-from asr.experiment.studies.context import Context
-from asr.experiment.studies.syllables_trial import Trial
-from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.features import lpc
 from asr.features.endpoints import word_bounds
 from asr.formats.archive import read_archive, write_archive
 from asr.language.lexicon import load_lexicon
 from asr.model.model import Model
-from asr.pipeline.cache import Cache
-from asr.pipeline.settings import Settings
 from asr.runtime.workers import Workers
 from asr.scoring.summary import Aligned
-from tests.support import write, write_audio
-
-WORDS = ["üç", "altı", "sekiz", "dokuz", "birleştir"]
-
-
-@pytest.fixture(scope="module")
-def words(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("words")
-    voices = SynthesisSettings(
-        train_voices=("m1", "m2", "f1"), test_voices=("m3",), takes=4, snr_db=(25, 40)
-    )
-    synthesise_corpus(folder, write(folder / "five.words", "\n".join(WORDS)), voices, jobs=None)
-    return folder
+from tests.support import WORDS, write, write_audio
 
 
 @pytest.fixture(scope="module", params=SYSTEMS)
@@ -162,31 +144,6 @@ def test_mcnemars_test():
     assert mcnemar(system(range(120)), system(range(500, 590))) == pytest.approx(
         approximate, abs=0.002
     )
-
-
-@pytest.mark.parametrize(
-    ("recipe", "tables"),
-    [("segments", ["5.2", "5.3", "5.4", "5.5", "5.6", "5.7"]), ("syllables", ["5.3", "5.4"])],
-)
-def test_the_papers_studies(cli, words, tmp_path, recipe, tables):
-    done = cli("run", recipe, "--corpus", words, "--exp", tmp_path)
-    assert all(f"Table {number}" in done.out for number in tables)
-    rows = json.loads((tmp_path / "results.json").read_text())
-    assert max(row["accuracy"] for row in rows) >= 95 and all(row["synthetic"] for row in rows)
-
-
-def test_the_threshold_is_the_lowest_that_loses_no_held_out_word(words):
-    train = read_corpus(words / "train").utterances  # the trial is not even given the test takes
-    splits = [Split("", train, [])]
-    context = Context(words, splits, load_lexicon("tr", None), Settings(), Cache(None), 1)
-    trial = Trial(context, SyllableSettings())
-    own = [each for each in train if each.speaker == train[0].speaker]
-    for takes in (train, own):
-        assert trial.choose_threshold(takes, PAPER, [None, 2000, 0.001, 1000]) == 1000
-    one_each = list({each.text: each for each in own}.values())
-    assert trial.choose_threshold(one_each, PAPER, [None, 1000]) is None
-    strict = trial.run([Split("", train, own)], PAPER, thresholds=[0.001])
-    assert strict.rates == [0, 100, 0] and sum(strict.rejections[:2]) == pytest.approx(100)
 
 
 def vowel(seconds, formant=600):

@@ -1,7 +1,6 @@
 """The phoneme string recognizer, against closed forms, brute force and signals of known make."""
 
 import copy
-import json
 from itertools import product
 
 import numpy as np
@@ -23,7 +22,7 @@ from asr.baselines.phoneme_dp.system import PhonemeDp
 from asr.decoding.alignment import PhoneSpan
 from asr.errors import AsrError
 from asr.language.lexicon import load_lexicon
-from tests.support import write, write_audio
+from tests.support import write_audio
 
 RATE = 16000
 WORDS = ("sa", "si", "asi", "ami", "ata", "mu")
@@ -328,20 +327,3 @@ def test_train_and_transcribe_real_digits(shared, cli, tmp_path):
     assert sum(line.split()[1:] == [digits[int(line[0])]] for line in lines) >= 24
     silent = write_audio(tmp_path / "silent.wav", np.zeros(RATE))
     assert cli("transcribe", model, silent).out.split() == ["silent"]
-
-
-def test_the_recipe_runs_the_three_experiments(cli, tmp_path):
-    words = write(tmp_path / "few.words", "ichi = いち\nsan = さん\nroku = ろく\n")
-
-    def run(takes):
-        values = (f"takes={takes}", "train_voices=[m1,m2,m4]", "test_voices=[m5]")
-        options = [x for each in values for x in ("--set", f"data.synthesis.{each}")]
-        return cli("run", "phonemes", "--corpus", words, "--exp", tmp_path, "--jobs", 1, *options)
-
-    assert "two or more takes" in run(1).err
-    assert run(4).status == 0
-    rows = json.loads((tmp_path / "results.json").read_text())
-    own = [row for row in rows if row["system"] == "phoneme-dp"]
-    assert [row["words"] for row in own] == [18, 18, 6, 6]
-    assert all(row["accuracy"] >= 80 and "synthetic" in row["test_set"] for row in own)
-    assert "Word dictionary" in (tmp_path / "report.html").read_text()

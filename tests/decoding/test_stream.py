@@ -20,8 +20,7 @@ from asr.decoding.live.endpointer import Endpointer
 from asr.decoding.live.listener import HmmListener
 from asr.features.settings import FeatureSettings
 from asr.language.turkish import Turkish
-from asr.output.subtitles import Cue, format_cues, make_cues
-from asr.output.transcript import transcript_of
+from asr.writing.written_form import transcript_of
 from tests.support import pcm, said, write, write_audio
 
 
@@ -217,21 +216,3 @@ def test_subtitles_of_a_corpus_go_to_a_folder_whatever_the_ids(cli, model, speec
         cli("transcribe", model, corpus, "--format", "vtt", "--out", tmp_path / "out").status == 0
     )
     assert sorted(path.name for path in tmp_path.rglob("*.vtt")) == ["%2E.%2Fup.vtt", "plain.vtt"]
-
-
-def test_a_long_sentence_is_parted_but_not_inside_a_number():
-    spoken = ("sıcaklık yüz yirmi beş derece " * 9).split()
-    words = [asr.Word(word, n * 0.4, n * 0.4 + 0.4) for n, word in enumerate(spoken)]
-    cues = make_cues(words, Turkish().written)
-    assert " ".join(cue.text for cue in cues) == Turkish().written(spoken)
-    assert max(cue.end - cue.start for cue in cues) <= 7 and cues[-1].end == words[-1].end
-    assert all(one.end == two.start for one, two in pairwise(cues))
-
-
-def test_text_stays_text_in_subtitles():
-    cues = [Cue(3599.9996, 3661.5, "<b>a&b</b> -->")]
-    assert format_cues(cues, "vtt").splitlines()[2:4] == [
-        "01:00:00.000 --> 01:01:01.500",
-        "&lt;b&gt;a&amp;b&lt;/b&gt; --&gt;",
-    ]
-    assert not set("<>") & set(format_cues(cues, "srt").splitlines()[2])

@@ -16,6 +16,7 @@ from asr.audio.reader import read_audio
 from asr.corpus.layouts import read_corpus
 from asr.experiment.report import listing
 from asr.experiment.runner import run_recipe
+from asr.papers import study_named
 from tests.experiment.made_up import write_study
 from tests.server.test_page import CHROMIUM, serious_faults
 from tests.support import burst, copy_as_folder, write, write_audio
@@ -96,7 +97,9 @@ def exp(corpus, tmp_path_factory):
         "grid": {"search.beam": [200, 250]},
     }
     path = write(folder / f"{FOLDER}.yaml", json.dumps(recipe))
-    run_recipe(str(path), corpus=folder, exp=folder / "exp", jobs=1, allow_commands=True)
+    run_recipe(
+        str(path), study_named, corpus=folder, exp=folder / "exp", jobs=1, allow_commands=True
+    )
     return folder / "exp"
 
 

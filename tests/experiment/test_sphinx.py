@@ -17,6 +17,7 @@ from asr.experiment.sphinx.dictionary import Dictionary, escaped, unescaped
 from asr.experiment.sphinx.toolkit import find_toolkit
 from asr.language.lexicon import load_lexicon
 from asr.model.model import Model
+from asr.papers import study_named
 from tests.support import said, write, write_audio
 
 RECIPE = """
@@ -43,7 +44,9 @@ def toolkit():
 def exp(toolkit, corpus, tmp_path_factory):
     """A finished run of both engines, in a folder whose name would upset a shell."""
     folder = tmp_path_factory.mktemp("sphinx") / "Ayşe'nin $deneyi, 1"
-    run_recipe(str(write(folder / "tiny.yaml", RECIPE)), corpus=corpus, exp=folder, jobs=2)
+    run_recipe(
+        str(write(folder / "tiny.yaml", RECIPE)), study_named, corpus=corpus, exp=folder, jobs=2
+    )
     shutil.copy(folder / "results.json", folder / "first.json")
     return folder
 

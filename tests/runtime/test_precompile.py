@@ -122,5 +122,5 @@ def test_transcribing_one_file_imports_nothing_heavy(model, corpus):
     assert done.stdout.startswith(recording.stem) and "asr.search.kernels" in imported
     assert not imported & {
         *("numba", "scipy", "yaml", "asr.baselines.engine", "asr.decoding.alignment"),
-        *("asr.features.encoder", "asr.lm.grammars", "asr.runtime.cluster"),
+        *("asr.features.encoder", "asr.whisper", "asr.lm.grammars", "asr.runtime.cluster"),
     }

@@ -9,9 +9,10 @@ import numpy as np
 from asr.audio.chunks import ChunkConverter
 from asr.decoding.live.endpointer import Endpointer, Segment
 from asr.features.settings import Framing
-from asr.language.dictation import Dictation
-from asr.output.transcript import Alternative, Transcript, Written
+from asr.output.transcript import Alternative, Transcript
 from asr.runtime.parallel import one_blas_thread
+from asr.writing.dictation import Dictation
+from asr.writing.written_form import Written
 
 Sentence = TypeVar("Sentence", Transcript, Alternative)
 

@@ -1,1 +1,1 @@
-"""The hybrid's front end: the frozen encoder of Whisper (Radford et al. 2023), in ONNX Runtime."""
+"""The hybrid's front end: features from the frozen encoder of Whisper."""

@@ -8,14 +8,14 @@ import numpy as np
 
 from asr.corpus.portions import speaker_groups
 from asr.errors import AsrError
-from asr.features.encoder.encoder import Encoder
 from asr.features.encoder.log_mel import FRAMING, analyse
 from asr.features.encoder.projection import project
-from asr.features.encoder.store import EncoderSpec, load_encoder
 from asr.features.encoder.stream import EncoderStream, measure_live_load
 from asr.features.encoder.windows import encode_together, pack_windows
 from asr.features.front_end import Analysis, Features, FrontEnd, Speakers
 from asr.runtime.parallel import map_with_progress
+from asr.whisper.encoder import Encoder
+from asr.whisper.store import EncoderSpec, load_encoder
 
 PROJECTION_MEMBER = "encoder/projection.npy"
 

@@ -10,10 +10,10 @@ from asr.audio.reader import FULL_SCALE
 from asr.features.endpoints import frame_levels, peak_level, speech_frames
 from asr.features.front_end import Analysis
 from asr.features.settings import Framing
+from asr.whisper.encoder import SILENCE
+from asr.whisper.graph import BANDS
 
 FRAMING = Framing(sample_rate=16000)
-BANDS = 80
-SILENCE = -0.75  # the lowest input, about 80 dB below the highest of speech at the standard level
 
 _STANDARD_PEAK_DB = 70.0
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asr.features.encoder.graph import STRIDE
+from asr.whisper.graph import STRIDE
 
 
 def project(hidden: np.ndarray, projection: np.ndarray, frames: int) -> np.ndarray:

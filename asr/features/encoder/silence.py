@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from asr.features.encoder.graph import STRIDE
 from asr.features.front_end import Analysis
+from asr.whisper.graph import STRIDE
 
 _DB = 40.0  # in one unit of the encoder's input
 _AUDIBLE_DB = 5.0  # above the background, as a mean over the bands

@@ -8,7 +8,11 @@ import time
 
 import numpy as np
 
-from asr.features.encoder.encoder import (
+from asr.features.encoder.log_mel import FRAMING, encoder_input
+from asr.features.encoder.projection import project
+from asr.features.endpoints import frame_levels, peak_level
+from asr.features.front_end import NewFrames
+from asr.whisper.encoder import (
     PADDING_START,
     WINDOW,
     Context,
@@ -16,11 +20,7 @@ from asr.features.encoder.encoder import (
     encoder_frames,
     padding_weights,
 )
-from asr.features.encoder.graph import STRIDE
-from asr.features.encoder.log_mel import BANDS, FRAMING, encoder_input
-from asr.features.encoder.projection import project
-from asr.features.endpoints import frame_levels, peak_level
-from asr.features.front_end import NewFrames
+from asr.whisper.graph import BANDS, STRIDE
 
 # In encoder frames of 20 ms.
 _LIVE_BLOCK, _FILE_BLOCK, _LOOK_AHEAD = 48, 750, 16

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from asr.features.encoder.encoder import WINDOW, Encoder, encoder_frames
-from asr.features.encoder.graph import STRIDE
 from asr.features.encoder.silence import frames_to_encode
 from asr.features.front_end import Analysis
+from asr.whisper.encoder import WINDOW, Encoder, encoder_frames
+from asr.whisper.graph import STRIDE
 
 
 def pack_windows(groups: Iterable[Sequence[int]], mel_frames: Sequence[int]) -> list[list[int]]:

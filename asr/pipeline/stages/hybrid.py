@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from asr.features.encoder.front_end import EncoderFrontEnd
-from asr.features.encoder.store import load_encoder, specify_encoder
 from asr.pipeline.copies import original_id
 from asr.pipeline.encoded_examples import encode_examples, project_examples
 from asr.pipeline.settings import Settings
@@ -13,6 +12,7 @@ from asr.pipeline.training_data import TrainingData
 from asr.training.discriminant import encoder_statistics, train_discriminant
 from asr.training.projection import aligned_as_originals
 from asr.training.shards import TrainingSet
+from asr.whisper.store import load_encoder, specify_encoder
 
 
 class Hybrid(Stage):

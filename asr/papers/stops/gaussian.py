@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from asr.baselines.stops.cues import Candidate
-from asr.baselines.stops.nearest import Decision
-from asr.baselines.stops.reference import OTHER, STOPS, Example
+from asr.papers.stops.cues import Candidate
+from asr.papers.stops.nearest import Decision
+from asr.papers.stops.reference import OTHER, STOPS, Example
 
 _ANSWERS = (*STOPS, OTHER)
 _LEAST_EXAMPLES = 10

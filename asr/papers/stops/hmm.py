@@ -4,9 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asr.baselines.stops.cues import Candidate
-from asr.baselines.stops.nearest import Decision
-from asr.baselines.stops.reference import OTHER, STOPS, plain_phone, stops_at
 from asr.corpus.utterance import Utterance
 from asr.decoding.alignment import PhoneSpan
 from asr.features.recordings import read_features
@@ -16,6 +13,9 @@ from asr.model.model import Model
 from asr.network.contexts import search_network
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
+from asr.papers.stops.cues import Candidate
+from asr.papers.stops.nearest import Decision
+from asr.papers.stops.reference import OTHER, STOPS, plain_phone, stops_at
 from asr.runtime.parallel import map_with_progress
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings

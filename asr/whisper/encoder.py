@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.features.encoder.graph import STRIDE, Graph
-from asr.features.encoder.log_mel import BANDS, SILENCE
+from asr.whisper.graph import BANDS, STRIDE, Graph
 
 WINDOW = 1500  # encoder frames of 20 ms, which is as many positions as Whisper has
 PADDING_START = 300
+SILENCE = -0.75  # the lowest input, about 80 dB below the highest of speech at the standard level
 
 _PADDING_STEP = 50  # each row of the padding stands for so many positions
 _PADDING_ENDS = np.arange(PADDING_START, WINDOW, _PADDING_STEP) + _PADDING_STEP

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import find_peaks
 
-from asr.baselines.stops.formants import FREQUENCIES, Spectra, track_formants
-from asr.baselines.stops.settings import StopSettings
+from asr.papers.stops.formants import FREQUENCIES, Spectra, track_formants
+from asr.papers.stops.settings import StopSettings
 
 _ABOVE_VOICE_BAR = FREQUENCIES > 350
 _DIP_WIDTH = 0.75  # a dip ends where the level has climbed this share of `dip_db`

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from asr.baselines.stops.gaussian import GaussianClasses
-from asr.baselines.stops.nearest import Decision, NearestMean
-from asr.baselines.stops.reference import OTHER, Example, Token
-from asr.baselines.stops.settings import StopSettings
 from asr.errors import AsrError
+from asr.papers.stops.gaussian import GaussianClasses
+from asr.papers.stops.nearest import Decision, NearestMean
+from asr.papers.stops.reference import OTHER, Example, Token
+from asr.papers.stops.settings import StopSettings
 
 Classifier = Callable[[Sequence[Token]], list[Decision]]
 

@@ -7,24 +7,24 @@ from typing import Any
 
 from pydantic import Field
 
-from asr.baselines.stops.classify import train_classifier
-from asr.baselines.stops.cues import CUES, find_candidates, measure_closures
-from asr.baselines.stops.hmm import PhoneLoop
-from asr.baselines.stops.reference import Example, label_candidates, labelled_closures
-from asr.baselines.stops.settings import REFINEMENTS, StopSettings
-from asr.baselines.stops.tuning import choose_floors, choose_tolerance
 from asr.experiment.splits import Split
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings
-from asr.experiment.studies.stops_data import (
+from asr.model.model import Model
+from asr.papers.stops.classify import train_classifier
+from asr.papers.stops.cues import CUES, find_candidates, measure_closures
+from asr.papers.stops.hmm import PhoneLoop
+from asr.papers.stops.reference import Example, label_candidates, labelled_closures
+from asr.papers.stops.report import Trial, report
+from asr.papers.stops.settings import REFINEMENTS, StopSettings
+from asr.papers.stops.speech import (
     Speech,
     held_out_marks,
     label_file,
     read_speech,
     vowels_of,
 )
-from asr.experiment.studies.stops_report import Trial, report
-from asr.model.model import Model
+from asr.papers.stops.tuning import choose_floors, choose_tolerance
 from asr.pipeline.pipeline import Pipeline
 from asr.runtime.workers import Workers
 

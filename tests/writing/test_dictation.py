@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from asr.language.dictation import Dictation
 from asr.language.turkish import Turkish
+from asr.writing.dictation import Dictation
 from tests.support import said, write, write_audio
 
 

@@ -11,14 +11,14 @@ import numpy as np
 from pydantic import Field
 
 from asr.errors import AsrError
-from asr.features.encoder import checkpoint
-from asr.features.encoder.encoder import Encoder
-from asr.features.encoder.graph import Graph, encoder_graph
 from asr.formats.archive import read_archive, write_archive
 from asr.runtime.extras import require_extra
 from asr.runtime.options import Options
 from asr.runtime.progress import log
 from asr.runtime.user_cache import CACHE_VARIABLE, cache_folder
+from asr.whisper import checkpoint
+from asr.whisper.encoder import Encoder
+from asr.whisper.graph import Graph, encoder_graph
 
 _CONVERSION = 2  # in the cache's file names. Raise it when the graph or the padding changes.
 _loading = threading.Lock()

@@ -19,8 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.features.encoder.log_mel import BANDS
-
+BANDS = 80  # of the log mel spectrogram
 HEAD_WIDTH = 64
 STRIDE = 2  # mel frames to an encoder frame
 

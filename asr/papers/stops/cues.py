@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.baselines.stops.closures import find_closures
-from asr.baselines.stops.formants import FRAME_SECONDS, FREQUENCIES, Spectra, track_formants
-from asr.baselines.stops.settings import StopSettings
+from asr.papers.stops.closures import find_closures
+from asr.papers.stops.formants import FRAME_SECONDS, FREQUENCIES, Spectra, track_formants
+from asr.papers.stops.settings import StopSettings
 
 CUES = ("transitions", "silence", "onset")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from asr.errors import AsrError
-from asr.features.encoder.log_mel import BANDS
 from asr.runtime.progress import log
+from asr.whisper.graph import BANDS
 
 HUB_NAMES = ("openai/whisper-tiny", "openai/whisper-base", "openai/whisper-small")
 FOLDER_VARIABLE = "ASR_ENCODER"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.baselines.stops.reference import OTHER, STOPS, Example, Token
+from asr.papers.stops.reference import OTHER, STOPS, Example, Token
 
 _LEAST_DEVIATION = 1e-6
 

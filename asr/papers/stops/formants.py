@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from asr.baselines.stops.settings import StopSettings
 from asr.features import lpc
 from asr.features.endpoints import find_speech, frame_levels
 from asr.features.settings import Framing
+from asr.papers.stops.settings import StopSettings
 from asr.runtime.compiled import kernel
 
 RATE = 10000

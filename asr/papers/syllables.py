@@ -10,7 +10,7 @@ from asr.baselines.dtw_syllable.settings import PAPER, SyllableSettings
 from asr.experiment.splits import Split
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings, Table, confusion_table
-from asr.experiment.studies.syllables_trial import Changes, Outcome, Threshold, Trial
+from asr.papers.syllables_trial import Changes, Outcome, Threshold, Trial
 from asr.runtime.options import Options
 from asr.runtime.progress import log
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
-from asr.baselines.stops.nearest import Decision
-from asr.baselines.stops.rates import Rates, rates_of
-from asr.baselines.stops.reference import OTHER, STOPS, Example
 from asr.experiment.studies.findings import Findings, Table
-from asr.experiment.studies.stops_data import Speech
+from asr.papers.stops.nearest import Decision
+from asr.papers.stops.rates import Rates, rates_of
+from asr.papers.stops.reference import OTHER, STOPS, Example
+from asr.papers.stops.speech import Speech
 from asr.scoring.align import Pair
 from asr.scoring.summary import Aligned
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from asr.baselines.stops.nearest import Decision
-from asr.baselines.stops.reference import OTHER
+from asr.papers.stops.nearest import Decision
+from asr.papers.stops.reference import OTHER
 
 
 class Rates(NamedTuple):

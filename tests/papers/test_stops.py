@@ -8,9 +8,14 @@ import soundfile
 from scipy import signal, stats
 from scipy.spatial.distance import cdist
 
-from asr.baselines.stops.classify import train_classifier
-from asr.baselines.stops.cues import CUES, Candidate, Cue, find_candidates
-from asr.baselines.stops.formants import (
+from asr.decoding.alignment import PhoneSpan
+from asr.errors import AsrError
+from asr.experiment.runner import run_recipe
+from asr.formats.mlf import read_timed_mlf
+from asr.papers import study_named
+from asr.papers.stops.classify import train_classifier
+from asr.papers.stops.cues import CUES, Candidate, Cue, find_candidates
+from asr.papers.stops.formants import (
     FRAME,
     FRAME_SECONDS,
     RATE,
@@ -18,15 +23,11 @@ from asr.baselines.stops.formants import (
     smooth_track,
     track_formants,
 )
-from asr.baselines.stops.nearest import Decision, NearestMean
-from asr.baselines.stops.rates import rates_of
-from asr.baselines.stops.reference import OTHER, STOPS, Example, Token, label_candidates, stops_at
-from asr.baselines.stops.settings import StopSettings
-from asr.baselines.stops.tuning import choose_tolerance
-from asr.decoding.alignment import PhoneSpan
-from asr.errors import AsrError
-from asr.experiment.runner import run_recipe
-from asr.formats.mlf import read_timed_mlf
+from asr.papers.stops.nearest import Decision, NearestMean
+from asr.papers.stops.rates import rates_of
+from asr.papers.stops.reference import OTHER, STOPS, Example, Token, label_candidates, stops_at
+from asr.papers.stops.settings import StopSettings
+from asr.papers.stops.tuning import choose_tolerance
 
 FRAME_MS = 1000 * FRAME_SECONDS
 PAPER = StopSettings()
@@ -257,7 +258,7 @@ def write_corpus(folder, *, test_labels=lambda phone: phone):
 
 
 def rows_of(corpus, exp, **overrides):
-    run_recipe("stops", corpus=corpus, exp=exp, overrides=overrides, jobs=1)
+    run_recipe("stops", study_named, corpus=corpus, exp=exp, overrides=overrides, jobs=1)
     return {row["system"]: row for row in json.loads((exp / "results.json").read_text())}
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.baselines.stops.cues import Candidate
-from asr.baselines.stops.formants import FRAME_SECONDS, Spectra
 from asr.decoding.alignment import PhoneSpan
+from asr.papers.stops.cues import Candidate
+from asr.papers.stops.formants import FRAME_SECONDS, Spectra
 
 STOPS = ("b", "d", "g", "p", "t", "k")
 OTHER = "other"

@@ -5,8 +5,6 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from asr.audio.reader import read_audio
-from asr.baselines.stops.formants import RATE, Spectra, analyse_spectra
-from asr.baselines.stops.reference import plain_phone
 from asr.corpus.files import locate
 from asr.corpus.utterance import Fault, Utterance, held_out_share, report_faults, stop_if_many
 from asr.decoding.alignment import PhoneSpan, align_utterances
@@ -15,6 +13,8 @@ from asr.experiment.studies.context import Context
 from asr.formats.mlf import read_timed_mlf
 from asr.formats.phone_classes import read_phone_classes
 from asr.model.model import Model
+from asr.papers.stops.formants import RATE, Spectra, analyse_spectra
+from asr.papers.stops.reference import plain_phone
 from asr.runtime.parallel import map_with_progress
 from asr.runtime.resources import packaged
 from asr.runtime.workers import Workers

@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from asr.output.transcript import Word, Written, sentences
+from asr.output.transcript import Word
+from asr.writing.written_form import Written, sentences
 
 SUBTITLE_FORMATS = ("srt", "vtt")
 

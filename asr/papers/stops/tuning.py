@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from itertools import product
 
-from asr.baselines.stops.closures import find_closures
-from asr.baselines.stops.formants import FRAME_SECONDS, Spectra
-from asr.baselines.stops.nearest import Decision, NearestMean
-from asr.baselines.stops.rates import rates_of
-from asr.baselines.stops.reference import OTHER, STOPS, Example, stops_at
-from asr.baselines.stops.settings import StopSettings
 from asr.decoding.alignment import PhoneSpan
+from asr.papers.stops.closures import find_closures
+from asr.papers.stops.formants import FRAME_SECONDS, Spectra
+from asr.papers.stops.nearest import Decision, NearestMean
+from asr.papers.stops.rates import rates_of
+from asr.papers.stops.reference import OTHER, STOPS, Example, stops_at
+from asr.papers.stops.settings import StopSettings
 
 _FLOORS = {"f1_floor_db": (20.0, 30.0, 40.0), "f2_floor_db": (30.0, 35.0, 40.0, 45.0, 50.0)}
 _TOLERANCES = (1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0)
