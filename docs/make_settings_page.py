@@ -37,30 +37,30 @@ PRESETS_TEXT = """\
 ## Presets
 
 A preset is a set of values to start from: `--preset NAME`, or `preset: NAME` in a recipe.
-`standard` is the default. These tables show where [`best`](best.md), [`hybrid`](hybrid.md) and the
-two presets of [Patlar's thesis](thesis.md#two-presets) differ from it.
+`standard` is the default. These tables show where [`best`](training.md#the-best-preset), [`hybrid`](hybrid.md) and the
+two presets of [Patlar's thesis](papers/thesis.md#two-presets) differ from it.
 An empty cell has the standard value."""
 
 SEE_ALSO = {
     "turkish": "[Turkish](turkish.md#pronunciation)",
-    "triphones": "[Looking inside a model](models.md#trees)",
-    "augmentation": "[Noise](best.md#noise)",
-    "lda": "[The best preset](best.md)",
-    "sat": "[Adapting while decoding](best.md#adapting-while-decoding)",
-    "mmi": "[The best preset](best.md)",
+    "triphones": "[Trees](formats.md#trees)",
+    "augmentation": "[Noise](training.md#noise)",
+    "lda": "[The best preset](training.md#the-best-preset)",
+    "sat": "[Adapting while decoding](training.md#adapting-while-decoding)",
+    "mmi": "[The best preset](training.md#the-best-preset)",
     "hybrid": "[The hybrid](hybrid.md)",
     "ngram": "[Language models](language-models.md)",
-    "tuning": "[Tuning](tuning.md)",
-    "search": "[The beam](tuning.md#the-beam) and [Lattices](lattices.md)",
+    "tuning": "[Tuning](training.md#tuning)",
+    "search": "[The beam](training.md#the-beam) and [Lattices](lattices.md)",
     "sphinx": "[The Sphinx engine](sphinx.md)",
     "data": "[Splits](recipes.md#splits)",
     "data.synthesis": "[Synthetic corpora](recipes.md#synthetic-corpora)",
     "decode": "[The language model of a test](recipes.md#the-language-model-of-a-test)",
     "published": "[Grids](recipes.md#grids)",
-    "dtw-mfcc": "[Step patterns](baselines.md#step-patterns)",
-    "dtw-segment": "[its page](dtw-segment.md) and [LPC distances](baselines.md#lpc-distances)",
-    "dtw-syllable": "[its page](dtw-syllable.md)",
-    "phoneme-dp": "[its page](phoneme-dp.md)",
+    "dtw-mfcc": "[Step patterns](papers/baselines.md#step-patterns)",
+    "dtw-segment": "[its page](papers/dtw-segment.md) and [LPC distances](papers/baselines.md#lpc-distances)",
+    "dtw-syllable": "[its page](papers/dtw-syllable.md)",
+    "phoneme-dp": "[its page](papers/phoneme-dp.md)",
 }
 
 

@@ -3,7 +3,7 @@ description: >-
   MediaSpeech. It keeps to the corpus's own parts, or else tests on a fifth of it, with a vocabulary
   of frequent words and syllables.
 data:
-  source: docs/corpora.md says where to download each corpus. Give the folder that it unpacks to.
+  source: docs/inputs.md says where to download each corpus. Give the folder that it unpacks to.
   split: parts_or_share
   dev: dev
   max_hours: 20

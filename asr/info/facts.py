@@ -13,7 +13,7 @@ from asr.recognizer import model_of
 
 
 class Description(NamedTuple):
-    """A model, its sorted vocabulary, and the `facts` that ``docs/models.md`` lists."""
+    """A model, its sorted vocabulary, and the `facts` that ``docs/formats.md`` lists."""
 
     model: Model | WordModel
     words: list[str]
