@@ -69,9 +69,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-## Record the calls that 'make install' compiles, after a kernel's types change.
-kernel-list: $(VENV)/.installed-dev
-	$(BIN)/python -m tests.runtime.record_calls
+## List the kernels that 'make install' compiles.
+kernel-list: $(VENV)/.installed
+	@NUMBA_DEBUG_CACHE=1 $(BIN)/python -m asr.runtime.precompile | \
+		sed -n 's|^.cache. data.*/\(.*\)__.*|\1|p' | sort -u
 
 ## Write docs/settings.md from the settings in the code.
 settings-page: $(VENV)/.installed-dev

@@ -13,7 +13,7 @@ import asr
 from asr.cli import main
 from asr.enrollment.domain import Domain
 from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
-from asr.runtime.precompile import announce_compiling
+from asr.runtime.kernel_cache import announce_compiling
 from asr.server.access import Limits
 from asr.server.app import listen, make_server
 from asr.server.state import ServerState

@@ -78,9 +78,7 @@ def transcribe(
     """
     from asr.corpus.layouts import is_corpus
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
-    from asr.runtime.precompile import expect
 
-    expect("transcribe", jobs)
     is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
     read = [model, inputs[0], lm, words, grammar, rescore]
     destination = choose_destination(out, output_format, is_one_file=is_one_file, inputs=read)

@@ -50,10 +50,8 @@ def run(
     from asr.experiment.runner import run_recipe
     from asr.papers import study_named
     from asr.runtime.parallel import return_freed_memory
-    from asr.runtime.precompile import expect
 
     return_freed_memory()
-    expect("train", jobs)
     results = run_recipe(
         recipe,
         study_named,
@@ -98,11 +96,8 @@ def train(
         asr train english/ en.model --lexicon english.dic --lm english.arpa
     """
     from asr.runtime.parallel import return_freed_memory
-    from asr.runtime.precompile import expect
 
     return_freed_memory()
-    if system in HMM_SYSTEMS:
-        expect("train", jobs)
     settings = arguments.parse_overrides(overrides)
     if htk_config:
         from asr.features.hcopy import read_hcopy

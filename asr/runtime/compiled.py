@@ -1,7 +1,8 @@
 """Decorators that compile inner loops, a branchless select and a fast log.
 
-Importing numba takes longer than transcribing a short file. So nothing here imports it until a
-kernel has to be compiled, and a module of kernels must not import it at its top either.
+Numba is slow to import. So nothing here imports it until a kernel is called, and a module of
+kernels must not import it at its top either. A kernel takes arrays, numbers, records, None, and
+plain or named tuples of those.
 A kernel calls another, or an intrinsic, by its plain name: ``load(...)``, not ``lanes.load(...)``.
 """
 
@@ -17,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compiled(function: Function, **options: bool | str) -> Function:
-    return cast(Function, Kernel(function, options))
+    return cast(Function, Kernel(function, {"error_model": "numpy", **options}))
 
 
 def intrinsic(define: Callable[..., Any]) -> Any:

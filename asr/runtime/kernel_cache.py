@@ -1,27 +1,88 @@
-"""The disk cache of machine code: one file for each kernel and signature.
+"""Keeps compiled kernels on disk, with numba's ``cache=True``.
 
-A file appears whole or not at all, and there is no index, so processes need no lock to share it.
+Numba names the files after the function, and by itself notices only a change to the function's own
+module. It may also mix up two signatures that two processes save at once. So the function's name
+gets a suffix, which differs wherever the machine code may.
 """
 
 import hashlib
 import os
-import pickle
 import sys
-import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
+import numba
 import numpy as np
 
-from asr.runtime.machine_code import MachineCode, numba_folder
 from asr.runtime.progress import log
-from asr.runtime.source_stamp import source_stamp
-from asr.runtime.user_cache import cache_folder
 
-_FOLDER_VARIABLE = "NUMBA_CACHE_DIR"
+
+def load_or_compile(jit: Callable[..., Any], arguments: tuple[Any, ...], stamp: str) -> Any:
+    """Numba's dispatcher, ready for arguments of these types.
+
+    ``jit(suffix, **options)`` makes a dispatcher, and `stamp` is a hash of its source.
+    """
+    if numba.config.DISABLE_JIT:
+        return jit("")
+    signature = tuple(map(numba.typeof, arguments))
+    variant = f"__{_hash(signature, _machine())}_"
+    suffix = variant + _hash(stamp, numba.__version__, np.__version__)
+    try:
+        dispatcher = jit(suffix, cache=True)
+        _through_cache(dispatcher, signature, variant)
+    except (RuntimeError, OSError):  # no folder that can be written, or no room in it
+        warn_uncached()
+        announce_compiling()
+        dispatcher = jit(suffix)
+        dispatcher.compile(signature)
+    return dispatcher
+
+
+def _through_cache(dispatcher: Any, signature: tuple[Any, ...], variant: str) -> None:
+    """Numba would run damaged machine code, so a checksum is kept beside its files."""
+    function = dispatcher.py_func
+    folder = Path(dispatcher.stats.cache_path)
+    stem = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+    record = folder / f"{stem}.checksum"
+    if not record.is_file() or record.read_bytes() != _checksum(folder, stem):
+        announce_compiling()
+        dispatcher.recompile()  # this makes numba forget what it has saved
+    dispatcher.compile(signature)
+    if dispatcher.stats.cache_misses:
+        record.write_bytes(_checksum(folder, stem))
+        for path in folder.glob(f"{stem.partition(variant)[0]}{variant}*"):
+            if not path.name.startswith(stem):  # compiled from older source
+                path.unlink(missing_ok=True)
+
+
+def _checksum(folder: Path, stem: str) -> bytes:
+    """Of numba's index file and data file."""
+    paths = sorted(folder.glob(f"{stem}*.nb[ic]"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
+
+
+@cache
+def _machine() -> list[Any]:
+    """What differs among the machines and environments that may share one folder."""
+    names = sorted(name for name in os.environ if name.startswith("NUMBA_") and "CACHE" not in name)
+    parts = [sys.version_info[:2], numba.config.BOUNDSCHECK, llvm.get_host_cpu_name()]
+    with suppress(RuntimeError):  # LLVM cannot tell on every system
+        parts.append(llvm.get_host_cpu_features().flatten())
+    return parts + [(name, os.environ[name]) for name in names]
+
+
+def _hash(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+
+
+@cache
+def announce_compiling() -> None:
+    """Explain the wait, the first time."""
+    log.info("Compiling, once. Later runs of the same kind will not wait for this.")
 
 
 @cache
@@ -29,88 +90,5 @@ def warn_uncached() -> None:
     """Say, once, that there is nowhere to keep compiled code."""
     log.warning(
         "Compiled code cannot be saved, so each start will be slow. "
-        f"Set {_FOLDER_VARIABLE} to a folder that can be written and has room."
+        "Set NUMBA_CACHE_DIR to a folder that can be written and has room."
     )
-
-
-class CacheEntry:
-    """The place of one kernel's code, for the argument types that `signature` describes."""
-
-    def __init__(self, function: Any, signature: Any) -> None:
-        source = Path(function.__code__.co_filename)
-        variant = _hash(source, signature, _machine())
-        name = f"{source.stem}.{function.__name__}-{variant[:20]}.kernel"
-        # Newer source or libraries overwrite the file, so that old code does not pile up.
-        self.stamp = _hash(variant, source_stamp(function), _libraries())
-        self._paths = [folder / name for folder in _folders(source)]
-
-    def read(self) -> MachineCode | None:
-        """The code, unless it is absent, out of date or damaged."""
-        for path in self._paths:
-            with suppress(OSError):
-                header, _, body = path.read_bytes().partition(b"\n")
-                if header == self._header(body):
-                    return MachineCode(*pickle.loads(body))
-        return None
-
-    def write(self, code: MachineCode) -> None:
-        """Keep the code in the first folder that takes it, or else warn."""
-        body = pickle.dumps(tuple(code))
-        for path in self._paths:
-            unfinished = path.with_suffix(f".{os.urandom(8).hex()}")
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                unfinished.write_bytes(self._header(body) + b"\n" + body)
-                unfinished.replace(path)
-                return
-            except OSError:
-                continue
-            finally:
-                with suppress(OSError):
-                    unfinished.unlink()
-        warn_uncached()
-
-    def is_writable(self) -> bool:
-        """Whether one of the folders is there, or can be made, and may be written in."""
-        for path in self._paths:
-            with suppress(OSError):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                if os.access(path.parent, os.W_OK):
-                    return True
-        return False
-
-    def _header(self, body: bytes) -> bytes:
-        return f"{self.stamp} {zlib.crc32(body)}".encode()
-
-
-def _folders(source: Path) -> list[Path]:
-    if chosen := os.environ.get(_FOLDER_VARIABLE):
-        return [Path(chosen)]
-    folders = [source.with_name("__pycache__")]
-    with suppress(RuntimeError):  # a user with no home
-        folders.append(cache_folder() / "kernels")
-    return folders
-
-
-@cache
-def _machine() -> tuple[Any, ...]:
-    """What differs among the machines and environments that may share one folder."""
-    settings = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_")}
-    settings.pop(_FOLDER_VARIABLE, None)
-    processor = [llvm.get_process_triple(), llvm.get_host_cpu_name()]
-    with suppress(RuntimeError):  # LLVM cannot tell on every system
-        processor.append(llvm.get_host_cpu_features().flatten())
-    return sys.implementation.cache_tag, numba_folder(), processor, sorted(settings.items())
-
-
-@cache
-def _libraries() -> tuple[Any, ...]:
-    """Their versions. Numba's is in a file, which is quicker to read than numba is to import."""
-    numba_version = b""
-    with suppress(OSError):
-        numba_version = (numba_folder() / "_version.py").read_bytes()
-    return sys.version, np.__version__, llvm.llvm_version_info, numba_version
-
-
-def _hash(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()

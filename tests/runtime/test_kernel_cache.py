@@ -1,44 +1,36 @@
-"""Kernels run from the cache, when it is damaged or full, and when numba's private parts change."""
+"""Kernels run from the cache, and still run when it is damaged, full, shared or out of reach."""
 
 import errno
-import importlib.metadata
 import logging
 import os
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 from typing import NamedTuple
 
 import numba
 import numpy as np
 import pytest
-from numba.core import cpu, event
+from numba.core import event
 
-from asr.runtime import compiled, kernel_cache, lanes, machine_code, source_stamp
-from asr.runtime.compiled import trailing_zeros
-from asr.runtime.lanes import log_sum_exp, store
-from asr.runtime.signatures import describe, example, fingerprint
+from asr.runtime import compiled, dispatch, kernel_cache, lanes
 from tests.support import write
 
 SOURCE = "def double(x):\n    return 2 * x\ndef triple(x):\n    return 3 * x\n"
-
-checked = pytest.mark.skipif(not machine_code.is_checked(), reason="numba's own cache is in use")
 
 
 @pytest.fixture
 def kernels(tmp_path, monkeypatch, caplog):
     """Makes the kernels of a module anew, as a new process would."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    for name in ("NUMBA_CACHE_DIR", "ASR_CACHE"):
-        monkeypatch.delenv(name, raising=False)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
     caplog.set_level(logging.WARNING, "asr")
     kernel_cache.warn_uncached.cache_clear()
     path = write(tmp_path / "toy.py", SOURCE)
 
     def make():
-        source_stamp._hash_with_imports.cache_clear()
+        dispatch._file_stamp.cache_clear()
         exec(compile(path.read_text(), str(path), "exec"), names := {"__name__": __name__})
         return compiled.kernel(names["double"]), compiled.bare_kernel(names["triple"])
 
@@ -52,131 +44,98 @@ def run(kernels):
         return [each(5) for each in kernels()], bool(recorder.buffer)
 
 
+def test_the_user_is_told_once_of_compiling_and_not_of_loading(kernels, caplog):
+    caplog.set_level(logging.INFO, "asr")
+    for _ in range(2):
+        kernel_cache.announce_compiling.cache_clear()
+        run(kernels)
+        assert len(caplog.messages) == 1 and "Compiling, once" in caplog.text
+
+
 def test_with_no_folder_to_write_in_there_is_one_warning(kernels, tmp_path, monkeypatch, caplog):
     blocked = write(tmp_path / "__pycache__", "a file, so that not even root can make the folder")
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(blocked))
-    assert run(kernels) == ([10, 15], True)
-    monkeypatch.setattr(machine_code, "NEWEST_NUMBA", (0, 0))
-    assert run(kernels) == ([10, 15], True)
+    assert [run(kernels), run(kernels)] == [([10, 15], True)] * 2
     assert len(caplog.messages) == 1 and "NUMBA_CACHE_DIR" in caplog.text
 
 
-@checked
 def test_beside_read_only_source_the_users_cache_is_used(kernels, tmp_path, caplog):
     write(tmp_path / "__pycache__", "a file")
     assert [run(kernels), run(kernels)] == [([10, 15], True), ([10, 15], False)]
-    assert len(list(tmp_path.glob("user/*/kernels/*"))) == 2 and not caplog.messages
+    assert len(list(tmp_path.glob("user/**/*.nbc"))) == 2 and not caplog.messages
 
 
-@checked
 def test_a_full_disk_gives_one_warning_and_no_stale_code(kernels, tmp_path, monkeypatch, caplog):
-    def no_space(path, _data):
-        path.touch()
+    def no_space(*_paths):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     assert run(kernels)[0] == [10, 15]
     write(tmp_path / "toy.py", SOURCE.replace("2 *", "20 *"))
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", no_space)
+        patch.setattr(os, "replace", no_space)
         assert run(kernels)[0] == [100, 15]
     assert run(kernels)[0] == [100, 15] and len(caplog.messages) == 1
-    assert len(list(tmp_path.glob("__pycache__/*"))) == 2
+    assert len(list(tmp_path.glob("__pycache__/*.nbc"))) == 2, "old code must not pile up"
 
 
-@checked
-def test_damaged_files_are_compiled_again(kernels, tmp_path):
+@pytest.mark.parametrize("kind", ["nbc", "nbi", "checksum"])
+def test_damaged_files_are_compiled_again(kernels, tmp_path, kind):
     run(kernels)
-    cut, changed = tmp_path.glob("__pycache__/*.kernel")
-    cut.write_bytes(cut.read_bytes()[:500])
+    cut, changed = tmp_path.glob(f"__pycache__/*.{kind}")
+    cut.write_bytes(cut.read_bytes()[:20])
     changed.write_bytes(changed.read_bytes().replace(b"ELF", b"elf"))
     assert [run(kernels), run(kernels)] == [([10, 15], True), ([10, 15], False)]
 
 
-def newer_numba(patch):
-    patch.setattr(importlib.metadata, "version", lambda _name: "1.0.0")
-    patch.setattr(machine_code, "extract", pytest.fail)
-
-
-def other_internals(patch):
-    extract = machine_code.extract
-    patch.setattr(machine_code, "extract", lambda _compiled: extract(object()))
-
-
-def other_c_libraries(patch):
-    library = machine_code._c_library
-    patch.setattr(machine_code, "_c_library", lambda name: library(f"{name}_renamed"))
-
-
-@pytest.mark.parametrize("change", [newer_numba, other_internals, other_c_libraries])
-def test_without_the_private_parts_numbas_own_cache_is_used(
-    kernels, change, tmp_path, monkeypatch, caplog
-):
-    change(monkeypatch)
-    monkeypatch.setattr(cpu, "CPUTargetOptions", object)  # which lists the private options
-    assert [run(kernels)[0] for _ in range(2)] == [[10, 15]] * 2
-    assert run(kernels) == ([10, 15], False) and not caplog.messages
-    assert len(list(tmp_path.glob("__pycache__/*.nbc"))) == 2
-
-
-def test_vector_operations_need_no_private_parts(tmp_path, monkeypatch):
-    newer_numba(monkeypatch)
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    values = np.linspace(-3, 3, 2 * lanes.LANES, dtype=np.float32)
-    expected = np.logaddexp(*values.reshape(2, -1))
-    assert _sum_rows(values, 40) == 3
-    np.testing.assert_allclose(values[: lanes.LANES], expected, atol=1e-4)
-    assert list(tmp_path.rglob("*_sum_rows*.nbc"))
-
-
-@compiled.kernel
-def _sum_rows(values, bits):
-    store(values, 0, log_sum_exp(values, 0, 2, False))
-    return trailing_zeros(bits)
-
-
 PROGRAM = """
 import sys
-from typing import NamedTuple
 import numpy as np
-from asr.runtime.compiled import kernel
+from asr.runtime.compiled import bare_kernel, kernel
 
-class Pair(NamedTuple):
-    values: np.ndarray
-    count: int
+@bare_kernel
+def item(values, index):
+    return values[index]
 
 @kernel
-def filled(pair, value=1.5):
-    if pair.count < 0:
-        raise ValueError("negative")
-    return Pair(np.full(pair.count, value, pair.values.dtype), pair.count + 1)
+def third(values):
+    return item(values, 2)
 
-print(filled(Pair(np.zeros(1, "f4"), 2)), filled(Pair(np.zeros(1, "f4"), 1), value=2.0))
-for count in (-1, 2**58):
+assert "numba" not in sys.modules
+values = np.array([1, 2, 3.5]).astype(sys.argv[1])[: int(sys.argv[2])]
+for call in (lambda: third(values), lambda: item(values, 2)):
     try:
-        filled(Pair(np.zeros(1, "f4"), count))
-    except (ValueError, MemoryError) as error:
-        print(type(error).__name__)
-print("numba" in sys.modules)
-
-import numba
-print(numba.njit(lambda: np.empty(2))().shape)
+        print(call())
+    except IndexError:
+        print("caught")
 """
 
 
-@checked
-def test_cached_code_allocates_and_raises_without_numba_which_still_works_afterwards(tmp_path):
+def start(folder, *arguments, **variables):
+    environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+    environment |= {"PYTHONPATH": os.pathsep.join(sys.path), **variables}
+    command = [sys.executable, folder / "program.py", *arguments]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
+
+
+def printed(process):
+    return process.communicate()[0].split()
+
+
+def test_bounds_are_checked_on_request_and_such_code_is_kept_apart(tmp_path):
     write(tmp_path / "program.py", PROGRAM)
-    command = [sys.executable, "-c", "import program"]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
-    first, second = (subprocess.check_output(command, text=True, env=environment) for _ in range(2))
-    assert second.splitlines() == [
-        "Pair(values=array([1.5, 1.5], dtype=float32), count=3) "
-        "Pair(values=array([2.], dtype=float32), count=2)",
-        *("ValueError", "MemoryError", "False", "(2,)"),
-    ]
-    assert first == second.replace("False", "True")
+    assert printed(start(tmp_path, "f8", "2")) == ["3.5"] * 2  # beyond the view, within its base
+    assert printed(start(tmp_path, "f8", "2", NUMBA_BOUNDSCHECK="1")) == ["caught"] * 2
+    assert printed(start(tmp_path, "f8", "2")) == ["3.5"] * 2
+
+
+def test_processes_fill_the_cache_at_once(tmp_path):
+    write(tmp_path / "program.py", PROGRAM)
+    for _ in range(2):
+        processes = [start(tmp_path, dtype, "3") for dtype in ("f8", "i4", "f8")]
+        assert list(map(printed, processes)) == [["3.5"] * 2, ["3"] * 2, ["3.5"] * 2]
+    # Each signature has an index of its own, so no two can claim one data file.
+    assert len(list(tmp_path.glob("__pycache__/*.nbi"))) == 4
 
 
 class Pair(NamedTuple):
@@ -184,7 +143,7 @@ class Pair(NamedTuple):
     second: object
 
 
-def test_arguments_are_told_apart_exactly_as_numba_does():
+def test_arguments_that_numba_tells_apart_are_told_apart():
     matrix, fields = np.zeros((3, 4)), [("a", "i1"), ("b", "f8", (2,))]
     records = [np.zeros(2, np.dtype(fields, align=align)) for align in (False, True)]
     values = [
@@ -195,14 +154,17 @@ def test_arguments_are_told_apart_exactly_as_numba_does():
         *((), (1, 2), (1, 2.0), Pair(1, 2), Pair(matrix, (1,))),
     ]
     for a in values:
-        assert numba.typeof(example(describe(a))) == numba.typeof(a)
         for b in values:
             is_same = numba.typeof(a) == numba.typeof(b)
-            assert (describe(a) == describe(b)) == is_same
-            assert is_same or fingerprint((a,)) != fingerprint((b,))
+            assert is_same or dispatch._fingerprint((a,)) != dispatch._fingerprint((b,))
 
 
-def test_a_kernel_refuses_what_it_cannot_tell_apart_and_is_pickled_by_name():
-    with pytest.raises(TypeError, match="cannot take a list"):
-        lanes.aligned_zeros([1])
+@compiled.kernel
+def _filled(pair, value=1.5):
+    return np.full(pair.first, value)
+
+
+def test_a_kernel_takes_keywords_and_defaults_and_is_pickled_by_name():
+    assert _filled(Pair(2, None)).tolist() == [1.5, 1.5]
+    assert _filled(value=2.0, pair=Pair(1, None)).tolist() == [2.0]
     assert pickle.loads(pickle.dumps(lanes.aligned_zeros)) is lanes.aligned_zeros

@@ -98,16 +98,15 @@ def test_a_kernel_is_recompiled_when_a_module_that_it_imports_changes(tmp_path, 
         "parts/__init__.py": "",
         "parts/helper.py": f"{header}from ..factor import FACTOR\nOFFSET = 1\n"
         "@kernel\ndef scaled(x):\n    return x * FACTOR\n",
-        "factor.py": "FACTOR = 2\ndef never_called():\n    import toy.main, toy.lazy\n",
-        "lazy.py": "raise SystemExit('imported')\n",
+        "factor.py": "FACTOR = 2\nEXTRA = 0\n",
         "unrelated.py": "VALUE = 1\n",
     }
     (package / "parts").mkdir(parents=True)
     for name, source in sources.items():
         (package / name).write_text(source)
     program = (
-        "from asr.runtime import compiler; from toy.main import f\n"
-        "with compiler.event.install_recorder('numba:compile') as compiled:\n"
+        "from numba.core import event; from toy.main import f\n"
+        "with event.install_recorder('numba:compile') as compiled:\n"
         "    print(f(10), int(not compiled.buffer))"
     )
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
@@ -127,3 +126,5 @@ def test_a_kernel_is_recompiled_when_a_module_that_it_imports_changes(tmp_path, 
         assert after_edit("parts/helper.py", "OFFSET = 1", "OFFSET = 5") == "17 0"
         assert after_edit("factor.py", "2", "3") == "18 0"
         assert after_edit("unrelated.py", "1", "2") == "18 1"
+        assert after_edit("main.py", "+ OFFSET", "+ factor.EXTRA\nfrom toy import factor") == "13 0"
+        assert after_edit("factor.py", "EXTRA = 0", "EXTRA = 7") == "20 0"
