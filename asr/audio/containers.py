@@ -93,12 +93,14 @@ def open_container(audio: Audio) -> Iterator[Container]:
             raise AsrError(f"{audio} cannot be read: {error.strerror}.") from None
         except soundfile.LibsndfileError as error:
             reason = error.error_string.rstrip(".")
-            raise AsrError(f"{audio} is damaged or is not audio ({reason}). Replace it.") from None
+            raise AsrError(
+                f"{audio} is damaged or is not audio ({reason}). Replace it.", code="damaged_audio"
+            ) from None
 
 
 def _opened(audio: Audio, stack: ExitStack) -> Container:
     if audio.path is None:
-        stream = output_of(str(audio.command), stack, f"{audio} cannot be read")
+        stream = output_of(str(audio.command), stack, AsrError(f"{audio} cannot be read"))
     else:
         stream = stack.enter_context(open(audio.path, "rb", buffering=0))  # noqa: PTH123, SIM115
     if not (is_file := audio.path is not None and stream.seekable()) and audio.path:
@@ -120,7 +122,7 @@ def _decoder(stream: IO[bytes], audio: Audio, stack: ExitStack) -> soundfile.Sou
     head = stream.read(_HEAD_BYTES)
     stream.seek(0)
     if not head:
-        raise AsrError(f"{audio} is empty. Record or copy it again.")
+        raise AsrError(f"{audio} is empty. Record or copy it again.", code="empty_audio")
     if head.startswith(b"NIST") and b"shorten" in head[:1024]:
         raise AsrError(f"{audio} is compressed with Shorten. Unpack it with sph2pipe first.")
     is_endless_flac = head.startswith(b"fLaC") and not any(head[22:26])  # written to a pipe

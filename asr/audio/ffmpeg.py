@@ -22,7 +22,8 @@ def decoded_by_ffmpeg(
     """The sound of `stream` as an AU file of floats. `path` is its file, if it has one."""
     if not shutil.which("ffmpeg"):
         raise AsrError(
-            f"{name} is in a form that only ffmpeg reads. Install ffmpeg, or make it WAV."
+            f"{name} is in a form that only ffmpeg reads. Install ffmpeg, or make it WAV.",
+            code="needs_ffmpeg",
         )
     if path is None or not path.is_file():  # what came from a pipe cannot be read again
         stream.seek(0)
@@ -30,7 +31,8 @@ def decoded_by_ffmpeg(
     allowed = ["-protocol_whitelist", "file", "-format_whitelist", _direct_formats()]
     output = ["-vn", "-c:a", "pcm_f32be", "-f", "au", "-"]
     command = ["ffmpeg", "-v", "error", "-nostdin", *allowed, "-i", f"file:{path}", *output]
-    return output_of(command, stack, f"{name} is damaged or is not audio. ffmpeg says")
+    failure = AsrError(f"{name} is damaged or is not audio. ffmpeg says", code="damaged_audio")
+    return output_of(command, stack, failure)
 
 
 @cache

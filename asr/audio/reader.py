@@ -145,4 +145,4 @@ def _stored_blocks(file: Container, audio: Audio) -> Iterator[np.ndarray]:
         position += len(block)
         yield block if audio.channel is None else block[:, audio.channel, None]
     if position == first:
-        raise AsrError(f"{audio} holds no samples. Record or copy it again.")
+        raise AsrError(f"{audio} holds no samples. Record or copy it again.", code="empty_audio")

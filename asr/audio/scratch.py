@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from asr.errors import AsrError
+from asr.errors import AsrError, reworded
 
 
 class ScratchError(OSError):
@@ -57,8 +57,8 @@ def named_copy_of(stream: IO[bytes], stack: ExitStack) -> Path:
     return path
 
 
-def output_of(command: str | list[str], stack: ExitStack, failure: str) -> IO[bytes]:
-    """A command's output. If it fails, the error is `failure` and its last line of messages.
+def output_of(command: str | list[str], stack: ExitStack, failure: AsrError) -> IO[bytes]:
+    """A command's output. If it fails, `failure` is raised with its last line of messages.
 
     The output comes through a pipe, so that a full disk is not taken for the command's fault.
     """
@@ -74,5 +74,5 @@ def output_of(command: str | list[str], stack: ExitStack, failure: str) -> IO[by
     if process.returncode:
         messages.seek(0)
         reason = messages.read().decode(errors="replace").strip().rpartition("\n")[2]
-        raise AsrError(f"{failure}: {reason or f'exit status {process.returncode}'}")
+        raise reworded(failure, f"{failure}: {reason or f'exit status {process.returncode}'}")
     return output

@@ -75,7 +75,7 @@ def named_roles(names: str, headings: Sequence[str]) -> Roles:
         role = next(iter(roles_by_heading([name])), None)
         if role is None or role in roles:
             choices = f"Name each of {', '.join(ROLES)} at most once, and write - to skip a column."
-            raise AsrError(f"'{name}' cannot be in --columns. {choices}")
+            raise AsrError(f"'{name}' cannot be in --columns. {choices}", code="bad_columns")
         if equals and fold(where) in keys:
             column = keys.index(fold(where))
         elif equals and re.fullmatch("[1-9][0-9]{0,2}", where):

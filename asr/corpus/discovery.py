@@ -11,7 +11,7 @@ from asr.corpus.files import is_audio_name
 from asr.corpus.finder import AudioFinder
 from asr.corpus.listings import PLAIN_SUFFIXES, RECORD_SUFFIXES, TABLE_SUFFIXES, Shape, shape_of
 from asr.corpus.parts import ascii_words
-from asr.errors import AsrError
+from asr.errors import AsrError, reworded
 from asr.formats.tables import all_rows
 from asr.formats.text import read_text
 
@@ -57,10 +57,10 @@ def _shape(path: Path, finder: AudioFinder, columns: str | None) -> Shape | None
         text = read_text(path)
         shape = shape_of(text, path, finder, columns)
     except AsrError as error:
-        if isinstance(error, Ambiguous) or (columns and "--columns" in str(error)):
+        if isinstance(error, Ambiguous) or error.code == "bad_columns":
             raise
         if _AUDIO_NAME.search(text[:10_000]):  # a list, though a damaged one
-            raise Ambiguous(str(error)) from None
+            raise reworded(error, str(error), Ambiguous) from None
         return None
     if shape is None or not {"path", "text"} <= shape.roles.keys():
         return None

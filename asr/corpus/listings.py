@@ -17,7 +17,7 @@ from asr.corpus.columns import (
 )
 from asr.corpus.files import is_audio_name
 from asr.corpus.finder import AudioFinder
-from asr.errors import AsrError
+from asr.errors import AsrError, reworded
 from asr.formats.tables import (
     DELIMITERS,
     JSON,
@@ -109,7 +109,10 @@ def _judged(
         raise AsrError(f"{path} has over {MAX_COLUMNS:,} columns, the limit.")
     named = named_roles(names, headings) if names else {}
     if (last := max(named.values(), default=0)) >= width:
-        raise AsrError(f"{path} has {width} columns, and --columns names column {last + 1}.")
+        raise AsrError(
+            f"{path} has {width} columns, and --columns names column {last + 1}.",
+            code="bad_columns",
+        )
     cells = [["".join(row[n : n + 1]) for _, row in rows] for n in range(width)]
     headed = checked_roles(roles_by_heading(headings), cells)
     given = {role: n for role, n in headed.items() if n not in named.values()} | named
@@ -129,7 +132,7 @@ def _judged(
         try:
             roles, doubt = completed_roles(roles, cells, headings, delimiter)
         except Ambiguous as error:
-            raise Ambiguous(f"In {path}, {error} {NAMING}") from None
+            raise reworded(error, f"In {path}, {error} {NAMING}", Ambiguous) from None
     return Shape(delimiter, rows[0][0], width, headings, roles, roles != given, doubt)
 
 

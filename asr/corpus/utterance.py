@@ -141,7 +141,8 @@ def stop_if_many(
     if _are_many(len(faults), total, share):
         raise AsrError(
             f"{len(faults)} of {total} utterances cannot be used. "
-            f"The first is {faults[0].id}: {faults[0].reason} {remedy}".strip()
+            f"The first is {faults[0].id}: {faults[0].reason} {remedy}".strip(),
+            code="unusable_utterances",
         )
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from asr.enrollment.domain import Domain
 from asr.enrollment.training import train_voice
-from asr.errors import AsrError
+from asr.errors import AsrError, error_record
 from asr.runtime.progress import log
 
 _USUAL_STEPS = 104  # passes over the data, in the two trainings; fewer if there is little of it
@@ -23,7 +23,7 @@ _USUAL_STEPS = 104  # passes over the data, in the two trainings; fewer if there
 
 class TrainingJob:
     """`status` has a ``state``: ``idle``, ``running`` with a ``step`` and a ``share`` done,
-    ``done`` with the fields of `training.Outcome`, or ``failed`` with a ``message``."""
+    ``done`` with the fields of `training.Outcome`, or ``failed`` with an `error_record`'s."""
 
     def __init__(
         self,
@@ -33,7 +33,8 @@ class TrainingJob:
         *,
         when_done: Callable[[dict[str, Any]], None],
     ) -> None:
-        self._arguments, self._when_done = (corpus, model, replace(domain)), when_done
+        self._arguments = (corpus, model, replace(domain))
+        self._when_done = when_done
         self.status: dict[str, Any] = {"state": "idle"}
 
     def start(self, served: Path | None) -> None:
@@ -59,16 +60,22 @@ class TrainingJob:
             if status["state"] == "done":
                 self._when_done(status)
         except (EOFError, OSError):
-            status = {"state": "failed", "message": "Training stopped. See the server's terminal."}
+            message = "Training stopped. See the server's terminal."
+            status = _failed(AsrError(message, code="training_stopped"))
         except AsrError as error:
-            status = {"state": "failed", "message": str(error)}
+            status = _failed(error)
         self.status = status
+
+
+def _failed(error: AsrError) -> dict[str, Any]:
+    return {"state": "failed", **error_record(error)}
 
 
 class _Reporter(logging.Handler):
     def __init__(self, sender: Connection) -> None:
         super().__init__()
-        self._sender, self._steps = sender, 0
+        self._sender = sender
+        self._steps = 0
 
     def emit(self, record: logging.LogRecord) -> None:
         if step := getattr(record, "step", None):
@@ -92,4 +99,4 @@ def _train(
             outcome = train_voice(corpus, model, domain, served)
             sender.send({"state": "done", **outcome._asdict()})
         except AsrError as error:
-            sender.send({"state": "failed", "message": str(error)})
+            sender.send(_failed(error))

@@ -42,9 +42,13 @@ def check_new_text(text: str, earlier: Sequence[str], lexicon: Lexicon) -> None:
     if len(text) > MOST_LETTERS:
         raise AsrError(f"The text is over the limit of {MOST_LETTERS} letters. Divide it.")
     if len(earlier) >= MOST_TEXTS:
-        raise AsrError(f"There are {MOST_TEXTS} texts already, which is the limit. Remove one.")
+        raise AsrError(
+            f"There are {MOST_TEXTS} texts already, which is the limit. Remove one.",
+            code="too_many_texts",
+            most=MOST_TEXTS,
+        )
     if not lexicon.words(text):
-        raise AsrError("The text has no words that can be read out.")
+        raise AsrError("The text has no words that can be read out.", code="no_words")
 
 
 def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str]]:

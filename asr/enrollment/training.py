@@ -52,7 +52,11 @@ def train_voice(corpus: Path, model: Path, domain: Domain, served: Path | None =
     check_destination(model)
     utterances = read_corpus(corpus).utterances if any(corpus.glob("*/*.wav")) else []
     if len(utterances) < LEAST_RECORDINGS:
-        raise AsrError(f"Training needs {LEAST_RECORDINGS} recordings or more. Read some more.")
+        raise AsrError(
+            f"Training needs {LEAST_RECORDINGS} recordings or more. Read some more.",
+            code="too_few_recordings",
+            least=LEAST_RECORDINGS,
+        )
     lexicon, ids = domain.lexicon, [each.id for each in utterances if each.text]
     held_out = held_out_share(ids, _HELD_OUT, least=2)
     test = [each for each in utterances if each.id in held_out]

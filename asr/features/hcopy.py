@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.audio.containers import check_rate
-from asr.errors import AsrError
+from asr.errors import AsrError, reworded
 from asr.features.endpoints import find_speech
 from asr.features.front_end import Analysis
 from asr.features.mfcc import warp_knees
@@ -79,7 +79,7 @@ def read_hcopy(path: Path, *, rate: int | None = None, kind: Kind | None = None)
     try:
         settings = FeatureSettings.parse(ours)
     except AsrError as error:
-        raise AsrError(f"{path} cannot be followed. {error}") from None
+        raise reworded(error, f"{path} cannot be followed. {error}") from None
     knees = warp_knees(settings)
     if settings.warp != 1 and (values["WARPLCUTOFF"], values["WARPUCUTOFF"]) != knees:
         raise AsrError(f"{path}: WARPLCUTOFF must be {knees[0]:g}, and WARPUCUTOFF {knees[1]:g}.")

@@ -42,7 +42,9 @@ def read_archive(path: Path) -> dict[str, Any]:
                 raise ValueError("it claims to hold over 16 GiB")
             return {name: _decode(name, archive.read(name)) for name in archive.namelist()}
     except (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        raise AsrError(f"{path} cannot be read ({error})") from None
+        raise AsrError(
+            f"{path} cannot be read ({error})", code="damaged_archive", reason=str(error)
+        ) from None
 
 
 def _decode(name: str, data: bytes) -> Any:

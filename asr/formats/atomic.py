@@ -39,7 +39,9 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         _sync_folder(target.parent)
     except OSError as error:
         remedy = "Free some space or choose another path, then try again."
-        raise AsrError(f"{path} cannot be written: {error.strerror}. {remedy}") from None
+        raise AsrError(
+            f"{path} cannot be written: {error.strerror}. {remedy}", code="cannot_write"
+        ) from None
     finally:
         if temporary is not None:
             with suppress(OSError):

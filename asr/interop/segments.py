@@ -80,7 +80,9 @@ def segment_recording(
             (staged / path.name).replace(path)
     except OSError as error:
         remedy = "Free some space or choose another folder, then try again."
-        raise AsrError(f"{corpus} cannot be written: {error.strerror}. {remedy}") from None
+        raise AsrError(
+            f"{corpus} cannot be written: {error.strerror}. {remedy}", code="cannot_write"
+        ) from None
     finally:
         shutil.rmtree(staged, ignore_errors=True)
     kept_seconds = sum(each.end - each.start for each in segments)

@@ -75,8 +75,10 @@ def read_model(
             return build(members[_HEADER], members)
     except KeyError as error:
         reason = f"it lacks {error}"
-    except (AsrError, ValueError) as error:
-        reason = str(error).removeprefix(f"{path} cannot be read (").rstrip(").")
+    except AsrError as error:
+        reason = str(error.fields["reason"] if error.code == "damaged_archive" else error)
+    except ValueError as error:
+        reason = str(error)
     except (IndexError, TypeError, AttributeError, ArithmeticError):
         reason = "one of its parts has the wrong type or size"
     else:
@@ -84,8 +86,8 @@ def read_model(
             f"{path} has format version {version}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade the toolkit."
         )
-    problem = f"{path} is damaged or is not a model ({reason})."
-    raise AsrError(f"{problem} Check the path, or copy or train it again.")
+    problem = f"{path} is damaged or is not a model ({reason.rstrip(').')})."
+    raise AsrError(f"{problem} Check the path, or copy or train it again.", code="damaged_model")
 
 
 def _stated_version(path: Path) -> int | None:

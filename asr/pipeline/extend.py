@@ -77,7 +77,9 @@ def _check_pronunciations(model: Model, lexicon: Lexicon, words: Iterable[str]) 
     if unspoken := sorted(word for word in words if not pronounce(word)):
         raise AsrError(
             f"The model cannot pronounce {some(unspoken, most=30)}. Give them with --lexicon, "
-            f"in its phones: {' '.join(dict.fromkeys(map(plain, model.acoustic.phones[2:])))}"
+            f"in its phones: {' '.join(dict.fromkeys(map(plain, model.acoustic.phones[2:])))}",
+            code="unpronounceable",
+            words=some(unspoken, most=30),
         )
 
 

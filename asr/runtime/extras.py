@@ -46,4 +46,8 @@ def require_extra(extra: str, needed_by: str) -> None:
         words = [sys.executable, "-m", "pip", "install"]
         start = subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
         packages = " ".join(f'"{each}"' for each in EXTRAS[extra].values())
-        raise AsrError(f"{needed_by} needs the extra '{extra}'. Run: {start} {packages}")
+        raise AsrError(
+            f"{needed_by} needs the extra '{extra}'. Run: {start} {packages}",
+            code="missing_extra",
+            extra=extra,
+        )

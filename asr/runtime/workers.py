@@ -189,5 +189,6 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 def _cannot_write(folder: Path, error: OSError) -> AsrError:
     return AsrError(
         f"The features cannot be written in {folder}: {error.strerror}. "
-        "Free some space or choose another path, then try again."
+        "Free some space or choose another path, then try again.",
+        code="cannot_write",
     )

@@ -10,9 +10,11 @@ from urllib.parse import urlsplit
 
 from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
-from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketDisconnect
+
+from asr.errors import AsrError
+from asr.server.failures import error_response
 
 STATIC = "/static"
 
@@ -42,11 +44,6 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def error_response(status: int, message: str) -> JSONResponse:
-    """An error in the form that clients of the transcription route expect."""
-    return JSONResponse({"error": {"message": message, "code": status}}, status)
-
-
 class AccessControl:
     """Checks Host, Origin and the token, and applies the limits.
 
@@ -57,16 +54,20 @@ class AccessControl:
     def __init__(
         self, app: ASGIApp, *, token: str | None, origins: Collection[str], limits: Limits
     ) -> None:
-        self._app, self._token, self._origins, self._limits = app, token, origins, limits
+        self._app = app
+        self._token = token
+        self._origins = origins
+        self._limits = limits
         self._open = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal, is_http = self._refusal(HTTPConnection(scope)), scope["type"] == "http"
+        refusal = self._refusal(HTTPConnection(scope))
+        is_http = scope["type"] == "http"
         if refusal and is_http:
-            await error_response(*refusal)(scope, receive, send)
-        elif refusal and refusal[0] == 503:
+            await error_response(refusal)(scope, receive, send)
+        elif isinstance(refusal, AsrError):  # only an accepted socket can be told to try later
             await send({"type": "websocket.accept"})
-            await send({"type": "websocket.close", "code": TRY_LATER, "reason": refusal[1]})
+            await send({"type": "websocket.close", "code": TRY_LATER, "reason": str(refusal)})
         elif refusal:
             await send({"type": "websocket.close", "code": POLICY})
         else:
@@ -76,21 +77,26 @@ class AccessControl:
             finally:
                 self._open -= 1
 
-    def _refusal(self, request: HTTPConnection) -> tuple[int, str] | None:
-        host, origin = request.headers.get("host", ""), request.headers.get("origin")
+    def _refusal(self, request: HTTPConnection) -> HTTPException | AsrError | None:
+        """An `AsrError` if the request is allowed, but the server is busy."""
+        host = request.headers.get("host", "")
+        origin = request.headers.get("origin")
         try:
             is_local = is_loopback(urlsplit(f"//{host}").hostname or "")
             is_own = origin is None or urlsplit(origin).netloc.lower() == host.lower()
         except ValueError:
-            return 400, "The Host or the Origin is malformed."
+            return HTTPException(400, "The Host or the Origin is malformed.")
         if not self._token and not is_local:
-            return 403, "Use the name localhost, or start the server with --token."
+            return HTTPException(403, "Use the name localhost, or start the server with --token.")
         if not is_own and origin not in self._origins:
-            return 403, "This page's origin is not allowed. Start the server with --allow-origin."
+            message = "This page's origin is not allowed. Start the server with --allow-origin."
+            return HTTPException(403, message)
         if self._token and not self._is_public(request.scope) and not self._has_token(request):
-            return 401, "The token is missing or wrong. Send it as a bearer token, or as ?token=."
+            message = "The token is missing or wrong. Send it as a bearer token, or as ?token=."
+            return HTTPException(401, message)
         if self._open >= self._limits.connections:
-            return 503, f"The server has its limit of {self._limits.connections} connections."
+            message = f"The server has its limit of {self._limits.connections} connections."
+            return AsrError(message, code="busy")
         return None
 
     @staticmethod
@@ -106,7 +112,8 @@ class AccessControl:
         return any(secrets.compare_digest(each.encode(), token) for each in given)
 
     async def _http(self, scope: Scope, receive: Receive, send: Send) -> None:
-        limits, taken = self._limits, 0
+        limits = self._limits
+        taken = 0
         most = limits.upload_bytes if scope["path"].startswith("/v1/") else _SMALL_BODY
         claimed = int(HTTPConnection(scope).headers.get("content-length", 0))
 
@@ -118,9 +125,12 @@ class AccessControl:
                         message = await receive()
                 except TimeoutError:
                     raise HTTPException(408, "The upload has stalled.") from None
-                if (taken := taken + len(message.get("body", b""))) <= most:
+                taken += len(message.get("body", b""))
+                if taken <= most:
                     return message
-            raise HTTPException(413, f"The upload is over the limit of {most / 2**20:g} MiB.")
+            raise AsrError(
+                f"The upload is over the limit of {most / 2**20:g} MiB.", code="too_large"
+            )
 
         await self._app(scope, limited, send)
 

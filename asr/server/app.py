@@ -4,7 +4,7 @@ import asyncio
 import socket
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import uvicorn
 from starlette.applications import Starlette
@@ -16,10 +16,10 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from asr.audio.scratch import ScratchError
 from asr.errors import AsrError
 from asr.server import model_routes, recording_routes, transcriptions, vosk
-from asr.server.access import STATIC, AccessControl, Limits, error_response, is_loopback
+from asr.server.access import STATIC, AccessControl, Limits, is_loopback
+from asr.server.failures import Failure, error_response
 from asr.server.state import ServerState
 
 _PAGE = Path(__file__).with_name("page")
@@ -68,9 +68,12 @@ def make_server(
         *recording_routes.ROUTES,
         WebSocketRoute("/{path:path}", vosk.recognize),  # Vosk server answers on any path
     ]
-    mistakes = dict.fromkeys((AsrError, HTTPException, ClientDisconnect, ScratchError), _mistake)
-    inner = Starlette(routes=routes, exception_handlers=mistakes)
-    inner.state.server, limits = state, state.limits
+    inner = Starlette(routes=routes)
+    for kind in get_args(Failure):
+        inner.add_exception_handler(kind, _refuse)
+    inner.add_exception_handler(ClientDisconnect, lambda *_: Response(status_code=400))
+    inner.state.server = state
+    limits = state.limits
     app: ASGIApp = AccessControl(inner, token=token, origins=origins, limits=limits)
     if origins:
         app = CORSMiddleware(app, origins, allow_methods=["POST"], allow_headers=["*"])
@@ -97,12 +100,8 @@ def _page(request: Request) -> Response:
     return Response(path.read_bytes(), headers=_HEADERS, media_type=_TYPES[path.suffix])
 
 
-def _mistake(_request: Request, error: Exception) -> Response:
-    if isinstance(error, HTTPException):
-        return error_response(error.status_code, error.detail)
-    if isinstance(error, ScratchError):
-        return error_response(507, f"The server cannot use its disk: {error.strerror}.")
-    return error_response(400, str(error))
+def _refuse(_request: Request, failure: Any) -> Response:
+    return error_response(failure)
 
 
 def _protocol(limits: Limits) -> type[asyncio.Protocol]:

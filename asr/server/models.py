@@ -140,7 +140,9 @@ class ModelShelf:
     def in_use(self) -> Served:
         """The model in use. A stream keeps the one that it began with."""
         if self.served is None:
-            raise AsrError("There is no model yet. Choose or train one on the page.")
+            raise AsrError(
+                "There is no model yet. Choose or train one on the page.", code="no_model"
+            )
         return self.served
 
     def _set_texts(self, texts: list[str]) -> None:

@@ -18,6 +18,7 @@ from asr.server.sockets import conversation, parse_object, receive, reply, sampl
 from asr.server.state import ServerState
 
 _HESITATION = 1.5  # a reader's pauses, against those of dictation
+_GONE = "That take is gone. Read the sentence again."
 
 
 async def prompts(request: Request) -> Response:
@@ -32,7 +33,7 @@ async def prompts(request: Request) -> Response:
             state.session.skip(str(wish["skip"]))
         if "keep" in wish:
             if state.doubtful is None or state.doubtful[0] != wish["keep"]:
-                raise AsrError("That take is gone. Read the sentence again.")
+                raise AsrError(_GONE, code="take_gone")
             state.keep(*state.doubtful)
             state.doubtful = None
         return _session_status(state)
@@ -48,14 +49,17 @@ async def take(socket: WebSocket) -> None:
         if not isinstance(first := await receive(socket), dict):
             raise AsrError("The first message must name the prompt.")
         pause = min(_HESITATION * state.pause, 10)
-        listener, samples = Take(sample_rate_in(first, 16000), pause=pause), None
+        listener = Take(sample_rate_in(first, 16000), pause=pause)
+        samples = None
         doubts = []
         while samples is None:
             if isinstance(message := await receive(socket), bytes):
                 samples = await state.live(listener.feed, message)
             else:
-                samples, doubts = await state.live(listener.finish), ["stopped"]
-        doubts += ["early"] * bool(first.get("follows") and listener.began_at_once)
+                samples = await state.live(listener.finish)
+                doubts.append("stopped")
+        if first.get("follows") and listener.began_at_once:
+            doubts.append("early")
         prompt = str(first.get("prompt"))
         await reply(socket, await state.recording(_judge, state, prompt, samples, doubts))
 
@@ -68,12 +72,13 @@ async def recording(request: Request) -> Response:
     def read() -> bytes:
         if state.doubtful and state.doubtful[0] == prompt:
             samples = np.clip(state.doubtful[1] / FULL_SCALE, -1, 1)
-            soundfile.write(file := io.BytesIO(), samples, SETTINGS.rate, format="WAV")
+            file = io.BytesIO()
+            soundfile.write(file, samples, SETTINGS.rate, format="WAV")
             return file.getvalue()
         try:
             return state.session.recordings[prompt].read_bytes()
         except (KeyError, OSError):
-            raise AsrError("That take is gone. Read the sentence again.") from None
+            raise AsrError(_GONE, code="take_gone") from None
 
     return Response(await state.recording(read), media_type="audio/wav")
 

@@ -7,12 +7,8 @@ from typing import Any
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from asr.errors import AsrError
+from asr.errors import AsrError, error_record
 from asr.server.access import POLICY, TRY_LATER
-
-
-class Busy(AsrError):
-    """The client has done nothing wrong, and may try again later."""
 
 
 @asynccontextmanager
@@ -22,8 +18,9 @@ async def conversation(socket: WebSocket) -> AsyncIterator[None]:
     try:
         yield
     except AsrError as error:
-        await reply(socket, {"error": str(error)})
-        await socket.close(TRY_LATER if isinstance(error, Busy) else POLICY)
+        record = error_record(error)
+        await reply(socket, {"error": record.pop("message"), **record})
+        await socket.close(TRY_LATER if error.code == "busy" else POLICY)
     else:
         await socket.close()
 

@@ -13,10 +13,10 @@ import numpy as np
 from asr.enrollment.domain import Domain
 from asr.enrollment.job import TrainingJob
 from asr.enrollment.session import RecordingSession
+from asr.errors import AsrError
 from asr.runtime.parallel import thread_count
 from asr.server.access import Limits
 from asr.server.models import ModelShelf
-from asr.server.sockets import Busy
 
 Result = TypeVar("Result")
 
@@ -39,16 +39,21 @@ class ServerState:
     def __init__(
         self, model: Path | None, data: Path, domain: Domain, *, pause: float, limits: Limits
     ) -> None:
-        self.pause, self.limits, self._data, self._domain = pause, limits, data, domain
+        self.pause = pause
+        self.limits = limits
+        self._data = data
+        self._domain = domain
         self.live = ThreadPool(thread_count(None))
-        self.slow, self.file = ThreadPool(1), ThreadPool(1)
+        self.slow = ThreadPool(1)  # for changes of the model
+        self.file = ThreadPool(1)
         self.recording = ThreadPool(1)  # the only thread that touches the session
         self.uploads = asyncio.Semaphore(limits.uploads)
         self.doubtful: tuple[str, np.ndarray] | None = None  # a take that the reader may yet keep
         self._own = data / "model"
         self.training = TrainingJob(data, self._own, domain, when_done=self._trained)
         self.unaligned: list[str] = []  # prompts to read again
-        self.models, self._streams = ModelShelf(model, self._own), 0
+        self.models = ModelShelf(model, self._own)
+        self._streams = 0
 
     @property
     def most_streams(self) -> int:
@@ -62,9 +67,10 @@ class ServerState:
     def stream_slot(self) -> Iterator[None]:
         """Count a stream while it lasts, or refuse it. Only the event loop may call this."""
         if self._streams >= self.most_streams:
-            raise Busy(
+            raise AsrError(
                 f"The server is busy: it carries {self.most_streams} live streams at most. "
-                "Try again later."
+                "Try again later.",
+                code="busy",
             )
         self._streams += 1
         try:
@@ -84,6 +90,7 @@ class ServerState:
 
     def _trained(self, outcome: dict[str, Any]) -> None:
         """The new model takes over, unless the one in use did better in a fair comparison."""
-        self.unaligned, before = outcome["unaligned"], outcome["errors_before"]
+        self.unaligned = outcome["unaligned"]
+        before = outcome["errors_before"]
         if before is None or outcome["heard_before"] or outcome["errors"] <= before:
             self.models.use(self._own)

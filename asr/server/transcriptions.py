@@ -3,12 +3,11 @@
 import asyncio
 import json
 import math
-import shutil
-import tempfile
 import threading
 import zlib
 from bisect import bisect_left
 from collections import deque
+from contextlib import ExitStack
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
@@ -16,16 +15,18 @@ from typing import Any
 
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from asr.audio.containers import Audio
-from asr.audio.reader import open_audio, seconds_of
-from asr.errors import AsrError
+from asr.audio.reader import open_audio, read_audio, seconds_of
+from asr.audio.scratch import ScratchError, named_copy_of
+from asr.errors import AsrError, reworded
 from asr.features.recordings import LONG_SECONDS
 from asr.output.transcript import Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
+from asr.server.failures import error_body
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
 from asr.writing.subtitles import SUBTITLE_FORMATS, Cue, format_cues, make_cues
@@ -42,21 +43,23 @@ async def transcribe(request: Request) -> ASGIApp:
 async def _respond(request: Request, scope: Scope, receive: Receive, send: Send) -> None:
     state: ServerState = request.app.state.server
     if state.uploads.locked():
-        raise HTTPException(503, f"{state.limits.uploads} files are waiting. Try again later.")
+        raise AsrError(f"{state.limits.uploads} files are waiting. Try again later.", code="busy")
     async with state.uploads, request.form(max_files=1, max_fields=50) as form:
-        job, events = Job(state, form), _EventSender(send)
+        job = Job(state, form)
+        events = _EventSender(send)
         work = asyncio.ensure_future(state.file(job.run))
         try:
             while not (await asyncio.wait([work], timeout=0.2))[0]:
                 if await request.is_disconnected():
-                    raise ClientDisconnect
+                    return
                 await events.send(job.events)
             response = work.result()
-        except (AsrError, ClientDisconnect, asyncio.CancelledError) as error:
+        except (AsrError, ScratchError, asyncio.CancelledError) as error:
+            stopping = HTTPException(503, "The server is stopping.")
+            failure = stopping if isinstance(error, asyncio.CancelledError) else error
             if not events.has_begun:
-                stopping = HTTPException(503, "The server is stopping.")
-                raise (stopping if isinstance(error, asyncio.CancelledError) else error) from None
-            job.events.append({"error": {"message": str(error) or "The server is stopping."}})
+                raise failure from None
+            job.events.append(error_body(failure))
         finally:
             job.unwanted.set()
             work.cancel()
@@ -70,7 +73,8 @@ class _EventSender:
     """Server-sent events. The response begins with the first, so an early error has its status."""
 
     def __init__(self, send: Send) -> None:
-        self._send, self.has_begun = send, False
+        self._send = send
+        self.has_begun = False
 
     async def send(self, events: deque[dict[str, Any]], *, last: bool = False) -> None:
         if not events and not last:
@@ -90,29 +94,34 @@ class Job:
     """One upload. If it `is_streamed`, its `events` appear while it runs."""
 
     def __init__(self, state: ServerState, form: FormData) -> None:
-        upload, self._format = form.get("file"), str(form.get("response_format", "json"))
+        upload = form.get("file")
+        self._format = str(form.get("response_format", "json"))
         if not isinstance(upload, UploadFile):
             raise AsrError("Send the audio as the field 'file' of a multipart form.")
         if self._format not in _FORMATS:
             raise AsrError(f"The response_format must be one of: {', '.join(_FORMATS)}.")
-        self._upload, self._form, self._limits = upload, form, state.limits
-        self._served, self._sent = state.models.in_use, ""
-        self.is_streamed, self.unwanted = is_true(form.get("stream")), threading.Event()
+        self._upload = upload
+        self._form = form
+        self._most_hours = state.limits.upload_hours
+        self._served = state.models.in_use
+        self._sent = ""
+        self.is_streamed = is_true(form.get("stream"))
+        self.unwanted = threading.Event()
         self.events: deque[dict[str, Any]] = deque()
 
     def run(self) -> Response:
         """Transcribe, on the thread for files."""
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "upload")
-            with path.open("wb") as copy:
-                shutil.copyfileobj(self._upload.file, copy)
-            if (seconds := seconds_of(Audio(path))) > 3600 * (hours := self._limits.upload_hours):
-                raise HTTPException(413, f"The limit is {hours:g} hours of audio.")
+        with ExitStack() as stack:
+            path = named_copy_of(self._upload.file, stack)
+            seconds = seconds_of(Audio(path))
+            if seconds > 3600 * self._most_hours:
+                message = f"The limit is {self._most_hours:g} hours of audio."
+                raise AsrError(message, code="too_large")
             try:
                 transcript = self._transcript(path, seconds)
             except AsrError as error:
                 name = self._upload.filename or "The file"
-                raise AsrError(str(error).replace(str(path), name)) from None
+                raise reworded(error, str(error).replace(str(path), name)) from None
         return self._answer(transcript, seconds)
 
     def _transcript(self, path: Path, seconds: float) -> Transcript:
@@ -123,7 +132,11 @@ class Job:
             reject=is_true(self._form.get("reject")),
         )
         if seconds <= LONG_SECONDS:
-            return recognizer.transcribe(path)
+            try:
+                return recognizer.transcribe(path)
+            except AsrError:  # which has only the text of a fault in the file, and not its code
+                read_audio(Audio(path), 16000)
+                raise
 
         def report(ended: list[Transcript], done: float) -> None:
             lines = [*filter(None, [self._sent]), *(self._served.spelled(x.written) for x in ended)]
@@ -137,14 +150,16 @@ class Job:
 
     def _send_up_to(self, text: str, share: float) -> None:
         if self.is_streamed:
-            delta, self._sent = text[len(self._sent) :], text
+            delta = text[len(self._sent) :]
+            self._sent = text
             progress = round(min(share, 1.0), 3)
             self.events.append(
                 {"type": "transcript.text.delta", "delta": delta, "progress": progress}
             )
 
     def _answer(self, transcript: Transcript, seconds: float) -> Response:
-        spelled, language = self._served.spelled, language_of(self._served.recognizer)
+        spelled = self._served.spelled
+        language = language_of(self._served.recognizer)
         result: dict[str, Any] = {"text": spelled(transcript.written)}
         cues = make_cues(transcript.words, lambda words: spelled(language.written(words)))
         if self._format == "verbose_json":

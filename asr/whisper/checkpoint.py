@@ -92,7 +92,8 @@ def _from_hub(name: str) -> Path:
         if size > (free := shutil.disk_usage(existing).free):
             raise AsrError(
                 f"The encoder {name} needs {size / 1e6:.0f} MB in {HF_HUB_CACHE}, "
-                f"and {free / 1e6:.0f} MB are free. {elsewhere}"
+                f"and {free / 1e6:.0f} MB are free. {elsewhere}",
+                code="cannot_write",
             )
         log.warning("Downloading the encoder %s, once: %.0f MB.", name, size / 1e6)
         if not log.isEnabledFor(logging.INFO):
@@ -103,11 +104,13 @@ def _from_hub(name: str) -> Path:
     except Exception as error:  # each HTTP client that the hub's library has used has its own
         if isinstance(error, OSError) and error.errno in _DISK_ERRORS:
             raise AsrError(
-                f"The encoder cannot be saved in {HF_HUB_CACHE}: {error.strerror}. {elsewhere}"
+                f"The encoder cannot be saved in {HF_HUB_CACHE}: {error.strerror}. {elsewhere}",
+                code="cannot_write",
             ) from None
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise HubUnreachable(
             f"The encoder {name} cannot be downloaded ({reason}). Connect to the internet and try "
             f"again. Or copy {_FILE} from https://huggingface.co/{name} into a folder, and name "
-            f"the folder in the environment variable {FOLDER_VARIABLE}."
+            f"the folder in the environment variable {FOLDER_VARIABLE}.",
+            code="download_failed",
         ) from None

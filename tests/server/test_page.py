@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
+from websockets.sync.client import connect
 
 from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
@@ -16,7 +17,7 @@ from asr.corpus.layouts import read_corpus
 from asr.enrollment.domain import Domain
 from asr.enrollment.prompts import PromptChooser
 from asr.server.doubts import find_doubts
-from tests.support import said, write_audio
+from tests.support import said, write, write_audio
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "chrome"])), None)
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
@@ -141,6 +142,59 @@ def test_files_editing_and_english(serve, page, model, tmp_path):
     page.reload()
     expect(page.locator("#text")).to_have_value(text)
     assert page.evaluate("document.documentElement.scrollWidth") <= 320
+
+
+def test_errors_are_told_in_turkish_however_they_come(serve, page, model, speech, tmp_path):
+    write(tmp_path / "voice/.texts.json", json.dumps(["Kars"] * 50))
+    address = serve(model, streams=1)
+    error = page.locator("#error")
+    page.goto(f"http://{address}/")
+
+    # Over HTTP, with a field.
+    page.fill("#own-text", "Van")
+    page.click("#add")
+    expect(error).to_have_text("En çok 50 metin eklenebilir. Önce birini kaldırın.")
+    page.click("#language")
+    expect(error).to_contain_text("There are 50 texts already")
+    page.click("#language")
+
+    # From an upload: at once, and as an event after the first text. A name cannot mislead.
+    empty = write(tmp_path / "ffmpeg.wav", "")
+    cut = write_audio(tmp_path / "cut.flac", np.tile(speech[0], 60))
+    cut.write_bytes(cut.read_bytes()[:-9000])
+    page.set_input_files("#file", [empty, cut])
+    expect(page.locator("#files .bad")).to_contain_text(["Dosya boş.", "Dosya bozuk"])
+
+    # In a WebSocket's message.
+    with connect(f"ws://{address}", proxy=None) as other:
+        other.send(bytes(3200))
+        other.recv(30)
+        page.click("#dictate")
+        expect(error).to_contain_text("Sunucu şu an dolu")
+
+    # In the training job's status. The page itself would not let so few recordings be trained on.
+    page.request.post(f"http://{address}/page/status")
+    page.reload()
+    expect(page.locator("#train-state")).to_have_text("Eğitim için en az 10 kayıt gerekiyor.")
+
+
+def test_a_socket_that_is_closed_with_no_message_is_explained(serve, page, model):
+    address = serve(model)
+    page.goto(f"http://{address}/")
+    expect(page.locator("#dictate")).to_be_enabled()
+    script = """async () => {
+      const { connect } = await import("/static/page.js");
+      const { explain } = await import("/static/words.js");
+      return connect("/", { config: {} }, () => {}).closed.catch(explain);
+    }"""
+    port = int(address.split(":")[1])
+    serve.stop()
+    serve(port=port, connections=1)
+    with connect(f"ws://{address}", proxy=None):
+        assert "Sunucu şu an dolu" in page.evaluate(script)
+    serve.stop()
+    serve(port=port, silent_seconds=0.1)
+    assert "ses gelmediği için" in page.evaluate(script)
 
 
 def test_the_page_offers_the_built_in_model_and_it_hears_a_person(

@@ -185,6 +185,46 @@ def test_bad_uploads(serve, model, speech):
         assert answer.status_code == status and message in answer.json()["error"]["message"]
 
 
+def test_errors_have_codes_beside_their_status(serve, model, speech):
+    address = serve(model, upload_hours=2 / 3600)
+    flac = io.BytesIO()
+    soundfile.write(flac, speech[0][:24000], 16000, format="FLAC")
+    for answer, status, code in [
+        (upload(address, b"words", "busy is empty.wav"), 400, "damaged_audio"),
+        (upload(address, flac.getvalue()[:9000]), 400, "damaged_audio"),
+        (upload(address, b""), 400, "empty_audio"),
+        (upload(address, wav(np.zeros(0))), 400, "empty_audio"),
+        (upload(address, wav(speech[0])), 413, "too_large"),
+        (upload(serve(uploads=0), b""), 503, "busy"),
+        (upload(serve(), b""), 400, "no_model"),
+        (request(address, "/page/texts", "POST", content="…"), 400, "no_words"),
+        (request(address, "/page/booth", "POST", json={"keep": "a"}), 400, "take_gone"),
+        (request(address, "/static/absent.js"), 404, None),
+    ]:
+        error = answer.json()["error"]
+        assert (answer.status_code, error["code"], error.get("error_code")) == (
+            status,
+            status,
+            code,
+        )
+
+
+def test_an_error_after_the_first_event_has_its_code(serve, model, speech):
+    flac = io.BytesIO()
+    soundfile.write(flac, np.tile(speech[0], 60), 16000, format="FLAC")
+    answer = upload(serve(model), flac.getvalue()[:-9000], "cut.flac", stream="true")
+    error = json.loads(answer.text.split("data: ")[-1])["error"]
+    assert answer.status_code == 200 and error["error_code"] == "damaged_audio"
+    assert error["message"].startswith("cut.flac is damaged")
+
+
+def test_a_full_disk_is_not_the_clients_fault(serve, model, monkeypatch, tmp_path):
+    address = serve(model)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    error = upload(address, b"words").json()["error"]
+    assert (error["code"], error["error_code"]) == (507, "cannot_write")
+
+
 def test_other_hosts_and_origins_are_refused(serve, model):
     address = serve(model, origins=["http://localhost:8080"])
     for headers, status in [
@@ -253,6 +293,7 @@ def test_training_on_too_little_says_so(serve):
     while status["training"]["state"] == "running":
         status = request(address, "/page/status").json()
     assert "needs 10 recordings" in status["training"]["message"] and status["model"] is None
+    assert status["training"]["fields"] == {"least": 10}
 
 
 def test_a_stream_beyond_the_limit_is_refused_and_may_come_back(serve, model):
@@ -261,7 +302,8 @@ def test_a_stream_beyond_the_limit_is_refused_and_may_come_back(serve, model):
         first.send(silence)
         assert "partial" in first.recv(30)
         second.send(silence)
-        assert "1 live streams at most" in json.loads(second.recv(30))["error"]
+        refusal = json.loads(second.recv(30))
+        assert "1 live streams at most" in refusal["error"] and refusal["error_code"] == "busy"
         with pytest.raises(ConnectionClosed):
             second.recv(30)
         assert second.close_code == 1013

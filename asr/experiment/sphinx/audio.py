@@ -53,4 +53,6 @@ def _write(path: Path, samples: np.ndarray, rate: int) -> None:
     try:
         soundfile.write(path, whole, rate)
     except soundfile.SoundFileError:
-        raise AsrError(f"{path} cannot be written. Free some space, then try again.") from None
+        raise AsrError(
+            f"{path} cannot be written. Free some space, then try again.", code="cannot_write"
+        ) from None

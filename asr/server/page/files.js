@@ -1,7 +1,7 @@
 // Audio files: each gets a card with its progress, and then its result or its error.
 
 import { insert } from "./editor.js";
-import { $, address, enable, make, onChange, save, state } from "./page.js";
+import { $, address, enable, make, onChange, requestError, save, state } from "./page.js";
 import { explain, say } from "./words.js";
 
 const UPLOAD_SHARE = 0.1; // of the progress bar
@@ -27,7 +27,7 @@ function upload(file, request, onProgress) {
       const isJson = request.getResponseHeader("content-type") === "application/json";
       const answer = isJson ? JSON.parse(request.responseText) : lastEvent();
       if (answer.words) resolve(answer);
-      else reject(new Error(request.status === 401 ? "noToken" : (answer.error?.message ?? "lost")));
+      else reject(requestError(request.status, answer));
     };
     request.open("POST", address("/v1/audio/transcriptions"));
     request.send(form);
@@ -56,12 +56,15 @@ function result(file, { text, words, srt }) {
 }
 
 function add(file) {
-  const [request, note] = [new XMLHttpRequest(), make("p", { className: "faint", role: "status" })];
+  const request = new XMLHttpRequest();
+  const note = make("p", { className: "faint", role: "status" });
   const bar = make("progress", { value: 0, ariaLabel: file.name });
-  let [describe, isOver] = [() => say("waiting"), false];
+  let describe = () => say("waiting");
+  let isOver = false;
   const paint = () => note.textContent === describe() || (note.textContent = describe());
   const finish = (description, ...parts) => {
-    [describe, isOver] = [description, true];
+    describe = description;
+    isOver = true;
     if (document.activeElement === cancel) $("choose").focus();
     bar.remove();
     cancel.replaceWith(...parts);
@@ -82,7 +85,7 @@ function add(file) {
       finish(() => "", ...result(file, answer));
     } catch (error) {
       if (error.message !== "cancelled") note.className = "notice bad";
-      finish(() => explain(error.message));
+      finish(() => explain(error));
     }
   });
 }

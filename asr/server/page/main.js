@@ -33,7 +33,7 @@ async function showView() {
 
 onChange(() => {
   $("error").hidden = !state.error;
-  $("error").textContent = explain(state.error);
+  $("error").textContent = state.error ? explain(state.error) : "";
 });
 $("language").onclick = () => {
   switchLanguage();

@@ -1,8 +1,10 @@
 // What both views share: one state, drawn afresh whenever it changes, and the way to the server.
 
+const [NORMAL, POLICY, TRY_LATER] = [1000, 1008, 1013]; // WebSocket close codes
+
 export const $ = (id) => document.getElementById(id);
 
-export const state = { model: undefined, choices: {}, texts: [], training: { state: "idle" }, error: "" };
+export const state = { model: undefined, choices: {}, texts: [], training: { state: "idle" }, error: null };
 const painters = [];
 
 export function onChange(paint) {
@@ -16,11 +18,11 @@ export function change(values = {}) {
 
 // Wraps an event handler, so that its failure is shown.
 export const guarded = (action) => async (event) => {
-  change({ error: "" });
+  change({ error: null });
   try {
     await action(event);
   } catch (error) {
-    change({ error: error.message });
+    change({ error });
   }
 };
 
@@ -67,13 +69,27 @@ export function address(path) {
   return token ? `${path}?token=${encodeURIComponent(token)}` : path;
 }
 
+// What the server has told of an error, as one that can be thrown.
+const serverError = ({ message, error_code, fields }) => Object.assign(new Error(message), { error_code, fields });
+
+// The error of an HTTP request, from its status and its JSON body or last event, if it got any.
+export function requestError(status, answer) {
+  if (status === 401) return new Error("noToken");
+  return answer?.error ? serverError(answer.error) : new Error("lost");
+}
+
+// The error of a WebSocket that was closed with no message about it.
+function closeError({ code, reason }) {
+  if (code === TRY_LATER) return serverError({ message: reason, error_code: "busy" });
+  return new Error(code === POLICY ? "idle" : reason || "lost");
+}
+
 // The answer's body, as `kind`: "json" or "blob".
 export async function ask(path, body, kind = "json") {
   const options = body === undefined ? {} : { method: "POST", body };
   const response = await fetch(address(path), options).catch(() => null);
   const answer = await response?.[response.ok ? kind : "json"]().catch(() => null);
-  if (!answer) throw new Error("lost");
-  if (!response.ok) throw new Error(response.status === 401 ? "noToken" : answer.error.message);
+  if (!answer || !response.ok) throw requestError(response?.status, answer);
   return answer;
 }
 
@@ -89,11 +105,10 @@ export function connect(path, first, onMessage) {
   const closed = new Promise((resolve, reject) => {
     socket.onmessage = ({ data }) => {
       const message = JSON.parse(data);
-      if (message.error) reject(new Error(message.error));
+      if (message.error) reject(serverError({ ...message, message: message.error }));
       else onMessage(message);
     };
-    socket.onclose = ({ code, reason }) =>
-      code === 1000 ? resolve() : reject(new Error(reason || "lost"));
+    socket.onclose = (event) => (event.code === NORMAL ? resolve() : reject(closeError(event)));
   });
   const isOpen = () => socket.readyState === WebSocket.OPEN;
   return { send, closed, isOpen, end: () => send('{"eof" : 1}') };

@@ -101,12 +101,13 @@ onChange(() => {
 
 onChange(() => {
   const { booth, training } = state;
-  const [isRunning, isDone] = [training.state === "running", training.state === "done"];
+  const isRunning = training.state === "running";
+  const isDone = training.state === "done";
   const isEarly = booth && booth.recordings < booth.needed;
   enable("train", booth && !isEarly && !isRunning);
   $("training").hidden = !isRunning;
   $("training").value = training.share ?? 0;
-  let note = isEarly ? say("needMore", booth) : explain(training.message);
+  let note = isEarly ? say("needMore", booth) : explain(training);
   if (isRunning) note = say("training", { step: say(isKnown(training.step) ? training.step : "preparing") });
   $("train-state").textContent = note;
   $("outcome").hidden = !isDone;

@@ -183,32 +183,37 @@ const WORDS = {
     "Sunucuya ulaşılamıyor. Çalıştığını denetleyip yeniden deneyin.",
     "The server cannot be reached. Check that it is running, and try again.",
   ],
+  idle: [
+    "Uzun süre ses gelmediği için bağlantı kapandı.",
+    "The connection was closed, since no audio came for a long time.",
+  ],
   noToken: [
     "Erişim anahtarı gerekiyor. Adresin sonuna #token=ANAHTAR ekleyin.",
     "A token is needed. Add #token=SECRET to the end of the address.",
   ],
 };
 
-// The server's messages are in English. On the Turkish page, each is told by its kind.
-const IN_TURKISH = [
-  [/is damaged or is not audio|ffmpeg/, "Dosya bozuk ya da okunabilen bir ses dosyası değil."],
-  [/is empty|holds no (audio|samples)/, "Dosya boş."],
-  [/hours of audio|upload is over/, "Dosya çok büyük ya da çok uzun. Parçalara bölün."],
-  [/busy|are waiting|connections/, "Sunucu şu an dolu. Biraz sonra yeniden deneyin."],
-  [/no model yet/, "Henüz bir model yok. Bir model seçin ya da eğitin."],
-  [/needs the extra 'hybrid'/, "Hazır model için 'hybrid' eki gerekiyor. Sunucuyu 'make dictate' ile başlatın."],
-  [/cannot be downloaded/, "Model indirilemedi. Sunucunun internet bağlantısını denetleyin."],
-  [/Free some space|use its disk/, "Sunucunun diskine yazılamıyor. Yer açıp yeniden deneyin."],
-  [/cannot pronounce (.*?)\. Give/, "Model şunları seslendiremiyor: $1."],
-  [/has no words/, "Metinde okunabilen bir sözcük yok."],
-  [/There are (\d+) texts/, "En çok $1 metin eklenebilir. Önce birini kaldırın."],
-  [/take is gone/, "Bu kayıt artık yok. Cümleyi yeniden okuyun."],
-  [/Training needs (\d+)/, "Eğitim için en az $1 kayıt gerekiyor."],
-  [/Training stopped|could not be used|does not align/, "Eğitim tamamlanamadı. Sunucunun terminaline bakın."],
-  [/is not a model/, "Model dosyası bozuk. Başka bir model seçin ya da yeniden eğitin."],
-  [/Idle for/, "Uzun süre ses gelmediği için bağlantı kapandı."],
-  [/./, "İşlem tamamlanamadı. Ayrıntılar için sayfayı İngilizceye çevirin."],
-];
+// The server's messages are in English. The Turkish page tells each by its code (asr/errors.py).
+const SERVER_ERRORS = {
+  damaged_audio: "Dosya bozuk ya da okunabilen bir ses dosyası değil.",
+  needs_ffmpeg: "Bu dosya türü için sunucuda ffmpeg gerekiyor. Onu kurun ya da dosyayı WAV'a çevirin.",
+  empty_audio: "Dosya boş.",
+  too_large: "Dosya çok büyük ya da çok uzun. Parçalara bölün.",
+  busy: "Sunucu şu an dolu. Biraz sonra yeniden deneyin.",
+  no_model: "Henüz bir model yok. Bir model seçin ya da eğitin.",
+  missing_extra: "Bunun için '{extra}' eki gerekiyor. Sunucuyu 'make dictate' ile başlatın.",
+  download_failed: "Model indirilemedi. Sunucunun internet bağlantısını denetleyin.",
+  cannot_write: "Sunucunun diskine yazılamıyor. Yer açıp yeniden deneyin.",
+  unpronounceable: "Model şunları seslendiremiyor: {words}.",
+  no_words: "Metinde okunabilen bir sözcük yok.",
+  too_many_texts: "En çok {most} metin eklenebilir. Önce birini kaldırın.",
+  take_gone: "Bu kayıt artık yok. Cümleyi yeniden okuyun.",
+  too_few_recordings: "Eğitim için en az {least} kayıt gerekiyor.",
+  training_stopped: "Eğitim tamamlanamadı. Sunucunun terminaline bakın.",
+  unusable_utterances: "Kayıtların çoğu kullanılamıyor. Ayrıntılar için sayfayı İngilizceye çevirin.",
+  damaged_model: "Model dosyası bozuk. Başka bir model seçin ya da yeniden eğitin.",
+};
+const OTHER_ERROR = "İşlem tamamlanamadı. Ayrıntılar için sayfayı İngilizceye çevirin.";
 
 const preferred = navigator.language.startsWith("tr") ? "tr" : "en";
 export let language = localStorage.getItem("language") ?? preferred;
@@ -220,18 +225,19 @@ export function switchLanguage() {
 
 export const isKnown = (key) => Object.hasOwn(WORDS, key);
 
-// An error in the page's language: a key, or a message from the server or the browser.
-export function explain(message = "") {
-  if (!message || isKnown(message) || language !== "tr") return say(message);
-  const [pattern, turkish] = IN_TURKISH.find(([each]) => each.test(message)) ?? IN_TURKISH.at(-1);
-  return turkish.replace("$1", () => message.match(pattern)[1]);
-}
-
-// The text for a key, with its {names} filled in. Anything else, such as a message from the
-// server, comes back as it is.
-export function say(key, values = {}) {
-  if (!isKnown(key)) return key;
+function filled(text, values) {
   const shown = (value) =>
     typeof value === "number" ? value.toLocaleString(language, { maximumFractionDigits: 1 }) : value;
-  return WORDS[key][language === "tr" ? 0 : 1].replace(/{(\w+)}/g, (_, name) => shown(values[name]));
+  return text.replace(/{(\w+)}/g, (_, name) => shown(values[name]));
+}
+
+// The text for a key, with its {names} filled in. Anything else comes back as it is.
+export function say(key, values = {}) {
+  return isKnown(key) ? filled(WORDS[key][language === "tr" ? 0 : 1], values) : key;
+}
+
+// An error in the page's language. One of the page's own has a key for its message.
+export function explain({ message = "", error_code, fields }) {
+  if (!message || isKnown(message) || language !== "tr") return say(message);
+  return filled(SERVER_ERRORS[error_code] ?? OTHER_ERROR, fields);
 }
