@@ -9,6 +9,5 @@ def test_every_command_of_the_readmes_runs_as_written(hub, tmp_path):
     clone = Clone(tmp_path)
     clone.follow(ROOT / "README.md")
     clone.follow(ROOT / "README.tr.md")
-    named = ("exp/weather/report.html", "exp/compare/report.html", "aligned/scores.tsv", "my.model")
-    named += ("aligned/belinda-test000087.png",)
+    named = ("exp/weather/report.html", "exp/compare/report.html", "my.model", "heard.txt")
     assert [name for name in named if not (tmp_path / name).is_file()] == []
