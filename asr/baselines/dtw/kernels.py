@@ -41,16 +41,6 @@ class Grids(NamedTuple):
     row_best: np.ndarray
 
 
-@kernel
-def _frames(lengths: np.ndarray) -> np.ndarray:
-    """The vector that stands for each frame."""
-    vectors, at = np.empty(lengths.sum(), np.uint64), 0
-    for vector in range(len(lengths)):
-        vectors[at : at + lengths[vector]] = vector
-        at += lengths[vector]
-    return vectors
-
-
 @vector_kernel
 def new_grids(pairing: Pairing, template: int, choices: bool) -> Grids:
     """Grids for the test utterance against one template, with the local distances filled in."""
@@ -59,13 +49,13 @@ def new_grids(pairing: Pairing, template: int, choices: bool) -> Grids:
     down, across = pairing.test_lengths, pairing.lengths[start:stop]
     rows, columns = (down.sum(), across.sum()) if pairing.duration == EXPAND else table.shape
     shape = (REACH + rows, REACH + columns)
-    both = np.empty(2 * shape[0] * shape[1], np.float32)
-    for n in range(len(both)):
-        both[n] = FAR
-    local, total = both[: len(both) // 2].reshape(shape), both[len(both) // 2 :].reshape(shape)
+    local = np.full(shape, FAR, np.float32)
+    total = np.full(shape, FAR, np.float32)
     margin = np.uint64(REACH)
     if pairing.duration == EXPAND:
-        down, across = _frames(down).view(np.int64), _frames(across).view(np.int64)
+        # Now the vector that stands for each frame.
+        down = np.repeat(np.arange(len(down)), down)
+        across = np.repeat(np.arange(len(across)), across)
     for row in range(rows):
         first, last = _band(row, rows, columns, 0.0, pairing.window)
         i, low, high = np.uint64(row), np.uint64(first), np.uint64(last)
