@@ -10,7 +10,7 @@ import numpy as np
 import scipy.fft
 
 from asr.baselines.base import Spoken
-from asr.corpus.portions import speaker_groups
+from asr.corpus.portions import in_order, speaker_groups
 from asr.features import lpc
 from asr.features.endpoints import word_bounds
 
@@ -33,12 +33,10 @@ class Equalizer(NamedTuple):
             return cls(rate, None), list(examples)
         cepstra = np.concatenate([_cepstra(each.samples, rate) for each in examples])
         equalizer = cls(rate, cepstra.sum(axis=0) / max(len(cepstra), 1))
-        result = list(examples)
-        for own in speaker_groups(each.speaker or None for each in examples):
-            clips = equalizer.apply([examples[index].samples for index in own])
-            for index, clip in zip(own, clips, strict=True):
-                result[index] = examples[index]._replace(samples=clip)
-        return equalizer, result
+        groups = speaker_groups(each.speaker or None for each in examples)
+        by_speaker = (equalizer.apply([examples[n].samples for n in own]) for own in groups)
+        pairs = zip(examples, in_order(groups, by_speaker), strict=True)
+        return equalizer, [each._replace(samples=clip) for each, clip in pairs]
 
     def apply(self, clips: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Filter one speaker's clips, so that their mean spectrum comes near the target."""

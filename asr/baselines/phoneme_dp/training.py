@@ -16,7 +16,7 @@ from asr.baselines.phoneme_dp.segmentation import Thresholds, learn_thresholds
 from asr.baselines.phoneme_dp.settings import PhonemeDpSettings
 from asr.baselines.phoneme_dp.similarity import similarity_matrix
 from asr.baselines.phoneme_dp.smoothing import Segment
-from asr.corpus.portions import speaker_groups
+from asr.corpus.portions import in_order, speaker_groups
 from asr.errors import AsrError, some
 from asr.runtime.parallel import ordered_map
 from asr.runtime.progress import log
@@ -92,10 +92,8 @@ def _equalize_speakers(
     spoken: Sequence[Spoken], clips: Sequence[Frames | None], average: np.ndarray
 ) -> list[Frames | None]:
     """A recording with no speaker is equalised alone, as it would be in recognition."""
-    done: dict[int, Frames | None] = {}
-    for own in speaker_groups(each.speaker or None for each in spoken):
-        done.update(zip(own, equalized([clips[n] for n in own], average), strict=True))
-    return [done[n] for n in range(len(clips))]
+    groups = speaker_groups(each.speaker or None for each in spoken)
+    return list(in_order(groups, (equalized([clips[n] for n in own], average) for own in groups)))
 
 
 def _samples(examples: Sequence[Example], thresholds: Thresholds, count: int) -> list[np.ndarray]:
