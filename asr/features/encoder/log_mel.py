@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from asr.audio.reader import FULL_SCALE
 from asr.features.endpoints import frame_levels, peak_level, speech_frames
 from asr.features.front_end import Analysis
+from asr.features.lpc import frames_of
 from asr.features.settings import Framing
 from asr.whisper.encoder import SILENCE
 from asr.whisper.graph import BANDS
@@ -20,9 +21,7 @@ _STANDARD_PEAK_DB = 70.0
 
 def log_mel(samples: np.ndarray) -> np.ndarray:
     """The log10 power in each band, shape ``(frames, BANDS)``. Each frame depends on itself."""
-    if len(samples) < FRAMING.window:
-        return np.empty((0, BANDS), np.float32)
-    frames = sliding_window_view(samples.astype(np.float32), FRAMING.window)[:: FRAMING.shift]
+    frames = frames_of(samples.astype(np.float32), FRAMING.window, FRAMING.shift)
     window = (np.hanning(FRAMING.window + 1)[:-1] / FULL_SCALE).astype(np.float32)
     power = np.square(np.abs(scipy.fft.rfft(frames * window)))
     return np.log10(np.maximum(power @ _filters(), 1e-10))
