@@ -86,7 +86,7 @@ def synthesise_corpus(
     With a `test_source`, the test sentences and the language model's text come from that instead.
     """
     if source.suffix.lower() == ".words":
-        words = [line for _, line in read_lines(source) if not line.startswith("#")]
+        words = [line for _, line in read_lines(source, comment="#")]
         for name, voices in (("train", settings.train_voices), ("test", settings.test_voices)):
             texts = [word for _ in range(settings.takes) for word in words for _ in voices]
             write_spoken(folder / name, texts, voices, settings, jobs=jobs)

@@ -85,9 +85,7 @@ def _entries(path: Path) -> dict[str, list[tuple[int, str]]]:
     """The numbered lines under each name, up to its first alternative."""
     entries: dict[str, list[tuple[int, str]]] = {}
     lines: list[tuple[int, str]] | None = None
-    for number, line in read_lines(path):
-        if line.startswith("#!MLF!#"):
-            continue
+    for number, line in read_lines(path, comment="#!MLF!#"):
         if lines is None:
             if not (line[0] == line[-1] == '"') or line[1:-1] in entries:
                 raise error_at(path, number, 'expected a new name in quotes, such as "*/a.lab".')

@@ -17,10 +17,9 @@ def read_phone_classes(path: Path) -> dict[str, tuple[str, ...]]:
         named = {frozenset(each.phones): name for name, each in read_questions(path).items()}
         return {name: tuple(sorted(phones)) for phones, name in named.items()}
     classes = {}
-    for number, line in read_lines(path):
-        if not line.startswith("#"):
-            name, _, phones = (part.strip() for part in line.partition(":"))
-            if not name or not phones or name in classes:
-                raise error_at(path, number, "expected 'name: phone phone ...', with a new name.")
-            classes[name] = tuple(phones.split())
+    for number, line in read_lines(path, comment="#"):
+        name, _, phones = (part.strip() for part in line.partition(":"))
+        if not name or not phones or name in classes:
+            raise error_at(path, number, "expected 'name: phone phone ...', with a new name.")
+        classes[name] = tuple(phones.split())
     return classes

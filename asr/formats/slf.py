@@ -65,7 +65,7 @@ def chained(lattices: Sequence[ScoredLattice]) -> ScoredLattice:
 
 def is_slf(text: str) -> bool:
     """Whether the first line that says anything is a field of this format."""
-    lines = (line for _, line in numbered_lines(text) if not line.startswith("#"))
+    lines = (line for _, line in numbered_lines(text, comment="#"))
     return bool(re.match(r"\w+=", next(lines, "")))
 
 
@@ -74,9 +74,7 @@ def read_slf(path: Path) -> Lattice:
     header: dict[str, str] = {}
     nodes: dict[int, Node] = {}
     links: list[Link] = []
-    for number, line in numbered_lines(read_text(path)):
-        if line.startswith("#"):
-            continue
+    for number, line in numbered_lines(read_text(path), comment="#"):
         try:
             fields = _fields(line, str(path))
             word = fields.get("W") or NULL

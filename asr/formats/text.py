@@ -101,15 +101,16 @@ def _is_plain_utf8(data: bytes) -> bool:
         return False
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, stripped, each with its line number."""
-    return numbered_lines(read_text(path))
+def read_lines(path: Path, *, comment: str | None = None) -> Iterator[tuple[int, str]]:
+    """The numbered, stripped lines that are not blank and do not begin with `comment`."""
+    return numbered_lines(read_text(path), comment=comment)
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+def numbered_lines(text: str, *, comment: str | None = None) -> Iterator[tuple[int, str]]:
     """Like `read_lines`, for text that has been read already."""
     for number, line in enumerate(text.split("\n"), 1):
-        if stripped := line.strip():
+        stripped = line.strip()
+        if stripped and not (comment and stripped.startswith(comment)):
             yield number, stripped
 
 

@@ -34,7 +34,7 @@ def read_transcripts(path: Path) -> dict[str, str]:
 
 def transcript_lines(path: Path) -> list[tuple[int, str]]:
     """The numbered lines, less blank ones and sclite's comments."""
-    return [(number, line) for number, line in read_lines(path) if not line.startswith(";;")]
+    return list(read_lines(path, comment=";;"))
 
 
 def has_trailing_ids(lines: Sequence[str]) -> bool:

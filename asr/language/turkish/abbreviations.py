@@ -30,13 +30,12 @@ class Abbreviations(NamedTuple):
 def abbreviations() -> Abbreviations:
     """Read the packaged table."""
     readings, anywhere, units = {}, [], []
-    for _, line in read_lines(packaged("lexicon", "turkish.abbreviations")):
-        if not line.startswith("#"):
-            written, _, words = line.partition(": ")
-            form = written.removeprefix(_AFTER_NUMBER)
-            readings[_key(form)] = words.split()
-            anywhere += [form] * (form == written)
-            units += [form] * (not form.endswith("."))
+    for _, line in read_lines(packaged("lexicon", "turkish.abbreviations"), comment="#"):
+        written, _, words = line.partition(": ")
+        form = written.removeprefix(_AFTER_NUMBER)
+        readings[_key(form)] = words.split()
+        anywhere += [form] * (form == written)
+        units += [form] * (not form.endswith("."))
     return Abbreviations(readings, _any_of(anywhere), _any_of(units))
 
 

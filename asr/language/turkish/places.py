@@ -12,10 +12,10 @@ from asr.runtime.resources import packaged
 def place_forms() -> dict[tuple[str, ...], str]:
     """Each name in each case, from its normal form to its written form."""
     forms = {}
-    for _, line in read_lines(packaged("lexicon", "turkish.places")):
+    for _, line in read_lines(packaged("lexicon", "turkish.places"), comment="#"):
         names, _, kind = line.rpartition(" +")
         possessed = kind == "possessed"
-        for name in [] if line.startswith("#") else names.split(", "):
+        for name in names.split(", "):
             spoken = fold(name)
             inflected = name_forms(spoken, possessed=possessed)
             inflected += [attach(spoken, "ncA" if possessed else "DIr")]

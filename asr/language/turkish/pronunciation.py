@@ -35,14 +35,13 @@ _TRUE_CLUSTERS = ("skl", "skr", "spl", "spr", "str", "ştr", "sch", "scr", "chr"
 def read_exceptions(path: Path) -> dict[str, list[str]]:
     """Read lines of ``word respelling``. Spaces in a respelling are ignored."""
     exceptions: dict[str, list[str]] = {}
-    for number, line in read_lines(path):
-        if not line.startswith("#"):
-            word, *parts = line.split()
-            respelling = "".join(parts).replace("I", "ı").replace("İ", "i").lower()
-            if not _RESPELLING.fullmatch(respelling):
-                problem = f"write '{word}' and then how it is said, in Turkish letters."
-                raise error_at(path, number, problem)
-            exceptions.setdefault(fold(word).replace("'", ""), []).append(respelling)
+    for number, line in read_lines(path, comment="#"):
+        word, *parts = line.split()
+        respelling = "".join(parts).replace("I", "ı").replace("İ", "i").lower()
+        if not _RESPELLING.fullmatch(respelling):
+            problem = f"write '{word}' and then how it is said, in Turkish letters."
+            raise error_at(path, number, problem)
+        exceptions.setdefault(fold(word).replace("'", ""), []).append(respelling)
     return exceptions
 
 
