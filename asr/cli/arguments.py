@@ -11,7 +11,7 @@ from asr.cli.order import CORPUS, MODEL_TO_READ, UNUSED, Kind
 from asr.errors import AsrError
 
 if TYPE_CHECKING:
-    from asr.language.settings import TurkishSettings
+    from asr.language.lexicon import Lexicon
 
 # Listed here because their homes are slow to import. A test holds the two together.
 PRESETS = ("standard", "best", "hybrid", "thesis", "thesis-faithful")
@@ -181,8 +181,11 @@ def overrides_in(group: str, pairs: list[str] | None) -> dict[str, Any]:
     return {key.removeprefix(f"{group}."): value for key, value in overrides.items()}
 
 
-def turkish_settings(pairs: list[str] | None) -> "TurkishSettings":
-    """The Turkish rules' settings, for the verbs that use no others."""
+def lexicon_of(
+    language: str | None, dictionary: Path | None, pairs: list[str] | None = None
+) -> "Lexicon":
+    """The lexicon of ``--language`` and ``--lexicon``. `pairs` may set only the Turkish rules."""
+    from asr.language.lexicon import load_lexicon
     from asr.language.settings import TurkishSettings
 
-    return TurkishSettings.parse(overrides_in("turkish", pairs))
+    return load_lexicon(language, dictionary, TurkishSettings.parse(overrides_in("turkish", pairs)))

@@ -30,10 +30,9 @@ def check(
         asr check recordings/
         asr check list.csv --columns path,speaker,text
     """
-    from asr.language.lexicon import load_lexicon
     from asr.pipeline.inspection import inspect_corpus
 
-    rules = load_lexicon(language, lexicon, arguments.turkish_settings(overrides))
+    rules = arguments.lexicon_of(language, lexicon, overrides)
     found = inspect_corpus(data, rules, allow_commands=allow_commands, columns=columns, jobs=jobs)
     if as_json:
         record = {**found._asdict(), "faults": [fault._asdict() for fault in found.faults]}

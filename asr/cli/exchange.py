@@ -78,13 +78,12 @@ def export_htk(
     from asr.corpus.layouts import is_corpus, read_corpus
     from asr.interop.corpora import export_htk_corpus
     from asr.interop.htk_export import export_htk
-    from asr.language.lexicon import load_lexicon
     from asr.model.model import Model
 
     check_folder(folder, force=force)
     if is_corpus(source) and not (source / "model").is_file():
         utterances = read_corpus(source, allow_commands=allow_commands, columns=columns).utterances
-        export_htk_corpus(utterances, load_lexicon(language, lexicon), folder, jobs=jobs)
+        export_htk_corpus(utterances, arguments.lexicon_of(language, lexicon), folder, jobs=jobs)
     elif language or lexicon:
         raise AsrError("A model has its own language and lexicon. Leave those options out.")
     else:
@@ -110,11 +109,10 @@ def kaldi(
     """
     from asr.corpus.layouts import read_corpus
     from asr.interop.corpora import export_kaldi
-    from asr.language.lexicon import load_lexicon
 
     check_folder(folder, force=force)
     utterances = read_corpus(data, allow_commands=allow_commands, columns=columns).utterances
-    export_kaldi(utterances, load_lexicon(language, lexicon), folder, jobs=jobs)
+    export_kaldi(utterances, arguments.lexicon_of(language, lexicon), folder, jobs=jobs)
 
 
 @exporting.command(cls=Command)
@@ -145,10 +143,8 @@ def features(
     from asr.model.model import Model
 
     check_folder(folder, force=force)
-    loaded, corpus = (
-        Model.load(model),
-        read_corpus(data, allow_commands=allow_commands, columns=columns),
-    )
+    loaded = Model.load(model)
+    corpus = read_corpus(data, allow_commands=allow_commands, columns=columns)
     export_features(loaded, corpus.utterances, folder, "C" * compress + "K" * checksum, jobs=jobs)
 
 
@@ -166,8 +162,7 @@ def slf(
         asr export slf commands.jsgf > commands.slf
     """
     from asr.formats.slf import format_slf
-    from asr.language.lexicon import load_lexicon
     from asr.lm.grammars import SENTENCE_MARKS, as_lattice, read_grammar
 
-    graph = read_grammar(grammar, load_lexicon(language, lexicon).spoken)
+    graph = read_grammar(grammar, arguments.lexicon_of(language, lexicon).spoken)
     print(format_slf(as_lattice(graph, SENTENCE_MARKS)), end="")

@@ -41,7 +41,7 @@ def normalize(
 
     if written and ascii_spelling:
         raise AsrError("The ASCII spelling has no capitals to spare. Give --written or --ascii.")
-    lexicon = _lexicon(language, None, overrides)
+    lexicon = arguments.lexicon_of(language, None, overrides)
     for _, words in _lines(file, lexicon):
         line = lexicon.language.written(words) if written else " ".join(words)
         print(to_ascii(line) if ascii_spelling else line, flush=file is None)
@@ -68,7 +68,7 @@ def pronounce(
     from asr.language.turkish.spelling import to_ascii
     from asr.language.turkish.syllables import harmony_class, obeys_harmony
 
-    rules = _lexicon(language, lexicon, overrides)
+    rules = arguments.lexicon_of(language, lexicon, overrides)
     for place, words in _lines(file, rules):
         for word in words:
             if not rules.pronunciations(word):
@@ -81,12 +81,6 @@ def pronounce(
                     columns += ["harmonic" if obeys_harmony(word) else "disharmonic"]
                 line = "\t".join(columns)
                 print(to_ascii(line) if ascii_spelling else line, flush=file is None)
-
-
-def _lexicon(language: str | None, dictionary: Path | None, pairs: list[str] | None) -> "Lexicon":
-    from asr.language.lexicon import load_lexicon
-
-    return load_lexicon(language, dictionary, arguments.turkish_settings(pairs))
 
 
 def _lines(file: Path | None, lexicon: "Lexicon") -> Iterator[tuple[str, list[str]]]:

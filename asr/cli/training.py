@@ -215,12 +215,11 @@ def compare(
     """
     from asr.cli.results import print_findings
     from asr.experiment.comparison import compare_systems
-    from asr.language.lexicon import load_lexicon
 
     findings = compare_systems(
         train,
         test,
-        load_lexicon(language, lexicon),
+        arguments.lexicon_of(language, lexicon),
         exp,
         systems=systems.replace(",", " ").split(),
         overrides=arguments.parse_overrides(overrides),
