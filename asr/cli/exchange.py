@@ -162,7 +162,7 @@ def slf(
         asr export slf commands.jsgf > commands.slf
     """
     from asr.formats.slf import format_slf
-    from asr.lm.grammars import SENTENCE_MARKS, as_lattice, read_grammar
+    from asr.lm.grammars import as_lattice, read_grammar
 
     graph = read_grammar(grammar, arguments.lexicon_of(language, lexicon).spoken)
-    print(format_slf(as_lattice(graph, SENTENCE_MARKS)), end="")
+    print(format_slf(as_lattice(graph)), end="")

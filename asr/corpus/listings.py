@@ -65,14 +65,14 @@ def shape_of(
     """None if `text` is no such list. `columns` is the user's naming of them."""
     if is_json(text):
         keys, *rows = islice(all_rows(text, JSON, path), _LINES_JUDGED)
-        return shape_of_records(keys[1], rows, finder, path, columns)
+        return shape_of_rows(JSON, keys[1], rows, finder, path, columns)
     tried = {each: first_rows(text, each, path, _LINES_JUDGED) for each in DELIMITERS}
     for delimiter in DELIMITERS[:-1]:
         for number, (_, cells) in enumerate(tried[delimiter][:_LINES_SEARCHED]):
             roles = roles_by_heading(cells[:MAX_COLUMNS])
             if "text" in roles and roles.keys() & {"path", "start"}:
                 rows = tried[delimiter][number + 1 :]
-                return _judged(delimiter, cells, rows, finder, path, columns)
+                return shape_of_rows(delimiter, cells, rows, finder, path, columns)
     for delimiter, rows in tried.items():
         if (first := _first_recording(rows, finder, path, delimiter)) is not None:
             above = rows[first - 1][1] if first else []
@@ -80,18 +80,11 @@ def shape_of(
             if not headings and _is_punctuation_too(delimiter, text, rows[first:], path):
                 delimiter += " "
                 rows = first_rows(text, delimiter, path, _LINES_JUDGED)
-            return _judged(delimiter, headings, rows[first:], finder, path, columns)
+            return shape_of_rows(delimiter, headings, rows[first:], finder, path, columns)
     return None
 
 
-def shape_of_records(
-    keys: list[str], rows: Sequence[Row], finder: AudioFinder, path: Path, columns: str | None
-) -> Shape | None:
-    """As `shape_of`, where each value has a key."""
-    return _judged(JSON, keys, rows, finder, path, columns)
-
-
-def _judged(
+def shape_of_rows(
     delimiter: str,
     headings: list[str],
     rows: Sequence[Row],
@@ -99,6 +92,7 @@ def _judged(
     path: Path,
     names: str | None,
 ) -> Shape | None:
+    """As `shape_of`, once the rows are divided into cells. `names` is the user's naming."""
     if not rows:
         return Shape(delimiter, 2**62, len(headings), headings, roles_by_heading(headings))
     widths = Counter(max(n + 1 for n, cell in enumerate(["-", *x[1:]]) if cell) for _, x in rows)

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from asr.corpus.finder import AudioFinder
-from asr.corpus.listings import shape_of_records
+from asr.corpus.listings import shape_of_rows
 from asr.corpus.tables import say_shape, utterances_of
 from asr.corpus.utterance import Utterance
 from asr.errors import AsrError
 from asr.formats.atomic import file_in, write_bytes
-from asr.formats.tables import MAX_COLUMNS, MAX_ROWS, Row, cell_of
+from asr.formats.tables import JSON, MAX_COLUMNS, MAX_ROWS, Row, cell_of
 from asr.runtime.extras import require_extra
 from asr.runtime.progress import log, track
 from asr.runtime.user_cache import cache_folder
@@ -29,7 +29,7 @@ def read_parquet(shards: Sequence[Path], columns: str | None) -> list[Utterance]
     for shard in track(shards, "Reading shards", total=len(shards)):
         keys, *rows = _rows(shard)
         finder = AudioFinder.beside(shard)
-        shape = shape_of_records(keys[1], rows[:500], finder, shard, columns)
+        shape = shape_of_rows(JSON, keys[1], rows[:500], finder, shard, columns)
         if shape is None or not {"path", "text"} <= shape.roles.keys():
             raise AsrError(f"{shard} is not a corpus. It needs a column of audio and one of text.")
         say_shape(shape, shard, finder)

@@ -70,9 +70,3 @@ def read_textgrid(path: Path) -> dict[str, list[Label]]:
         return tiers
     except (PraatioException, ValueError, LookupError, TypeError):
         raise AsrError(f"{path} is not a sound TextGrid. Save it from Praat as text.") from None
-
-
-def tier_named(tiers: Mapping[str, list[Label]], *names: str) -> list[Label] | None:
-    """The first tier with one of `names` in its own name, or else the only one."""
-    found = [labels for own, labels in tiers.items() if any(n in own.lower() for n in names)]
-    return next(iter(found or list(tiers.values()) * (len(tiers) == 1)), None)

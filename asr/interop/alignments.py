@@ -1,5 +1,6 @@
 """Writes alignments for Praat, sclite and HTK, and sets them beside another tool's."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
@@ -17,7 +18,6 @@ from asr.formats.labels import (
     format_mlf_entry,
     format_textgrid,
     read_textgrid,
-    tier_named,
 )
 from asr.formats.mlf import read_label_file, read_timed_mlf
 from asr.interop.spreadsheets import write_table, write_unmatched
@@ -77,9 +77,11 @@ def read_reference(path: Path) -> dict[str, list[Label]]:
         if file.suffix.lower() in (".lab", ".rec"):
             found[file.stem] = read_label_file(file)
         elif file.suffix.lower() == ".textgrid":
-            if (phones := tier_named(read_textgrid(file), "phon", "segment")) is None:
+            tiers = read_textgrid(file)
+            named = [name for name in tiers if re.search("phon|segment", name.lower())]
+            if not named and len(tiers) != 1:
                 raise AsrError(f"{file} has no tier of phones. Name one 'phones'.")
-            found[file.stem] = phones
+            found[file.stem] = tiers[(named or list(tiers))[0]]
     return found
 
 

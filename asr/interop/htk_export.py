@@ -28,9 +28,9 @@ from asr.formats.htk_trees import (
     format_tied_list,
     format_trees,
 )
-from asr.formats.slf import format_slf
+from asr.formats.slf import SENTENCE_MARKS, format_slf
 from asr.language.subwords import continues_word
-from asr.lm.grammars import PAUSE_WORD, SENTENCE_MARKS, as_lattice
+from asr.lm.grammars import PAUSE_WORD, as_lattice
 from asr.lm.word_graph import ngram_graph
 from asr.model.model import Model
 from asr.network.pronouncer import pronouncer
@@ -80,7 +80,7 @@ def export_htk(model: Model, folder: Path) -> None:
         "questions.hed": format_questions(trees.questions),
         "dict": format_htk_dictionary(_entries(model, words)),
         "lm.arpa": format_arpa(model.lm.tables),
-        "wdnet": format_slf(as_lattice(graph, SENTENCE_MARKS)),
+        "wdnet": format_slf(as_lattice(graph)),
         "config": format_htk_config(config),
         "hvite.conf": format_htk_config(_decoding_values(config["TARGETKIND"], acoustic)),
         OURS: json.dumps(ours, ensure_ascii=False, indent=1) + "\n",

@@ -14,13 +14,13 @@ from asr.features.hcopy import check_kind, columns_of, read_hcopy
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.formats.htk_models import read_hmm_set
 from asr.formats.htk_trees import Trees, read_tied_list, read_trees
+from asr.formats.slf import SENTENCE_MARKS
 from asr.formats.text import read_text
 from asr.interop.htk_acoustics import SILENCES, acoustic_model
 from asr.interop.htk_export import OURS
 from asr.language import language_named
 from asr.language.lexicon import Lexicon, Pronunciation, load_lexicon, read_entries
 from asr.lm.estimate import NGramSettings, estimate_ngram
-from asr.lm.grammars import SENTENCE_MARKS
 from asr.lm.store import load_ngram
 from asr.model.model import Model
 from asr.runtime.progress import log

@@ -16,12 +16,11 @@ from asr.runtime.progress import log
 
 MAX_ARCS = 300_000
 MAX_NESTING = 300
-SENTENCE_MARKS = slf.SENTENCE_MARKS
 PAUSE_WORD = "SIL"  # in the networks that are written
 
 _NO_WORD = ""
 _PAUSE = " "  # no word either, but silence, so that a loop of it means something
-_BOUNDARIES = ("!ENTER", "!EXIT", "!SENT_START", "!SENT_END", *SENTENCE_MARKS)
+_BOUNDARIES = ("!ENTER", "!EXIT", "!SENT_START", "!SENT_END", *slf.SENTENCE_MARKS)
 _PAUSE_NAMES = (*_BOUNDARIES, PAUSE_WORD, "SP")
 _DELETE = ("sil", "Sil")  # a Turkish word, or HTK's name for silence
 _TURKISH_LETTERS = frozenset("çğıöşüÇĞİÖŞÜ")
@@ -44,10 +43,10 @@ def read_grammar(path: Path, spoken: Callable[[str], str]) -> WordGraph:
     return graph
 
 
-def as_lattice(graph: WordGraph, marks: tuple[str, str]) -> slf.Lattice:
-    """A word network as HVite wants it: words on nodes, and `marks` at the two ends."""
+def as_lattice(graph: WordGraph) -> slf.Lattice:
+    """A word network as HVite wants it: words on nodes, and sentence marks at the two ends."""
     first, last = len(graph), len(graph) + 1
-    nodes = [*[slf.Node()] * len(graph), *map(slf.Node, marks)]
+    nodes = [*[slf.Node()] * len(graph), *map(slf.Node, slf.SENTENCE_MARKS)]
     links = [slf.Link(first, 0)]
     ends: dict[tuple[str, int], int] = {}
 

@@ -7,9 +7,10 @@ import json
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
+from urllib.parse import unquote
 
 from asr.experiment.sphinx.decoding import WORKER
-from asr.experiment.sphinx.dictionary import Dictionary, unescaped
+from asr.experiment.sphinx.dictionary import Dictionary
 from asr.experiment.sphinx.grammars import ngram_text
 from asr.experiment.sphinx.settings import SphinxSettings
 from asr.experiment.sphinx.task import MONOPHONE_STAGES, TRIPHONE_STAGES, Task
@@ -54,4 +55,4 @@ def decode(task: Task, data: Path) -> tuple[Cost, dict[str, str]]:
     (folder / "files.txt").write_text("".join(f"{each.audio.path}\n" for each in utterances))
     cost, output = time_command([*WORKER, "options.json", "files.txt"], folder=folder)
     lines = zip(utterances, output.splitlines(), strict=True)
-    return cost, {each.id: unescaped(line) for each, line in lines}
+    return cost, {each.id: unquote(line) for each, line in lines}

@@ -15,7 +15,7 @@ def write_study(exp, references, systems, *, speakers=None, audio=None, audio_mb
         aligned = align_texts(references, references | wrong, str.split, speakers)
         score = findings.add_row(name, "test", aligned)
         findings.tested.append(Listed(name, score, aligned, utterances, {}))
-        findings.tables.append(confusion_table(name, aligned[0].pairs, printed=True))
+        findings.tables.append(confusion_table(name, aligned[0].pairs)._replace(printed=True))
     recipe = {"description": "", "report": {"audio_mb": audio_mb}, **settings}
     findings.write(exp, exp.name, recipe, jobs=2)
     return exp

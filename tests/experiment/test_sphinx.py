@@ -7,13 +7,14 @@ import shutil
 import signal
 import subprocess
 import sys
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
 
 from asr.errors import AsrError
 from asr.experiment.runner import run_recipe
-from asr.experiment.sphinx.dictionary import Dictionary, escaped, unescaped
+from asr.experiment.sphinx.dictionary import Dictionary, escaped
 from asr.experiment.sphinx.toolkit import find_toolkit
 from asr.language.lexicon import load_lexicon
 from asr.model.model import Model
@@ -153,7 +154,7 @@ def test_the_dictionary_tells_case_apart_and_drops_phones_with_no_data(tmp_path)
 
 @pytest.mark.parametrize("token", ["a(2)", "<sil>", "on beş", "+ler", "%41", "##", "çığ"])
 def test_escaping_can_be_undone(token):
-    assert unescaped(escaped(token)) == token and not set(escaped(token)) & set("()<> +#")
+    assert unquote(escaped(token)) == token and not set(escaped(token)) & set("()<> +#")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

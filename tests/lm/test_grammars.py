@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import asr
 from asr.formats.slf import format_slf, read_slf
-from asr.lm.grammars import SENTENCE_MARKS, as_lattice, read_grammar
+from asr.lm.grammars import as_lattice, read_grammar
 from tests.support import TINY_GRAMMAR, said, write, write_audio
 
 
@@ -60,7 +60,7 @@ def test_a_grammar_and_its_slf_allow_what_the_regular_expression_does(tmp_path_f
     folder = tmp_path_factory.getbasetemp()
     text = f"public <s> = ({pair[0]}) | a a a a a a; <more> = a | b <more>;"
     graph = read_grammar(write(folder / "g.jsgf", text), lambda word: word.strip(","))
-    network = write(folder / "g.slf", format_slf(as_lattice(graph, SENTENCE_MARKS)))
+    network = write(folder / "g.slf", format_slf(as_lattice(graph)))
     again = read_grammar(network, str)
     for words in (each for size in range(5) for each in product("ab", repeat=size)):
         weight = best_weight(graph, words)

@@ -10,7 +10,7 @@ from asr.acoustic.topology import SILENCE
 from asr.formats.slf import NULL, Lattice, Link, Node, format_slf
 from asr.language.lexicon import load_lexicon
 from asr.lm.commands import with_commands
-from asr.lm.grammars import SENTENCE_MARKS, as_lattice, read_grammar
+from asr.lm.grammars import as_lattice, read_grammar
 from asr.lm.word_graph import loop_graph
 from asr.network.contexts import search_network
 from asr.network.phone_graph import build_phone_graph
@@ -90,7 +90,7 @@ def test_merging_epsilon_cycles_keeps_the_sentences(tmp_path):
         names = [NULL, *random.permutation(["a", "b", "a", "SIL", "SIL", NULL, NULL]), NULL]
         pairs = [*pairwise(range(9)), *(random.integers(0, 8, (7, 2)) + np.array([0, 1])).tolist()]
         graph = read_grammar(network(tmp_path, " ".join(names), pairs), str)
-        text = format_slf(as_lattice(graph, SENTENCE_MARKS))
+        text = format_slf(as_lattice(graph))
         again = read_grammar(write(tmp_path / "again", text), str)
         assert loops(again) == loops(graph)
         for sentence in (each for size in range(5) for each in product("ab", repeat=size)):
@@ -116,6 +116,6 @@ def test_sil_is_a_pause_or_the_turkish_word(tmp_path, words, language, expected)
 
 
 def test_our_own_network_keeps_the_word_sil(tmp_path):
-    text = format_slf(as_lattice(loop_graph(["sil", "geri"]), SENTENCE_MARKS))
+    text = format_slf(as_lattice(loop_graph(["sil", "geri"])))
     graph = read_grammar(write(tmp_path / "wdnet", text), load_lexicon("tr", None).spoken)
     assert best_weight(graph, ["sil", "geri", "sil"]) > -math.inf

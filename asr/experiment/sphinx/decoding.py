@@ -4,10 +4,10 @@ import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from urllib.parse import unquote
 
 from asr.corpus.utterance import Utterance
 from asr.experiment.sphinx.audio import copy_audio
-from asr.experiment.sphinx.dictionary import unescaped
 from asr.experiment.sphinx.logs import failure
 from asr.experiment.sphinx.model import OPTIONS_FILE, SphinxModel
 from asr.experiment.sphinx.processes import ProcessGroup
@@ -56,5 +56,5 @@ def _decode(group: ProcessGroup, folder: Path, names: Sequence[str], jobs: int) 
 
 def _words(line: str, model: SphinxModel) -> tuple[Word, ...]:
     """They are for scoring, and have no times."""
-    spans = [WordSpan(model.lexicon.spoken(unescaped(name)), 0, 0) for name in line.split()]
+    spans = [WordSpan(model.lexicon.spoken(unquote(name)), 0, 0) for name in line.split()]
     return tuple(Word(span.word, 0.0, 0.0) for span in whole_words(spans))

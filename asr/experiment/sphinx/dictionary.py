@@ -6,7 +6,7 @@ letters, and only the characters that mean something to Sphinx are escaped.
 
 import re
 from collections.abc import Iterable
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 from asr.errors import AsrError
 from asr.language.lexicon import Lexicon
@@ -20,13 +20,8 @@ _SPECIAL = re.compile(r"[^\w'.-]")
 
 
 def escaped(token: str) -> str:
-    """The token's name in Sphinx's files."""
+    """The token's name in Sphinx's files, which `urllib.parse.unquote` turns back."""
     return _SPECIAL.sub(lambda found: quote(found[0], safe=""), token)
-
-
-def unescaped(name: str) -> str:
-    """Undo `escaped`."""
-    return unquote(name)
 
 
 class Dictionary:

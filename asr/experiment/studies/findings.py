@@ -77,12 +77,10 @@ class Findings:
         log.info("Wrote results.json and report.html in %s", exp)
 
 
-def confusion_table(
-    title: str, pairs: Iterable[tuple[str | None, str | None]], *, printed: bool = False
-) -> Table:
+def confusion_table(title: str, pairs: Iterable[tuple[str | None, str | None]]) -> Table:
     """A row for each reference, and a column for each hypothesis."""
     counts = Counter((row, column or REJECTED) for row, column in pairs if row)
     rows = sorted({row for row, _ in counts})
     columns = rows + sorted({column for _, column in counts}.difference(rows))
     cells = [[row, *(counts[row, column] or "" for column in columns)] for row in rows]
-    return Table(title, ["Said \\ heard", *columns], cells, printed=printed, shaded=True)
+    return Table(title, ["Said \\ heard", *columns], cells, printed=False, shaded=True)

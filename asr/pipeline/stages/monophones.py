@@ -5,17 +5,12 @@ from typing import Any
 
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.pipeline.screening import training_mean
-from asr.pipeline.settings import Settings
 from asr.pipeline.stages.stage import Stage, System
 from asr.training.schedule import Trainer
 
 
 class Monophones(Stage):
     system, plural = "monophone", "monophones"
-
-    @staticmethod
-    def is_enabled(settings: Settings) -> bool:
-        return True
 
     def inputs(self) -> Any:
         return [self.data.key, self.settings.training, self.settings.monophones]

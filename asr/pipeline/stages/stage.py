@@ -55,9 +55,9 @@ class Stage(ABC):
         self.settings = scaled_for_copies(data.settings) if self.augmented else data.settings
 
     @staticmethod
-    @abstractmethod
     def is_enabled(settings: Settings) -> bool:
         """Whether the settings ask for this stage."""
+        return True
 
     @abstractmethod
     def inputs(self) -> Any:
