@@ -9,8 +9,13 @@ from scipy import integrate, signal, stats
 
 from asr.baselines.base import Spoken
 from asr.baselines.phoneme_dp.dictionary import Element, Entry, build_entry
-from asr.baselines.phoneme_dp.equalization import equalized, loud_spectra
-from asr.baselines.phoneme_dp.filter_bank import analyse, channel_centres, channel_powers
+from asr.baselines.phoneme_dp.filter_bank import (
+    analyse,
+    channel_centres,
+    channel_powers,
+    equalized,
+    loud_spectra,
+)
 from asr.baselines.phoneme_dp.inventory import Example, Kind, Span, kinds_of
 from asr.baselines.phoneme_dp.matching import Matcher
 from asr.baselines.phoneme_dp.patterns import Patterns

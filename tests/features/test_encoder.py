@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from asr.features.encoder.front_end import EncoderFrontEnd
 from asr.features.encoder.log_mel import FRAMING, analyse
 from asr.features.encoder.projection import project
-from asr.features.encoder.silence import frames_to_encode
-from asr.features.encoder.windows import encode_together, pack_windows
+from asr.features.encoder.windows import encode_together, frames_to_encode, pack_windows
 from asr.whisper.encoder import WINDOW, encoder_frames
 from asr.whisper.store import specify_encoder
 from tests.support import said

@@ -1,5 +1,6 @@
 """The front end: the levels of 20 band-pass channels, every 10 ms."""
 
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ _LOWEST_HZ, _HIGHEST_HZ = 200.0, 6400.0
 _LOW_BAND_HZ, _HIGH_BAND_HZ = 600.0, 2500.0
 _PREEMPHASIS = 0.7
 _RANGE_DB = 50.0
+_LOUD_DB = -20.0
+_PRIOR_FRAMES = 200  # so that one word alone is not taken for the speaker's average
 
 
 class Frames(NamedTuple):
@@ -61,6 +64,22 @@ def analyse(samples: np.ndarray, rate: int, *, margin_seconds: float = 0.0) -> F
     starts = start + round(FRAME_SECONDS * rate) * np.arange(len(powers))
     times = starts / rate + _WINDOW_SECONDS / 2
     return Frames(10 * np.log10(powers), 10 * np.log10(powers @ bands), times)
+
+
+def loud_spectra(clips: Iterable[Frames | None]) -> np.ndarray:
+    """The frames that are well clear of the background. Shape ``(frames, 20)``."""
+    loud = [each.spectra[each.cues[:, 0] > _LOUD_DB] for each in clips if each]
+    return np.concatenate([np.empty((0, CHANNELS)), *loud])
+
+
+def equalized(clips: Sequence[Frames | None], average: np.ndarray) -> list[Frames | None]:
+    """One speaker's clips, with their long-term spectrum moved towards `average`.
+
+    This is our addition to the method. It removes what a speaker or a microphone adds.
+    """
+    spectra = loud_spectra(clips)
+    offset = (spectra - average).sum(axis=0) / (len(spectra) + _PRIOR_FRAMES)
+    return [each._replace(spectra=each.spectra - offset) if each else None for each in clips]
 
 
 @cache

@@ -7,8 +7,7 @@ import numpy as np
 
 from asr.baselines.base import Spoken, WordSystem
 from asr.baselines.phoneme_dp.dictionary import Element, Entry
-from asr.baselines.phoneme_dp.equalization import equalized
-from asr.baselines.phoneme_dp.filter_bank import CHANNELS, Frames, analyse
+from asr.baselines.phoneme_dp.filter_bank import CHANNELS, Frames, analyse, equalized
 from asr.baselines.phoneme_dp.inventory import SILENCE, Kind
 from asr.baselines.phoneme_dp.matching import Matcher
 from asr.baselines.phoneme_dp.patterns import Patterns

@@ -7,8 +7,7 @@ import numpy as np
 
 from asr.baselines.base import Spoken
 from asr.baselines.phoneme_dp.dictionary import Entry, build_entry, recognised_in
-from asr.baselines.phoneme_dp.equalization import equalized, loud_spectra
-from asr.baselines.phoneme_dp.filter_bank import Frames, analyse
+from asr.baselines.phoneme_dp.filter_bank import Frames, analyse, equalized, loud_spectra
 from asr.baselines.phoneme_dp.inventory import PAUSES, SILENCE, Example, Kind, kinds_of, spans_in
 from asr.baselines.phoneme_dp.patterns import Patterns
 from asr.baselines.phoneme_dp.phonemes import PhonemeRecognizer

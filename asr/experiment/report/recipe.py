@@ -2,8 +2,9 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -11,9 +12,16 @@ from asr.experiment.measure import AnyBuilt, size_of
 from asr.experiment.report.curves import likelihood_curves
 from asr.experiment.report.html import render
 from asr.experiment.report.listing import Tested, listing_of, path_from
-from asr.experiment.report.steps import steps_of
 from asr.experiment.results import Result, main_result
 from asr.formats.atomic import write_text
+from asr.scoring.paired import Gap, paired_gap
+
+
+class Step(NamedTuple):
+    """A row of the step-by-step table. `gain` is the WER before less this one's, if any."""
+
+    result: Result
+    gain: Gap | None
 
 
 def write_report(
@@ -38,7 +46,7 @@ def write_report(
         results=results,
         by_test_set=by_test_set,
         main=main,
-        steps=steps_of(results),
+        steps=_steps(results, main),
         listing=listing_of(_tested(results, main), exp, recipe.settings.report, jobs=jobs),
         commands=_commands(main, exp, corpus),
         built=built,
@@ -48,6 +56,16 @@ def write_report(
         settings=yaml.safe_dump(settings, allow_unicode=True, sort_keys=False),
     )
     write_text(path, page)
+
+
+def _steps(results: Sequence[Result], main: Result) -> list[Step]:
+    """Every system's result on the main test set, in order."""
+    alike = [
+        each for each in results if (each.recipe, each.test_set) == (main.recipe, main.test_set)
+    ]
+    counts = [[(one.errors, one.counts[0]) for one in each.utterances] for each in alike]
+    gains = [None, *(paired_gap(before, after) for before, after in pairwise(counts))]
+    return list(map(Step, alike, gains))
 
 
 def _tested(results: Sequence[Result], main: Result) -> list[Tested]:

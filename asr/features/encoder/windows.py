@@ -4,10 +4,15 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from asr.features.encoder.silence import frames_to_encode
 from asr.features.front_end import Analysis
 from asr.whisper.encoder import WINDOW, Encoder, encoder_frames
 from asr.whisper.graph import STRIDE
+
+_DB = 40.0  # in one unit of the encoder's input
+_AUDIBLE_DB = 5.0  # above the background, as a mean over the bands
+_BACKGROUND_PERCENTILE = 5
+_MARGIN = 10  # mel frames on each side of a sound
+_EVERY = 8  # one frame of silence in so many is encoded
 
 
 def pack_windows(groups: Iterable[Sequence[int]], mel_frames: Sequence[int]) -> list[list[int]]:
@@ -41,3 +46,17 @@ def encode_together(encoder: Encoder, analyses: Sequence[Analysis]) -> list[np.n
         encoded = encoder.encode_window(np.concatenate(pairs[part]), np.flatnonzero(own))
         hidden.append(encoded[np.cumsum(own) - 1])
     return np.split(np.concatenate(hidden), np.cumsum([encoder_frames(len(x)) for x in mels])[:-1])
+
+
+def frames_to_encode(analysis: Analysis) -> np.ndarray:
+    """Mark the encoder frames in or near any sound, and a sample of the rest, with each first.
+
+    `Analysis.speech` is not enough, since it leaves out a voice far below the loudest.
+    """
+    levels = _DB * analysis.statics.mean(axis=1)
+    audible = levels > np.percentile(levels, _BACKGROUND_PERCENTILE) + _AUDIBLE_DB
+    counts = np.convolve(analysis.speech | audible, np.ones(2 * _MARGIN + 1))
+    wanted = counts[_MARGIN:-_MARGIN:STRIDE] > 0
+    wanted[1:] |= wanted[:-1].copy()
+    wanted[::_EVERY] = True
+    return wanted
