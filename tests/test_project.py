@@ -3,8 +3,11 @@
 import ast
 import re
 import runpy
+from graphlib import CycleError, TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
 import yaml
 
 from asr.experiment.recipe import load_recipe, packaged_recipes
@@ -14,23 +17,54 @@ ROOT = Path(__file__).parents[1]
 SETTINGS_PAGE = ROOT / "docs/settings.md"
 
 
-def test_imports_point_downward_as_the_architecture_page_says():
+def layers():
+    """The lines of the architecture page's drawing, top first. A folder's name ends in a slash."""
     drawing = (ROOT / "docs/architecture.md").read_text().split("```")[1].strip().splitlines()
-    layers = [re.split(" {3,}", line)[0].replace("/", "").split() for line in drawing]
-    depth = {name: index for index, layer in enumerate(layers) for name in layer}
+    return [re.split(" {3,}", line)[0].split() for line in drawing]
+
+
+@pytest.fixture(scope="module")
+def imports():
+    """The package's modules, each with those of them that it imports, early or late."""
+    files = {}
     for path in (ROOT / "asr").rglob("*.py"):
-        own = path.relative_to(ROOT / "asr").parts[0].removesuffix(".py")
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        files[".".join(parts).removesuffix(".__init__")] = path
+    graph = {module: set() for module in files}
+    for module, path in files.items():
+        package = ".".join(path.parent.relative_to(ROOT).parts)
         for node in ast.walk(ast.parse(path.read_text())):
-            modules = [each.name for each in node.names] if isinstance(node, ast.Import) else []
-            modules += [node.module] if isinstance(node, ast.ImportFrom) else []
-            for module in modules:
-                if module.startswith("asr.") and not own.startswith("__"):
-                    assert depth[module.split(".")[1]] >= depth[own], f"{path}: {module}"
+            if isinstance(node, ast.Import):
+                graph[module] |= {each.name for each in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                names = (f"{source}.{each.name}" for each in node.names)
+                graph[module] |= {name if name in files else source for name in names}
+    return {module: imported & files.keys() for module, imported in graph.items()}
 
 
-def test_only_four_modules_lie_loose():
-    loose = {path.stem for path in (ROOT / "asr").glob("*.py")}
-    assert loose == {"__init__", "__main__", "recognizer", "errors"}
+def test_the_drawing_has_every_folder_and_loose_module_once(imports):
+    tops = {module.split(".")[1] for module in imports if module not in ("asr", "asr.__main__")}
+    present = [f"{top}/" if (ROOT / "asr" / top).is_dir() else top for top in tops]
+    assert sorted(name for layer in layers() for name in layer) == sorted(present)
+    assert {name for name in present if not name.endswith("/")} == {"recognizer", "errors"}
+
+
+def test_imports_point_downward_as_the_architecture_page_says(imports):
+    depth = {name.rstrip("/"): index for index, layer in enumerate(layers()) for name in layer}
+    depth["__main__"] = 0
+    for module, imported in imports.items():
+        for other in imported:
+            if "asr" not in (module, other):  # which only gathers the public names and the version
+                assert depth[other.split(".")[1]] >= depth[module.split(".")[1]], (module, other)
+
+
+def test_no_modules_import_each_other_in_a_circle(imports):
+    graph = {module: imported for module, imported in imports.items() if module != "asr"}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        pytest.fail(" <- ".join(error.args[1]))
 
 
 def test_decoding_and_search_know_neither_cepstra_nor_mixtures():
@@ -62,8 +96,17 @@ def test_the_settings_page_has_every_training_setting_with_its_default():
     assert documented == preset_settings("standard").model_dump(mode="json")
 
 
-def test_the_settings_page_names_every_preset():
-    assert all(f"| `{name}` |" in SETTINGS_PAGE.read_text() for name in PRESETS)
+def test_the_settings_page_has_every_preset_with_all_that_it_changes():
+    section = SETTINGS_PAGE.read_text().split("\n## Presets")[1].split("\n## ")[0]
+    documented = {}
+    for table in re.findall(r"(?:^\|.*\n)+", section, re.M):
+        (_, *names), _, *rows = (
+            [cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table.splitlines()
+        )
+        for column, name in enumerate(names, 1):
+            changes = {row[0]: yaml.safe_load(row[column]) for row in rows if row[column]}
+            documented[name] = preset_settings("standard").changed(changes)
+    assert documented == {name: preset_settings(name) for name in PRESETS}
 
 
 def test_every_packaged_recipe_loads_and_is_in_the_manual():
