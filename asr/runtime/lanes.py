@@ -6,7 +6,7 @@ not depend on its neighbours. LLVM maps the type to whatever width the processor
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -71,16 +71,28 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 def _lowered(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """An array becomes the address of its data, and a float is broadcast to every lane."""
+    """An array becomes `_address` of an index, and a float is broadcast to every lane."""
     import numba
 
     if isinstance(kind, numba.types.Array):
-        return context.make_array(kind)(context, builder, value).data
+        array = context.make_array(kind)(context, builder, value)
+        return partial(_address, context, builder, array)
     if isinstance(kind, numba.types.Float):
         single = context.cast(builder, value, kind, numba.float32)
         first = builder.insert_element(_FLOATS(None), single, ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, _INTEGERS(None))
     return value
+
+
+def _address(context: Any, builder: Any, array: Any, index: Any) -> Any:
+    """Of the vector at a flat index. As with any index, only NUMBA_BOUNDSCHECK has it checked."""
+    from numba import config
+
+    if config.BOUNDSCHECK:
+        for end in (index, builder.add(index, index.type(LANES - 1))):
+            with builder.if_then(builder.icmp_unsigned(">=", end, array.nitems)):
+                context.call_conv.return_user_exc(builder, IndexError, ("vector out of bounds",))
+    return builder.bitcast(builder.gep(array.data, [index]), _FLOATS.as_pointer())
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
@@ -101,20 +113,16 @@ def _polynomial(builder: Any, x: Any, *coefficients: float) -> Any:
     return result
 
 
-def _address(builder: Any, data: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
-
-
 @_operation(_lanes)
 def load(builder: Any, array: Any, index: Any) -> Any:
-    """The vector at the flat `index` of a contiguous float32 array. No bounds check."""
-    return builder.load(_address(builder, array, index), align=4)
+    """The vector at the flat `index` of a contiguous float32 array."""
+    return builder.load(array(index), align=4)
 
 
 @_operation(_void)
 def store(builder: Any, array: Any, index: Any, value: Any) -> None:
     """The reverse of `load`."""
-    builder.store(value, _address(builder, array, index), align=4)
+    builder.store(value, array(index), align=4)
 
 
 @_operation(_void)
@@ -122,10 +130,10 @@ def transpose(
     builder: Any, source: Any, start: Any, step: Any, target: Any, place: Any, stride: Any
 ) -> None:
     """Transpose a LANES x LANES block. Its rows are `step` apart from `start` on in `source`, and
-    are written as columns of rows `stride` apart from `place` on in `target`. No bounds check."""
+    are written as columns of rows `stride` apart from `place` on in `target`."""
 
-    def row(data: Any, first: Any, pitch: Any, number: int) -> Any:
-        return _address(builder, data, builder.add(first, builder.mul(pitch, pitch.type(number))))
+    def row(array: Any, first: Any, pitch: Any, number: int) -> Any:
+        return array(builder.add(first, builder.mul(pitch, pitch.type(number))))
 
     half = LANES // 2
     shuffles = [_INTEGERS([at + i // 2 + i % 2 * LANES for i in range(LANES)]) for at in (0, half)]
@@ -211,7 +219,7 @@ def integers(builder: Any, value: Any) -> Any:
 @_operation(_integer_lanes)
 def load_integers(builder: Any, array: Any, index: Any) -> Any:
     """As `load`, from an int32 array."""
-    return builder.bitcast(builder.load(_address(builder, array, index), align=4), _INTEGERS)
+    return builder.bitcast(builder.load(array(index), align=4), _INTEGERS)
 
 
 @_operation(_integer_lanes)

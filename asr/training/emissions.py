@@ -10,22 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.tiles import Tile, score_states
 from asr.runtime.compiled import bare_kernel, kernel
-from asr.runtime.lanes import (
-    LANES,
-    add,
-    aligned_zeros,
-    exp_below,
-    load,
-    log_sum_exp,
-    maximum,
-    multiply_add,
-    store,
-    transpose,
-)
+from asr.runtime.lanes import LANES, exp_below, load, maximum, store, transpose
 
 _PADDING = 2 * LANES
-_ROWS = 4  # Gaussians at a time
 
 
 class Emissions(NamedTuple):
@@ -50,8 +39,8 @@ class Emissions(NamedTuple):
     @classmethod
     def from_scores(cls, scores: np.ndarray) -> "Emissions":
         """Wrap precomputed ``(frames, states)`` log likelihoods."""
-        frames, none = padded([scores]), np.empty((0, 0), np.float32)
-        return cls(frames, none, np.arange(scores.shape[1] + 1), np.float32(1))
+        no_gaussians = np.empty((0, 0), np.float32)
+        return cls(padded([scores]), no_gaussians, np.arange(scores.shape[1] + 1), np.float32(1))
 
 
 def padded(pieces: Sequence[np.ndarray]) -> np.ndarray:
@@ -59,37 +48,11 @@ def padded(pieces: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([*pieces, np.zeros((_PADDING, pieces[0].shape[1]))], dtype=np.float32)
 
 
-class Tile(NamedTuple):
-    """The current tile's features and cached scores. Each row is one vector of LANES frames."""
-
-    features: np.ndarray  # a row for each dimension
-    scores: np.ndarray  # a row for each tied state
-    first_frame: np.ndarray  # for each tied state, of the tile that it was last scored for
-    to_score: np.ndarray  # scratch: the tied states to score
-    rows: np.ndarray  # scratch: the indices of their Gaussians
-    densities: np.ndarray  # scratch: a row of log densities for each of those Gaussians
-    square: np.ndarray  # scratch: a LANES x LANES block to transpose
-
-
-@kernel
-def new_tile(emissions: Emissions) -> Tile:
-    """A tile in which nothing is scored."""
-    states, capacity = len(emissions.offsets) - 1, emissions.offsets[-1] + _ROWS
-    return Tile(
-        aligned_zeros(emissions.frames.shape[1] + LANES),
-        aligned_zeros(states + LANES),
-        np.full(states, -1),
-        np.empty(states, np.int64),
-        np.zeros(capacity, np.uint64),
-        aligned_zeros(capacity),
-        aligned_zeros(LANES),
-    )
-
-
 @bare_kernel
 def begin_tile(tile: Tile, emissions: Emissions, first: int) -> None:
     """Load the LANES frames from `first` on into the tile."""
-    frames, is_precomputed = emissions.frames, len(emissions.packed) == 0
+    frames = emissions.frames
+    is_precomputed = len(emissions.packed) == 0
     lanes = tile.scores if is_precomputed else tile.features
     width = frames.shape[1]
     for i in range(0, width, LANES):
@@ -102,7 +65,8 @@ def begin_tile(tile: Tile, emissions: Emissions, first: int) -> None:
 @bare_kernel
 def gather_tile(tile: Tile, emissions: Emissions, chosen: np.ndarray) -> None:
     """Load the frames at the indices `chosen`, at most LANES of them, into the tile."""
-    frames, width = emissions.frames, emissions.frames.shape[1]
+    frames = emissions.frames
+    width = frames.shape[1]
     for i in range(0, width, LANES):
         for lane in range(len(chosen)):
             store(tile.square, lane * LANES, load(frames, chosen[lane] * width + i))
@@ -118,14 +82,16 @@ def best_of_all(
     `best_in_beam` has each frame's best among the active states. One tile of evenly spaced frames,
     scored for all states, estimates how far that falls short.
     """
-    count, mark = 0, -2 - start
+    count = 0
+    mark = -2 - start  # no tile begins there
     for state in tied:
         if state < len(tile.to_score) and tile.first_frame[state] != mark:  # emitting, and new
-            tile.first_frame[state], tile.to_score[count] = mark, state
+            tile.first_frame[state] = mark
+            tile.to_score[count] = state
             count += 1
     sample = (2 * np.arange(LANES) + 1) * len(best_in_beam) // (2 * LANES)
     gather_tile(tile, emissions, start + sample)
-    score_states(tile, emissions, count)
+    score_states(tile, count, emissions.packed, emissions.offsets, emissions.scale)
     best = load(tile.scores, tile.to_score[0] * LANES)
     for k in range(count):
         best = maximum(best, load(tile.scores, tile.to_score[k] * LANES))
@@ -140,47 +106,9 @@ def best_of_all(
 
 @bare_kernel
 def gaussian_posteriors(tile: Tile, emissions: Emissions, state: int) -> None:
-    """Leave in `tile.products` the posterior of each Gaussian of a state in each frame."""
+    """Leave in `tile.densities` the posterior of each Gaussian of a state in each frame."""
     tile.to_score[0] = state
-    score_states(tile, emissions, 1)
+    score_states(tile, 1, emissions.packed, emissions.offsets, np.float32(1))
     total = load(tile.scores, state * LANES)
     for g in range(emissions.offsets[state + 1] - emissions.offsets[state]):
         store(tile.densities, g * LANES, exp_below(load(tile.densities, g * LANES), total))
-
-
-@bare_kernel
-def score_states(tile: Tile, emissions: Emissions, count: int) -> None:
-    """Fill in the scores of the first `count` states in `tile.wanted`."""
-    offsets, densities, gaussians = emissions.offsets, tile.densities, 0
-    for k in range(count):
-        for g in range(offsets[tile.to_score[k]], offsets[tile.to_score[k] + 1]):
-            tile.rows[gaussians] = g
-            gaussians += 1
-    _log_densities(emissions.packed, tile.rows, gaussians, tile.features, densities)
-    stop = 0
-    for k in range(count):
-        state = tile.to_score[k]
-        start, stop = stop, stop + offsets[state + 1] - offsets[state]
-        score = log_sum_exp(densities, start, stop, False)
-        store(tile.scores, state * LANES, multiply_add(score, emissions.scale, 0.0))
-
-
-@bare_kernel
-def _log_densities(
-    packed: np.ndarray, rows: np.ndarray, count: int, features: np.ndarray, out: np.ndarray
-) -> None:
-    """Sums ``(q x + l) x`` over the dimensions, with the quadratic and linear terms of `packed`.
-    Only the outer FMA depends on the running sum, so four Gaussians hide its latency."""
-    width = packed.shape[1] // 2
-    for at in range(0, count, _ROWS):
-        p, q, r, s = rows[at], rows[at + 1], rows[at + 2], rows[at + 3]
-        a, b = add(packed[p, -1], 0.0), add(packed[q, -1], 0.0)
-        c, d = add(packed[r, -1], 0.0), add(packed[s, -1], 0.0)
-        for i in range(np.uint64(width)):
-            x, j = load(features, i * np.uint64(LANES)), np.uint64(width) + i
-            a = multiply_add(multiply_add(packed[p, j], x, packed[p, i]), x, a)
-            b = multiply_add(multiply_add(packed[q, j], x, packed[q, i]), x, b)
-            c = multiply_add(multiply_add(packed[r, j], x, packed[r, i]), x, c)
-            d = multiply_add(multiply_add(packed[s, j], x, packed[s, i]), x, d)
-        for row, value in enumerate((a, b, c, d)):
-            store(out, (at + row) * LANES, value)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.acoustic.tiles import Tile, new_tile, score_states
 from asr.network.network import ARC, FINAL, START, STATE, Network
 from asr.network.numbering import with_room
 from asr.runtime.compiled import bare_kernel, kernel
 from asr.runtime.lanes import LANES
-from asr.training.emissions import Emissions, Tile, begin_tile, best_of_all, new_tile, score_states
+from asr.training.emissions import Emissions, begin_tile, best_of_all
 
 MAX_BEAM = 600.0  # exp(-600) is close to the smallest float64
 
@@ -58,7 +59,8 @@ def forward_backward(
     `scores` has shape ``(frames, n)``, and a state's ``tied`` field says which column is its own.
     A state is dropped when its forward probability is `beam` (natural log) below the best.
     """
-    spans, emissions = np.array([[0, 0, len(scores)]]), Emissions.from_scores(scores)
+    spans = np.array([[0, 0, len(scores)]])
+    emissions = Emissions.from_scores(scores)
     found, fits = forward_backward_all(Networks.of([network]), transitions, emissions, spans, beam)
     return found if fits[0] else None
 
@@ -100,7 +102,7 @@ class _Graph(NamedTuple):
 
 class _Trellis(NamedTuple):
     """Step 0 is START, step t + 1 is frame t, and the last step is FINAL. The active states
-    at step s are ``alive[starts[s] : starts[s + 1]]``; only that much memory is touched."""
+    at step s are ``active[starts[s] : starts[s + 1]]``; only that much memory is touched."""
 
     starts: np.ndarray
     active: np.ndarray
@@ -130,8 +132,11 @@ def _each_utterance(
         np.zeros(len(graph.tied)),
         np.empty(len(emissions.frames)),
     )
-    tile, arc_counts = new_tile(emissions), np.zeros(len(graph.targets))
-    fits, total, found = np.zeros(len(spans), np.bool_), 0.0, 0
+    tile = new_tile(emissions.frames.shape[1], emissions.offsets)
+    arc_counts = np.zeros(len(graph.targets))
+    fits = np.zeros(len(spans), np.bool_)
+    total = 0.0
+    found = 0
     at, states, weights = np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0)
     for index, (number, start, stop) in enumerate(spans):
         low, high = starts[number], starts[number + 1]
@@ -147,14 +152,17 @@ def _each_utterance(
             unconstrained = best_of_all(tile, emissions, utterance.tied, start, best_in_beam)
             if unconstrained - log_like > max_misfit * (stop - start):
                 continue
-        fits[index], total = True, total + log_like
+        fits[index] = True
+        total += log_like
         more = _backward(trellis, utterance, stop - start, arc_counts)
-        at, states = with_room(at, found, more), with_room(states, found, more)
+        at = with_room(at, found, more)
+        states = with_room(states, found, more)
         weights = with_room(weights, found, more)
         for t in range(stop - start):
             for k in range(trellis.starts[t + 1], trellis.starts[t + 2]):
                 if trellis.alpha[k] > 0.0:
-                    at[found], states[found] = start + t, low + trellis.active[k]
+                    at[found] = start + t
+                    states[found] = low + trellis.active[k]
                     weights[found] = trellis.alpha[k]
                     found += 1
     return (total, at[:found], states[:found], weights[:found], arc_counts), fits
@@ -171,7 +179,8 @@ def _frames_to_end(first: np.ndarray, targets: np.ndarray) -> np.ndarray:
         for state in range(len(needed) - 1, -1, -1):
             for arc in range(first[state], first[state + 1]):
                 if needed[targets[arc]] + 1 < needed[state]:
-                    needed[state], changed = needed[targets[arc]] + 1, True
+                    needed[state] = needed[targets[arc]] + 1
+                    changed = True
     return needed
 
 
@@ -200,13 +209,17 @@ def _forward(
     first, targets, probabilities, tied = graph
     scores, scored_for, to_score = tile.scores, tile.first_frame, tile.to_score
     frames = stop - start
-    active[0], alpha[0], inflow[0], starts[1] = START, 1.0, 1.0, 1
-    log_like, one = 0.0, np.uint64(1)
+    active[0] = START
+    alpha[0] = inflow[0] = 1.0
+    starts[1] = 1
+    log_like = 0.0
+    one = np.uint64(1)
     for step in range(1, frames + 2):
         begin = end = np.uint64(starts[step])
         for k in range(starts[step - 1], begin):
             for arc in range(first[active[k]], first[active[k] + one]):
-                j, flow = targets[arc], alpha[k] * probabilities[arc]
+                j = targets[arc]
+                flow = alpha[k] * probabilities[arc]
                 if needed[j] <= frames - step and (j != FINAL or step > frames) and flow > 0:
                     if incoming[j] == 0.0:
                         active[end] = j
@@ -215,31 +228,38 @@ def _forward(
         if end == begin:
             return -np.inf
         for k in range(begin, end):
-            inflow[k], incoming[active[k]] = incoming[active[k]], 0.0
+            inflow[k] = incoming[active[k]]
+            incoming[active[k]] = 0.0
         if step > frames:
-            starts[step + 1], log_like = end, log_like + np.log(inflow[begin])
+            starts[step + 1] = end
+            log_like += np.log(inflow[begin])
             break
 
         lane = (step - 1) % LANES
-        tile_start, count = start + step - 1 - lane, 0
+        tile_start = start + step - 1 - lane
+        count = 0
         if lane == 0:
             begin_tile(tile, emissions, tile_start)
         for k in range(begin, end):
             if scored_for[tied[active[k]]] != tile_start:
-                scored_for[tied[active[k]]], to_score[count] = tile_start, tied[active[k]]
+                to_score[count] = tied[active[k]]
+                scored_for[to_score[count]] = tile_start
                 count += 1
         if count:
-            score_states(tile, emissions, count)
+            score_states(tile, count, emissions.packed, emissions.offsets, emissions.scale)
 
-        max_score, best = -np.inf, 0.0
+        max_score = -np.inf
+        best = 0.0
         for k in range(begin, end):
             alpha[k] = scores[np.uint64(tied[active[k]] * LANES + lane)]
             max_score = max(max_score, alpha[k])
         for k in range(begin, end):
             alpha[k] = inflow[k] * _exp_of_minus(max_score - alpha[k])
             best = max(best, alpha[k])
-        log_like, best_emissions[step - 1] = log_like + max_score + np.log(best), max_score
-        kept, scale = begin, 1.0 / best
+        log_like = log_like + max_score + np.log(best)
+        best_emissions[step - 1] = max_score
+        kept = begin
+        scale = 1.0 / best
         for k in range(begin, end):
             if alpha[k] * scale >= floor:
                 active[kept], alpha[kept], inflow[kept] = active[k], alpha[k] * scale, inflow[k]
@@ -261,7 +281,9 @@ def _backward(trellis: _Trellis, graph: _Graph, frames: int, arc_counts: np.ndar
     """
     starts, active, alpha, inflow, ratio, _ = trellis
     first, targets, probabilities, _ = graph
-    gamma, found, one = alpha, 0, np.uint64(1)
+    gamma = alpha
+    found = 0
+    one = np.uint64(1)
     gamma[starts[frames + 1]] = 1.0
     for step in range(frames, -1, -1):
         max_ratio = 0.0

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.acoustic.tiles import Tile, new_tile
 from asr.runtime.compiled import bare_kernel, kernel, trailing_zeros, vector_kernel
 from asr.runtime.lanes import LANES, add, aligned_zeros, load, multiply_add, store
-from asr.training.emissions import Emissions, Tile, gather_tile, gaussian_posteriors, new_tile
+from asr.training.emissions import Emissions, gather_tile, gaussian_posteriors
 from asr.training.forward_backward import Posteriors
 
 _MIN_WEIGHT = 1e-4
@@ -48,7 +49,7 @@ def add_gaussian_moments(
     moments: np.ndarray, emissions: Emissions, occupancies: Occupancies
 ) -> None:
     """Add each frame to each Gaussian's row of `moments`, weighted by that Gaussian's posterior."""
-    _add_moments(moments, emissions._replace(scale=np.float32(1)), *occupancies)
+    _add_moments(moments, emissions, *occupancies)
 
 
 def labelled_moments(
@@ -74,7 +75,9 @@ def _add_moments(
     # A frame has only one or two likely states, so scoring their Gaussians again costs less than
     # keeping every Gaussian's score from the forward pass. A state takes its frames in runs, whose
     # sums are short enough for single precision.
-    offsets, tile, width = emissions.offsets, new_tile(emissions), emissions.frames.shape[1]
+    offsets = emissions.offsets
+    width = emissions.frames.shape[1]
+    tile = new_tile(width, offsets)
     vectors = (width + LANES - 1) // LANES
     max_size = np.diff(offsets).max()
     sums = aligned_zeros(max_size * (2 * vectors + 1)).reshape((max_size, -1))
@@ -103,7 +106,9 @@ def _add_run(
     weights: np.ndarray,
 ) -> None:
     """A row of `sums` is a Gaussian's: x, x² and the count, each padded to whole vectors."""
-    features, gammas, width = emissions.frames, tile.densities, emissions.frames.shape[1]
+    features = emissions.frames
+    width = features.shape[1]
+    gammas = tile.densities
     size = emissions.offsets[state + 1] - emissions.offsets[state]
     squares = (sums.shape[1] - LANES) // 2
     for first in range(0, len(frames), LANES):
@@ -118,10 +123,12 @@ def _add_run(
                 gammas[at] = weights[np.uint64(first + lane)] * (gammas[at] if size > 1 else 1)
                 mask |= (gammas[at] >= _MIN_WEIGHT) << lane
             while mask:
-                lane, mask = trailing_zeros(mask), mask & (mask - 1)
+                lane = trailing_zeros(mask)
+                mask &= mask - 1
                 weight = gammas[np.uint64(g * LANES + lane)]
                 for i in range(0, squares, LANES):
-                    x, to = load(features, chosen[lane] * width + i), g * sums.shape[1] + i
+                    x = load(features, chosen[lane] * width + i)
+                    to = g * sums.shape[1] + i
                     weighted = multiply_add(weight, x, 0.0)
                     store(sums, to, add(weighted, load(sums, to)))
                     store(sums, to + squares, multiply_add(weighted, x, load(sums, to + squares)))
@@ -142,5 +149,7 @@ def _by_state(
     for k in range(len(states)):
         if weights[k] >= _MIN_WEIGHT:
             at = starts[states[k] + 1]
-            new_frames[at], new_weights[at], starts[states[k] + 1] = frames[k], weights[k], at + 1
+            new_frames[at] = frames[k]
+            new_weights[at] = weights[k]
+            starts[states[k] + 1] = at + 1
     return new_frames, new_weights, starts

@@ -166,5 +166,5 @@ def test_mixture_scores_agree_with_scipy():
     )
     expected = np.transpose([logsumexp(part, axis=1) for part in np.split(densities, [1, 4], 1)])
     np.testing.assert_allclose(mixtures.score(features), expected, atol=1e-4)
-    some = mixtures.score(features, states=np.array([2, 0]))
-    np.testing.assert_allclose(some, expected[:, [2, 0]], atol=1e-4)
+    some = mixtures.score(features, states=np.array([2, 0, 2]))
+    np.testing.assert_allclose(some, expected[:, [2, 0, 2]], atol=1e-4)
