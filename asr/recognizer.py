@@ -14,20 +14,23 @@ from asr.corpus.utterance import Utterance, file_ids
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.live.endpointer import PAUSE_SECONDS
 from asr.decoding.live.stream import Stream
+from asr.decoding.options import Details, resolve_options
 from asr.errors import AsrError
 from asr.formats.paths import AnyPath
 from asr.language.base import Language
 from asr.language.word_lists import load_words
 from asr.lm.store import load_ngram
+from asr.lm.word_graph import WordGraph
 from asr.model.file import read_model
 from asr.model.model import KIND, Model
 from asr.output.transcript import Transcript
 from asr.runtime.workers import Workers
-from asr.search.results import MOST_ALTERNATIVES, Details
 from asr.writing.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
 
 if TYPE_CHECKING:  # these and others are imported only where they are used, to start sooner
     from asr.baselines.engine import WordEngine, WordModel
+
+MOST_ALTERNATIVES = 1000
 
 
 class Recognizer:
@@ -79,28 +82,18 @@ class Recognizer:
         source = Path(words) if isinstance(words, str | PathLike) else words
         listed = None if source is None else load_words(source, loaded.lexicon)
         if isinstance(loaded, Model):
-            ngram = None if lm is None else load_ngram(Path(lm))
-            graph = None
-            if grammar is not None:
-                from asr.lm.grammars import read_grammar
-
-                graph = read_grammar(Path(grammar), loaded.lexicon.spoken)
-            engine = HmmEngine(
+            options = resolve_options(
                 loaded,
-                lm=ngram,
+                lm=None if lm is None else load_ngram(Path(lm)),
                 words=listed,
-                graph=graph,
+                graph=None if grammar is None else _read_grammar(Path(grammar), loaded),
                 isolated=isolated,
                 settings=settings,
-                rescore=None if rescore is None else Path(rescore),
                 commands=commands,
+                rescore=None if rescore is None else Path(rescore),
+                details=Details(confidences, nbest, lattices, reject),
             )
-            if loaded.front_end.is_pretrained:
-                with ThreadPoolExecutor(1) as beside:  # a failure there recurs at the first use
-                    beside.submit(engine.prepare)
-                    loaded.front_end.prepare()
-            engine.details = Details(confidences, nbest, lattices, reject)
-            return cls(engine)
+            return cls(_ready(HmmEngine(options)))
         if rescore is not None or nbest or lattices:
             raise AsrError(
                 f"{loaded.system.name} picks one word, and makes no lattice to write, list or "
@@ -127,11 +120,11 @@ class Recognizer:
             return self._engine.transcribe_samples(audio, sample_rate)
         if not isinstance(audio, str | PathLike):
             raise AsrError("Give the path of an audio file, or a NumPy array of samples.")
-        if is_corpus(path := Path(audio)):
+        path = Path(audio)
+        utterance = Utterance(file_ids([path])[0], Audio(path))
+        (transcript,) = self._engine.transcribe([utterance], Workers(1))
+        if transcript.error and is_corpus(path):
             raise AsrError(f"{path} is a corpus, not an audio file. Use transcribe_all.")
-        (transcript,) = self._engine.transcribe(
-            [Utterance(file_ids([path])[0], Audio(path))], Workers(1)
-        )
         if transcript.error:
             raise AsrError(transcript.error)
         return transcript
@@ -191,6 +184,24 @@ class Recognizer:
         )
 
 
+def _read_grammar(path: Path, model: Model) -> WordGraph:
+    from asr.lm.grammars import read_grammar
+
+    return read_grammar(path, model.lexicon.spoken)
+
+
+def _ready(engine: HmmEngine) -> HmmEngine:
+    """Read what the engine needs from outside the model, so that a failure shows at once."""
+    if engine.options.rescore:
+        engine.steps()
+    front_end = engine.model.front_end
+    if front_end.is_pretrained:
+        with ThreadPoolExecutor(1) as beside:  # a failure there recurs at the first use
+            beside.submit(engine.steps)
+            front_end.prepare()
+    return engine
+
+
 def language_of(recognizer: Recognizer) -> Language:
     """The model's language, which is not a part of the public interface."""
     return recognizer._engine.model.lexicon.language
@@ -216,7 +227,7 @@ def with_words(
     model = recognizer._engine.model
     listed = load_words(words, model.lexicon)
     return Recognizer(
-        HmmEngine(model, words=listed, commands=commands)
+        HmmEngine(resolve_options(model, words=listed, commands=commands))
         if isinstance(model, Model)
         else WordEngine(model, listed)
     )

@@ -9,6 +9,7 @@ import asr
 from asr.audio.reader import read_audio
 from asr.corpus.layouts import read_corpus
 from asr.decoding.hmm_engine import HmmEngine
+from asr.decoding.options import resolve_options
 from asr.experiment.recipe import load_recipe
 from asr.language.text_files import read_sentences
 from asr.lm.estimate import NGramSettings, estimate_ngram
@@ -49,7 +50,7 @@ def test_a_word_loop_takes_the_loop_weight():
     model = Model.load(NAME)
 
     def weight(**how):
-        return HmmEngine(model, **how)._search.language_weight
+        return resolve_options(model, **how).search.language_weight
 
     assert weight() == model.search.language_weight != model.search.loop_weight
     assert weight(words=["kar"]) == model.search.loop_weight
@@ -70,7 +71,9 @@ def test_real_sentences_as_files_and_as_a_stream(built_in, shared):
     utterances = sorted(utterances, key=lambda each: len(each.text))[:4]
     text = list(read_sentences(shared / "turkish/sentences.txt", model.lexicon))[:2000]
     text += [model.lexicon.words(each.text) for each in utterances]
-    engine = HmmEngine(model, lm=estimate_ngram(text, NGramSettings(smoothing="kneser_ney")))
+    engine = HmmEngine(
+        resolve_options(model, lm=estimate_ngram(text, NGramSettings(smoothing="kneser_ney")))
+    )
     heard = {each.id: each.text for each in engine.transcribe(utterances, Workers(None))}
     assert asr.score({each.id: each.text for each in utterances}, heard).wer <= 8
 
@@ -88,7 +91,7 @@ def test_real_words_of_a_speaker_who_had_no_part_in_any_choice(built_in, shared)
     utterances = read_corpus(shared / "corpora/turev").utterances
     own = [each for each in utterances if each.speaker == "7895"][::4]
     words = sorted({each.text for each in utterances})
-    engine = HmmEngine(engine_of(built_in).model, words=words, isolated=True)
+    engine = HmmEngine(resolve_options(engine_of(built_in).model, words=words, isolated=True))
     heard = engine.transcribe(own, Workers(None))
     assert sum(x.text != y.text for x, y in zip(own, heard, strict=True)) <= 0.05 * len(own)
 

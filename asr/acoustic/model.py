@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from asr.acoustic.hmms import Hmms
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.quantized import QuantizedMixtures
 from asr.acoustic.scorer import Scorer
-from asr.acoustic.topology import PAUSES, SILENCE, STATES
+from asr.acoustic.topology import PAUSES, STATES
 from asr.acoustic.tree import LEAF, NO_STATE, TiedStates
 
 WORD_INTERNAL_MEMBER = "trees/word_internal.json"
@@ -20,12 +21,9 @@ _BASIS, _MAX_BASIS = "adaptive/basis", 1000
 
 
 @dataclass(frozen=True, eq=False)
-class AcousticModel:
-    """Phone HMMs: transitions for each phone, and a mixture for each leaf of the trees."""
+class AcousticModel(Hmms):
+    """The HMMs, with a mixture of Gaussians for each tied state."""
 
-    phones: tuple[str, ...]
-    transitions: np.ndarray  # (phones, STATES, STATES + 1), see topology
-    tying: TiedStates
     mixtures: Mixtures
     adaptive: Mixtures | None = None  # the same states, for features after an fMLLR transform
     fmllr_basis: np.ndarray | None = None  # for those transforms: see adaptation/basis.py
@@ -34,11 +32,6 @@ class AcousticModel:
     def scorer(self) -> Scorer:
         """The speaker-independent scorer."""
         return Scorer(QuantizedMixtures.of(self.mixtures).score)
-
-    @property
-    def silence_states(self) -> list[int]:
-        """The tied states of the two pauses."""
-        return self.tying.lookup(SILENCE, SILENCE, SILENCE)
 
     def speaker_adapted(self) -> "AcousticModel":
         """This model with its adaptive mixtures, if it has any, in place of the others."""

@@ -15,9 +15,10 @@ from asr.corpus.portions import speaker_groups
 from asr.corpus.utterance import Utterance
 from asr.decoding.engine import Engine
 from asr.decoding.live.endpointer import Segment
-from asr.decoding.live.stream import Divider, Transcriber
+from asr.decoding.live.stream import Divider, Listener
 from asr.errors import AsrError, some
 from asr.features.endpoints import word_bounds
+from asr.features.recordings import read_up_to
 from asr.features.settings import Framing
 from asr.language import language_named
 from asr.language.lexicon import Lexicon
@@ -26,6 +27,7 @@ from asr.output.transcript import Transcript, Word
 from asr.runtime.parallel import ordered_map
 from asr.runtime.progress import log, track
 from asr.runtime.workers import Workers
+from asr.writing.writer import Writer
 
 MAX_SECONDS = 30
 
@@ -58,18 +60,14 @@ class WordModel:
 
 def read_clip(utterance: Utterance, rate: int) -> np.ndarray | str:
     """An utterance's samples, or the reason why it has none."""
-    blocks, length = [], 0
+    if utterance.fault:
+        return utterance.fault
     try:
-        if utterance.fault:
-            return utterance.fault
         with open_audio(utterance.audio) as sound:
-            for block in sound.blocks(rate):
-                blocks.append(block)
-                if (length := length + len(block)) > MAX_SECONDS * rate:
-                    return _too_long(str(utterance.audio))
+            samples = read_up_to(sound.blocks(rate), MAX_SECONDS * rate)
     except AsrError as error:
         return str(error)
-    return np.concatenate(blocks)
+    return samples if len(samples) <= MAX_SECONDS * rate else _too_long(str(utterance.audio))
 
 
 def _too_long(name: str) -> str:
@@ -80,7 +78,8 @@ class WordEngine(Engine):
     """Transcribes with a word model, choosing among `words` if they are given."""
 
     def __init__(self, model: WordModel, words: Sequence[str] | None) -> None:
-        self.model, self._rate = model, model.system.settings.rate
+        self.model = model
+        self._rate = model.system.settings.rate
         self._framing = Framing(sample_rate=self._rate)
         known = set(model.system.words)
         self._allowed = known if words is None else known.intersection(words)
@@ -95,7 +94,7 @@ class WordEngine(Engine):
         if len(clip) > MAX_SECONDS * self._rate:
             raise AsrError(_too_long("The audio"))
         (word,) = self.model.system.recognize([clip], self._allowed, jobs=1)
-        return self._transcript("", clip, word)
+        return self._writer().utterance(self._transcript("", clip, word))
 
     def follow(self, segment: Segment) -> str:
         """These systems need the whole word, so they have no partial result."""
@@ -103,13 +102,15 @@ class WordEngine(Engine):
 
     def conclude(self, segment: Segment) -> Transcript:
         """The word in one utterance of a stream."""
-        clip, start = segment.samples, segment.first_frame * self._framing.frame_seconds
+        clip = segment.samples
+        start = segment.first_frame * self._framing.frame_seconds
         (word,) = self.model.system.recognize([clip], self._allowed, jobs=1)
         return self._transcript("", clip, word, start)
 
     def transcribe(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Transcript]:
         """Transcribe a speaker at a time, so that a system may adapt to each."""
-        groups, done = speaker_groups(each.speaker for each in utterances), {}
+        groups = speaker_groups(each.speaker for each in utterances)
+        done = {}
         read = partial(read_clip, rate=self._rate)
         for group in track(groups, "Recognising", total=len(groups)):
             own = ordered_map(read, [utterances[number] for number in group], jobs=workers.jobs)
@@ -117,7 +118,7 @@ class WordEngine(Engine):
             clips = {n: each for n, each in results.items() if not isinstance(each, str)}
             words = self.model.system.recognize([*clips.values()], self._allowed, jobs=workers.jobs)
             for (n, clip), word in zip(clips.items(), words, strict=True):
-                done[n] = self._transcript(utterances[n].id, clip, word)
+                done[n] = self._writer().utterance(self._transcript(utterances[n].id, clip, word))
             for n in results.keys() - clips:
                 done[n] = Transcript(utterances[n].id, error=str(results[n]))
         return (done[number] for number in range(len(utterances)))
@@ -125,8 +126,11 @@ class WordEngine(Engine):
     def _divider(self, sample_rate: int, pause: float) -> Divider:
         return Divider(self._framing, sample_rate, pause)
 
-    def _transcriber(self, *, live: bool) -> Transcriber:
-        return Transcriber(self, self.model.lexicon.language.written)
+    def _listener(self, *, live: bool) -> Listener:
+        return self
+
+    def _writer(self) -> Writer:
+        return Writer(self.model.lexicon.language)
 
     def _transcript(
         self, key: str, clip: np.ndarray, word: str | None, start: float = 0.0
@@ -137,5 +141,4 @@ class WordEngine(Engine):
         parts = word.split()
         places = np.linspace(bounds.start, bounds.stop, len(parts) + 1)
         times = (start + places / self._rate).round(3).tolist()
-        written = self.model.lexicon.language.written(parts)
-        return Transcript(key, tuple(map(Word, parts, times, times[1:])), written)
+        return Transcript(key, tuple(map(Word, parts, times, times[1:])))

@@ -9,11 +9,14 @@ import numpy as np
 from asr.audio.reader import FULL_SCALE
 from asr.corpus.utterance import Utterance
 from asr.decoding.live.endpointer import PAUSE_SECONDS, Segment
-from asr.decoding.live.stream import Divider, Stream, Transcriber
-from asr.output.transcript import Transcript, joined
+from asr.decoding.live.stream import Divider, Listener, Stream, recognized
+from asr.output.transcript import Transcript
 from asr.runtime.parallel import ordered_map, thread_count
 from asr.runtime.progress import Advance
 from asr.runtime.workers import Workers
+from asr.writing.writer import Writer
+
+LONG_SECONDS = 30  # a longer recording is decoded as a stream
 
 _STRETCH_SECONDS = 120
 
@@ -31,7 +34,7 @@ class Engine(ABC):
 
     def stream(self, sample_rate: int, pause: float) -> Stream:
         """A stream of audio at `sample_rate`, whose utterances end at a `pause` of so many s."""
-        return Stream(self._divider(sample_rate, pause), self._transcriber(live=True))
+        return Stream(self._divider(sample_rate, pause), self._listener(live=True), self._writer())
 
     def transcribe_blocks(
         self,
@@ -49,15 +52,18 @@ class Engine(ABC):
         that are new, and the seconds read so far. Reading runs ahead of the threads, so it is
         `advance` that gets the seconds which each utterance adds to those decoded.
         """
-        divider, utterances = self._divider(sample_rate, PAUSE_SECONDS), list[Transcript]()
+        divider = self._divider(sample_rate, PAUSE_SECONDS)
+        utterances: list[Transcript] = []
 
         def segments() -> Iterator[Segment]:
-            seconds, reported = 0.0, 0
+            writer = self._writer()
+            seconds = 0.0
+            reported = 0
             for block in blocks:
                 yield from divider.feed(block / FULL_SCALE)
                 seconds += len(block) / sample_rate
                 if report:
-                    report(utterances[reported:], seconds)
+                    report(list(map(writer.utterance, utterances[reported:])), seconds)
                     reported = len(utterances)
             yield from divider.finish()
 
@@ -70,9 +76,9 @@ class Engine(ABC):
                 last = end
 
         def recognize(stretch: Iterable[tuple[Segment, float]]) -> Iterator[Transcript]:
-            transcriber = self._transcriber(live=False)
+            listener = self._listener(live=False)
             for segment, seconds in stretch:
-                yield from transcriber.conclude([segment])
+                yield from recognized(listener, [segment])
                 advance(seconds)
 
         frames = _STRETCH_SECONDS / divider.frame_seconds
@@ -92,8 +98,12 @@ class Engine(ABC):
         """What finds the utterances of a new stream."""
 
     @abstractmethod
-    def _transcriber(self, *, live: bool) -> Transcriber:
+    def _listener(self, *, live: bool) -> Listener:
         """What recognises them. Unless it is `live`, nobody waits for partial results."""
 
+    @abstractmethod
+    def _writer(self) -> Writer:
+        """What writes a new stream's or recording's words."""
+
     def _joined(self, utterances: list[Transcript]) -> Transcript:
-        return joined(utterances)
+        return self._writer().long_recording(utterances)

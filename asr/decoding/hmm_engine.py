@@ -1,250 +1,180 @@
-"""Transcribes with phone HMMs: front end, scorer, search."""
+"""Transcribes with phone HMMs, in one line for a file, an array and a stream:
+
+samples --FrontEnd--> frames --Scorer--> state scores --search--> hypotheses
+        --second passes--> words --Writer--> text
+
+A short recording is one utterance. A long one is divided at its pauses, as a stream is.
+"""
 
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
-from copy import copy
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
+from itertools import chain
 from math import ceil
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.acoustic.scorer import Scorer
-from asr.audio.reader import convert_samples
+from asr.audio.reader import convert_samples, open_audio
 from asr.corpus.portions import map_speakers
 from asr.corpus.utterance import Utterance
-from asr.decoding.engine import Engine
+from asr.decoding.engine import LONG_SECONDS, Engine
 from asr.decoding.live.listener import HmmListener
-from asr.decoding.live.stream import Divider, Transcriber
-from asr.decoding.speakers import scorer_for, speaker_scorers
-from asr.errors import AsrError, counted
-from asr.features.front_end import Analysis, Features, Speakers
-from asr.features.recordings import LONG_SECONDS, check_rates, checking_rates, read_features
-from asr.language.subwords import continues_word
-from asr.lm.commands import with_commands
-from asr.lm.ngram import NGram
-from asr.lm.scorers import AutomatonScorer, FirstPassScorer, GraphScorer
-from asr.lm.word_graph import WordGraph, isolated_graph, loop_graph
-from asr.model.model import SYNTHETIC_WARNING, Model
-from asr.output.transcript import Transcript, joined
-from asr.runtime.options import Options, merged
-from asr.runtime.parallel import ordered_map, thread_count
-from asr.runtime.progress import log, track
+from asr.decoding.live.stream import Divider
+from asr.decoding.options import DecodingOptions, Details
+from asr.decoding.speakers import speaker_scorers
+from asr.decoding.steps import Steps, build_steps
+from asr.errors import AsrError
+from asr.features.front_end import Analysis, Speakers
+from asr.features.recordings import (
+    NO_SAMPLES,
+    check_rates,
+    checking_rates,
+    read_up_to,
+    stored_features,
+)
+from asr.model.model import SYNTHETIC_WARNING
+from asr.output.transcript import Transcript
+from asr.runtime.parallel import map_with_progress, ordered_map, thread_count
+from asr.runtime.progress import log, progress, track
 from asr.runtime.workers import Workers
-from asr.search.compile import Grammar, compile_decoder, ngram_grammar
-from asr.search.decoder import Decoder
-from asr.search.garbage import Garbage
-from asr.search.rescoring import Rescorer, load_rescorer
-from asr.search.results import Details, Reader
-from asr.search.settings import SearchSettings
-from asr.search.vocabulary import LargeNGram
-from asr.writing.dictation import Dictation
+from asr.writing.writer import CommandWriter, Writer
 
-_BUILT = ("_decoder", "_scorer", "_rescorer", "_garbage", "_lm_scorer")
-_building = threading.Lock()
+_BLOCK_SECONDS = 10  # in which an array is taken
 
 
-class _Adjustable(Options):
-    """The settings that can still be changed once a model is trained."""
+class _Read(NamedTuple):
+    """A recording that has been read. A short one waits for the rest of its speaker's."""
 
-    search: SearchSettings
-
-
-def _search_settings(
-    own: SearchSettings, overrides: Mapping[str, Any], *, is_loop: bool, untuned_words: int
-) -> SearchSettings:
-    """A word loop takes `loop_weight`, unless the overrides give only a `language_weight`.
-
-    The beam is scaled to a vocabulary of `untuned_words`, unless the overrides narrow it.
-    """
-    search = _Adjustable(search=own).changed(overrides).search
-    given = merged({}, overrides).get("search") or {}
-    if "min_tokens" not in given and search.beam >= own.beam:
-        search = search.for_vocabulary(untuned_words)
-    if not is_loop or search.loop_weight is None:
-        return search
-    if "language_weight" in given and "loop_weight" not in given:
-        return search
-    return search.changed({"language_weight": search.loop_weight})
+    analysis: Analysis
+    transcript: Transcript | None = None  # of a long or a faulty one, whose analysis is empty
+    stored_rate: int = 0
 
 
 class HmmEngine(Engine):
-    """A model and a grammar: `lm`, `graph`, a loop over `words`, or one word if `isolated`."""
+    """The steps are built at their first use, so a program that only sends work out never waits."""
 
-    def __init__(
-        self,
-        model: Model,
-        *,
-        lm: NGram | None = None,
-        words: Sequence[str] | None = None,
-        graph: WordGraph | None = None,
-        isolated: bool = False,
-        settings: Mapping[str, Any] | None = None,
-        rescore: Path | None = None,
-        commands: bool = False,
-    ) -> None:
-        self.model, self._isolated = model, isolated
-        self._to_warn = model.is_synthetic  # once, at the first speech that may be a person's
-        lm, self._commands = lm or model.lm, commands
-        spoken = model.lexicon.language.commands if commands else {}
-        if commands and not spoken:
-            raise AsrError("Spoken commands are Turkish, and this model is not. Leave them out.")
-        # Homophones in a list tie, and the search then takes the first.
-        words = words and model.lm.likeliest_first(words)
-        if isolated:
-            graph = isolated_graph(words or [x for x in lm.vocabulary if not continues_word(x)])
-        elif words and not graph:
-            graph = loop_graph(words)
-        self._grammar: Grammar
-        if graph:
-            self._grammar = with_commands(graph, spoken, None) if commands else graph
-        else:
-            self._grammar = ngram_grammar(lm, spoken)
-        is_untuned = not graph and (lm is not model.lm or isinstance(self._grammar, LargeNGram))
-        size = len(lm.words) if is_untuned else 0
-        own = model.search if lm is model.lm and not graph else model.search_for_other_words
-        self._search = _search_settings(
-            own, settings or {}, is_loop=bool(words), untuned_words=size
-        )
-        self._rescore, self.details = rescore and rescore.absolute(), Details()
-        _ = self._rescorer  # so that a bad file is refused at once
+    def __init__(self, options: DecodingOptions, steps: Steps | None = None) -> None:
+        self.options = options
+        self.model = options.model
+        self._steps = steps
+        self._building = threading.Lock()
+        self._to_warn = self.model.is_synthetic  # once, at the first speech that may be a person's
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A cluster's worker gets the inputs, and builds a network of its own."""
-        return {name: value for name, value in vars(self).items() if name not in _BUILT}
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A cluster's worker gets the options, and builds steps of its own."""
+        return HmmEngine, (self.options,)
+
+    def steps(self) -> Steps:
+        """The steps, which are built now if they have not been."""
+        with self._building:
+            if self._steps is None:
+                self._steps = build_steps(self.options)
+            return self._steps
 
     def with_details(self, details: Details) -> "HmmEngine":
-        """A copy that shares the network."""
-        self.prepare()
-        _ = self._garbage
-        vars(engine := copy(self)).update(vars(self), details=details)
-        return engine
+        """An engine that shares this one's network."""
+        options = replace(self.options, details=details)
+        return HmmEngine(options, replace(self.steps(), options=options))
 
     def transcribe(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Transcript]:
         if self._to_warn and not all(each.synthetic for each in utterances):
             self._to_warn = False
             log.warning(SYNTHETIC_WARNING)
         if workers.is_local:
-            self.prepare()
-        results = map_speakers(self._transcribe, utterances, workers, "Decoding")
+            self.steps()  # so that a bad grammar is refused at once
+        results = map_speakers(self._transcribe_files, utterances, workers, "Decoding")
         return checking_rates(self.model.front_end, utterances, results)
 
     def transcribe_samples(self, audio: np.ndarray, sample_rate: int) -> Transcript:
-        front_end, rate = self.model.front_end, self.model.front_end.framing.rate
-        samples = convert_samples(audio, sample_rate, rate)
+        front_end = self.model.front_end
+        samples = convert_samples(audio, sample_rate, front_end.framing.rate)
         check_rates(front_end, ["the samples"], [sample_rate])
-        if len(samples) > LONG_SECONDS * rate:
-            return self.transcribe_blocks(np.array_split(samples, len(samples) // rate // 10), rate)
-        analyses = [front_end.analyse(samples)]
-        (transcript,) = self._decode(analyses, front_end.features(analyses, [None]), [None], jobs=1)
+        seconds = len(samples) / front_end.framing.rate
+        blocks = np.array_split(samples, ceil(max(seconds / _BLOCK_SECONDS, 1)))
+        read = self._read_blocks(iter(blocks), "the samples", seconds, jobs=1)
+        (transcript,) = self._decode([read], [None], jobs=1)
         return transcript
 
-    def prepare(self) -> None:
-        """Build the network now, and not in each of the threads that need it first."""
-        with nullcontext() if "_scorer" in vars(self) else _building:
-            _ = self._rescorer, self._scorer
+    def _transcribe_files(
+        self, utterances: Sequence[Utterance], *, jobs: int | None
+    ) -> Iterator[tuple[Transcript, int]]:
+        """Some whole speakers. Each result has its file's sample rate."""
+        self.steps()  # before `_read_file` could take a failure here for a fault of the file's
+        read_file = partial(self._read_file, jobs=ceil(thread_count(jobs) / len(utterances)))
+        recordings = map_with_progress(read_file, utterances, "Features", jobs=jobs)
+        transcripts = self._decode(recordings, [each.speaker for each in utterances], jobs=jobs)
+        for utterance, read, transcript in zip(utterances, recordings, transcripts, strict=True):
+            yield replace(transcript, id=utterance.id), read.stored_rate
+
+    def _read_file(self, utterance: Utterance, *, jobs: int) -> _Read:
+        front_end = self.model.front_end
+        try:
+            if analysis := stored_features(front_end, utterance):
+                return _Read(analysis)
+            with open_audio(utterance.audio) as sound:
+                blocks = sound.blocks(front_end.framing.rate)
+                read = self._read_blocks(blocks, utterance.id, sound.seconds, jobs=jobs)
+            return read._replace(stored_rate=sound.stored_rate)
+        except AsrError as error:
+            return _Read(front_end.analyse(NO_SAMPLES), Transcript("", error=str(error)))
+
+    def _read_blocks(
+        self, blocks: Iterator[np.ndarray], name: str, seconds: float, *, jobs: int
+    ) -> _Read:
+        """A pipe can be read only once, so a long recording is decoded as it is read."""
+        front_end = self.model.front_end
+        rate = front_end.framing.rate
+        samples = read_up_to(blocks, LONG_SECONDS * rate)
+        if len(samples) <= LONG_SECONDS * rate:
+            return _Read(front_end.analyse(samples))
+        with progress(f"Decoding {name}", seconds, unit="s") as advance:
+            whole = chain([samples], blocks)
+            transcript = self.transcribe_blocks(whole, rate, jobs=jobs, advance=advance)
+        return _Read(front_end.analyse(NO_SAMPLES), transcript)
+
+    def _decode(
+        self, recordings: Sequence[_Read], speakers: Speakers, *, jobs: int | None
+    ) -> Iterator[Transcript]:
+        """A recording with no speech gets no words, and has no part in adapting."""
+        steps = self.steps()
+        front_end = self.model.front_end
+        analyses = [each.analysis for each in recordings]
+        keep_encoded = self.options.second_pass is not None
+        frames_of = front_end.frames(analyses, speakers, keep_encoded=keep_encoded, jobs=jobs)
+
+        def speech(number: int) -> np.ndarray:
+            return frames_of(number).features if analyses[number].speech.any() else np.empty(0)
+
+        scorers = speaker_scorers(steps.scorer, speech, speakers, jobs=jobs)
+
+        def decode(number: int) -> Transcript:
+            if not analyses[number].speech.any():
+                return recordings[number].transcript or Transcript("")
+            frames = frames_of(number)
+            scores = scorers[number].score(frames.features)
+            search = steps.new_search()
+            search.advance(scores)
+            spoken = steps.conclude(search, frames, scores, front_end.start_of(analyses[number]))
+            return self._writer().recording(spoken)
+
+        results = ordered_map(decode, range(len(recordings)), jobs=jobs)
+        return track(results, "Decoding", total=len(recordings))
 
     def _divider(self, sample_rate: int, pause: float) -> Divider:
         divider = Divider(self.model.front_end.framing, sample_rate, pause)
         check_rates(self.model.front_end, ["the stream"], [sample_rate])
         return divider
 
-    def _transcriber(self, *, live: bool) -> Transcriber:
-        listener = HmmListener(self.model.front_end, self._scorer, self._reader, live=live)
+    def _listener(self, *, live: bool) -> HmmListener:
+        return HmmListener(self.steps(), live=live)
+
+    def _writer(self) -> Writer:
         language = self.model.lexicon.language
-        return Transcriber(
-            listener, language.written, Dictation(language) if self._commands else None
-        )
-
-    def _transcribe(
-        self, utterances: Sequence[Utterance], *, jobs: int | None
-    ) -> Iterator[tuple[Transcript, int]]:
-        """Some whole speakers, from audio to words. Each result has its file's sample rate."""
-        self.prepare()
-        streamer = partial(self.transcribe_blocks, jobs=ceil(thread_count(jobs) / len(utterances)))
-        recordings, features = read_features(
-            self.model.front_end, utterances, jobs=jobs, streamer=streamer
-        )
-        analyses, speakers = [x.analysis for x in recordings], [x.speaker for x in utterances]
-        decoded = self._decode(analyses, features, speakers, jobs=jobs)
-        for each, recording, result in zip(utterances, recordings, decoded, strict=True):
-            result = replace(recording.streamed or result, id=each.id, error=recording.fault)
-            yield result, recording.stored_rate
-
-    def _decode(
-        self, analyses: list[Analysis], features: Features, speakers: Speakers, jobs: int | None
-    ) -> Iterator[Transcript]:
-        """A recording with no speech gets no words, and has no part in adapting."""
-        front_end, reader = self.model.front_end, self._reader
-
-        def speech(number: int) -> np.ndarray:
-            return features(number) if analyses[number].speech.any() else np.empty(0)
-
-        scorers = speaker_scorers(self._scorer, speech, speakers, jobs=jobs)
-
-        def decode(number: int) -> Transcript:
-            if not len(frames := speech(number)):
-                return Transcript("")
-            scores = scorers[number].score(frames)
-            return self._punctuated(reader.decode(scores, front_end.start_of(analyses[number])))
-
-        results = ordered_map(decode, range(len(analyses)), jobs=jobs)
-        return track(results, "Decoding", total=len(analyses))
+        return CommandWriter(language) if self.options.commands else Writer(language)
 
     def _joined(self, utterances: list[Transcript]) -> Transcript:
-        if self._isolated:  # the longest utterance is the word
+        if self.options.isolated:  # the longest utterance is the word
             utterances = sorted(utterances, key=lambda x: x.words[-1].end - x.words[0].start)[-1:]
-        return self._punctuated(joined(utterances, self.details.nbest))
-
-    def _punctuated(self, whole: Transcript) -> Transcript:
-        """With spoken commands, a whole recording is written as one dictation."""
-        if not self._commands:
-            return whole
-        write = Dictation(self.model.lexicon.language).preview
-        listed = (replace(x, written=write(x.text.split()).written) for x in whole.alternatives)
-        return replace(whole, written=write(whole.text.split()).written, alternatives=tuple(listed))
-
-    @property
-    def _reader(self) -> Reader:
-        seconds, written = self.model.front_end.frame_seconds, self.model.lexicon.language.written
-        garbage = self._garbage if self.details.confidences or self.details.reject else None
-        return Reader(self._decoder, self.details, self._rescorer, seconds, written, garbage)
-
-    @cached_property
-    def _garbage(self) -> Garbage:
-        return Garbage(self.model.acoustic, self._lm_scorer, self._search)
-
-    @cached_property
-    def _lm_scorer(self) -> FirstPassScorer:
-        if not isinstance(self._grammar, LargeNGram):
-            return GraphScorer(self._grammar, self.model.lexicon.spoken)
-        lm, words = self._decoder.lm, self._decoder.network.words
-        assert lm is not None
-        return AutomatonScorer(lm.automaton, zip(words, lm.words["token"].tolist(), strict=True))
-
-    @cached_property
-    def _decoder(self) -> Decoder:
-        model = self.model
-        decoder, missing = compile_decoder(
-            self._grammar, model.lexicon, model.acoustic, self._search
-        )
-        if missing:
-            log.warning(
-                "%d words have no pronunciation, so they cannot be recognised: %s",
-                len(missing),
-                counted(missing),
-            )
-        return decoder
-
-    @cached_property
-    def _scorer(self) -> Scorer:
-        model, seconds = self.model, self.model.front_end.frame_seconds
-        return scorer_for(model.acoustic, model.lexicon, self._decoder, seconds)
-
-    @cached_property
-    def _rescorer(self) -> Rescorer | None:
-        path = self._rescore
-        return None if path is None else load_rescorer(path, self._lm_scorer, self.model.lexicon)
+        return self._writer().long_recording(utterances, self.options.details.nbest)

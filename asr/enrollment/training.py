@@ -10,6 +10,7 @@ from asr.corpus.layouts import read_corpus
 from asr.corpus.utterance import Utterance, held_out_share
 from asr.decoding.engine import Engine
 from asr.decoding.hmm_engine import HmmEngine
+from asr.decoding.options import resolve_options
 from asr.enrollment.domain import Domain
 from asr.errors import AsrError
 from asr.formats.arpa import format_arpa
@@ -73,7 +74,7 @@ def train_voice(corpus: Path, model: Path, domain: Domain, served: Path | None =
         heard = {each.id: each.text for each in engine.transcribe(test, Workers(None))}
         return Score(align_texts(references, heard, lexicon.words, dict.fromkeys(references)))
 
-    score = tested(HmmEngine(trial.model))
+    score = tested(HmmEngine(resolve_options(trial.model)))
     before = tested(engine_of(Recognizer.load(served))).errors if served else None
     final = train(utterances, domain, domain.lm_source)
     is_own = _is_own(served, model)

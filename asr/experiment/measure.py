@@ -9,6 +9,7 @@ from typing import Any
 
 from asr.corpus.utterance import Fault, Utterance, report_faults
 from asr.decoding.hmm_engine import HmmEngine
+from asr.decoding.options import resolve_options
 from asr.errors import AsrError, some
 from asr.experiment.causes import Causes, find_causes
 from asr.experiment.recipe import Recipe
@@ -182,8 +183,8 @@ class Experiment:
             model = replace(built.model, words=words, isolated=self._decode.isolated)
             folder = self._scratch / "decode"
             return sphinx.transcribe(model, utterances, folder, jobs=self._workers.jobs)
-        engine = HmmEngine(built.model, words=words, isolated=self._decode.isolated)
-        return engine.transcribe(utterances, self._workers)
+        options = resolve_options(built.model, words=words, isolated=self._decode.isolated)
+        return HmmEngine(options).transcribe(utterances, self._workers)
 
     def _known(self, built: AnyBuilt, split: Split) -> set[str]:
         """The words of all the text that the language model came from."""

@@ -1,9 +1,8 @@
 """Runs a front end over many utterances, setting aside those that cannot be read."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -15,11 +14,9 @@ from asr.errors import AsrError, some
 from asr.features.front_end import Analysis, Features, FrontEnd
 from asr.features.settings import FeatureSettings
 from asr.formats.htk_features import FEATURE_SUFFIXES, is_htk_features
-from asr.output.transcript import Transcript
 from asr.runtime.parallel import map_with_progress
-from asr.runtime.progress import log, progress
+from asr.runtime.progress import log
 
-LONG_SECONDS = 30
 TOO_LONG = (
     f"is longer than {MAX_UTTERANCE_SECONDS} s, the limit for one utterance. Divide it with "
     "'asr segment', or give the times of its segments."
@@ -29,44 +26,58 @@ NO_SAMPLES = np.empty(0, np.float32)
 _RATES_SAMPLED = 200
 
 Result = TypeVar("Result")
-Streamer = Callable[..., Transcript]  # as `Engine.transcribe_blocks`
 
 
 class Recording(NamedTuple):
-    """An utterance's audio, analysed. It has no frames if it has a `fault` or was `streamed`."""
+    """An utterance's audio, analysed. It has no frames if it has a `fault`."""
 
     analysis: Analysis
     seconds: float = 0.0
     stored_rate: int = 0
     fault: str | None = None
-    streamed: Transcript | None = None
     is_too_long: bool = False  # which is then its fault
 
 
 def read_features(
-    front_end: FrontEnd,
-    utterances: Sequence[Utterance],
-    *,
-    jobs: int | None,
-    streamer: Streamer | None = None,
+    front_end: FrontEnd, utterances: Sequence[Utterance], *, jobs: int | None
 ) -> tuple[list[Recording], Features]:
-    """Both steps of the front end. A long recording goes to `streamer`, if there is one."""
-    work = partial(analyse_utterance, front_end, streamer=streamer)
+    """Both steps of the front end."""
+    work = partial(analyse_utterance, front_end)
     recordings = map_with_progress(work, utterances, "Features", jobs=jobs)
     analyses = [each.analysis for each in recordings]
-    return recordings, front_end.features(
-        analyses, [each.speaker for each in utterances], jobs=jobs
-    )
+    speakers = [each.speaker for each in utterances]
+    return recordings, front_end.features(analyses, speakers, jobs=jobs)
 
 
-def analyse_utterance(
-    front_end: FrontEnd, utterance: Utterance, streamer: Streamer | None = None
-) -> Recording:
+def analyse_utterance(front_end: FrontEnd, utterance: Utterance) -> Recording:
     """The first step of the front end, for one utterance."""
     try:
-        return _analyse(front_end, utterance, streamer)
+        return _analyse(front_end, utterance)
     except AsrError as error:
         return Recording(front_end.analyse(NO_SAMPLES), fault=str(error))
+
+
+def stored_features(front_end: FrontEnd, utterance: Utterance) -> Analysis | None:
+    """Those in the utterance's file, or None if it holds audio. Raises the utterance's fault."""
+    if utterance.fault:
+        raise AsrError(utterance.fault)
+    path = utterance.audio.path
+    if path is None or is_audio_name(path):
+        return None
+    has_features = path.suffix.lower() in FEATURE_SUFFIXES or is_htk_features(path)
+    return front_end.read_htk(path) if has_features else None
+
+
+def read_up_to(blocks: Iterator[np.ndarray], most: int) -> np.ndarray:
+    """Join blocks of samples until they end, or until there are more than `most`."""
+    kept = []
+    length = 0
+    for block in blocks:
+        kept.append(block)
+        length += len(block)
+        if length > most:
+            break
+    return np.concatenate(kept)
 
 
 def checking_rates(
@@ -106,29 +117,14 @@ def with_sample_rate(settings: FeatureSettings, utterances: Sequence[Utterance])
     return settings.changed({"sample_rate": 8000 if votes[8000] > votes[16000] else 16000})
 
 
-def _analyse(front_end: FrontEnd, utterance: Utterance, streamer: Streamer | None) -> Recording:
-    if utterance.fault:
-        raise AsrError(utterance.fault)
-    path, rate = utterance.audio.path, front_end.framing.rate
-    if (
-        path
-        and not is_audio_name(path)
-        and (path.suffix.lower() in FEATURE_SUFFIXES or is_htk_features(path))
-    ):
-        analysis = front_end.read_htk(path)
-        return Recording(analysis, len(analysis.statics) * front_end.framing.frame_seconds)
-    most = (LONG_SECONDS if streamer else MAX_UTTERANCE_SECONDS) * rate
-    kept, samples = [], 0
+def _analyse(front_end: FrontEnd, utterance: Utterance) -> Recording:
+    framing = front_end.framing
+    if analysis := stored_features(front_end, utterance):
+        return Recording(analysis, len(analysis.statics) * framing.frame_seconds)
+    most = MAX_UTTERANCE_SECONDS * framing.rate
     with open_audio(utterance.audio) as sound:
-        blocks = sound.blocks(rate)
-        for block in blocks:
-            kept.append(block)
-            if (samples := samples + len(block)) <= most:
-                continue
-            empty = front_end.analyse(NO_SAMPLES)
-            if streamer is None:
-                return Recording(empty, fault=f"{utterance.audio} {TOO_LONG}", is_too_long=True)
-            with progress(f"Decoding {utterance.id}", sound.seconds, unit="s") as advance:
-                transcript = streamer(chain(kept, blocks), rate, advance=advance)
-            return Recording(empty, stored_rate=sound.stored_rate, streamed=transcript)
-    return Recording(front_end.analyse(np.concatenate(kept)), samples / rate, sound.stored_rate)
+        samples = read_up_to(sound.blocks(framing.rate), most)
+    if len(samples) > most:
+        fault = f"{utterance.audio} {TOO_LONG}"
+        return Recording(front_end.analyse(NO_SAMPLES), fault=fault, is_too_long=True)
+    return Recording(front_end.analyse(samples), len(samples) / framing.rate, sound.stored_rate)

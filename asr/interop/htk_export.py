@@ -34,7 +34,7 @@ from asr.lm.grammars import PAUSE_WORD, as_lattice
 from asr.lm.word_graph import ngram_graph
 from asr.model.model import Model
 from asr.network.pronouncer import pronouncer
-from asr.search.compile import in_normal_form
+from asr.search.grammar import in_normal_form
 
 OURS = "asr.json"  # what HTK has no place for
 

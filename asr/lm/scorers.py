@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import cache
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -75,15 +75,21 @@ class GraphScorer:
 class AutomatonScorer:
     """The same for an n-gram that the search applies as it goes.
 
-    `tokens` pairs each normalised word with its token. A word that the model spells in several ways
-    has several, and so several states may be active.
+    Each of the normalised `words` has one of the `tokens`. A word that the model spells in several
+    ways is there several times, and so several states may be active.
     """
 
-    def __init__(self, lm: Automaton, tokens: Iterable[tuple[str, int]]) -> None:
-        self._lm, self._tokens = lm, dict[str, list[int]]()
-        for word, token in tokens:
-            self._tokens.setdefault(word, []).append(token)
+    def __init__(self, lm: Automaton, words: Sequence[str], tokens: Sequence[int]) -> None:
+        self._lm = lm
+        self._listed = words, tokens
         self.start: ActiveStates = ((lm.start, 0.0),)
+
+    @cached_property
+    def _tokens(self) -> dict[str, list[int]]:
+        by_word: dict[str, list[int]] = {}
+        for word, token in zip(*self._listed, strict=True):
+            by_word.setdefault(word, []).append(token)
+        return by_word
 
     @property
     def words(self) -> list[str]:

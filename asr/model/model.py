@@ -40,16 +40,6 @@ class Model:
         """Whether no part of it has heard a person. Whisper's encoder has."""
         return bool(self.training.get("synthetic")) and not self.front_end.is_pretrained
 
-    @property
-    def search_for_other_words(self) -> SearchSettings:
-        """`search`, with a beam that tuning narrowed for `lm` put back to the default."""
-        default = SearchSettings().model_dump(include={"beam", "min_tokens"})
-        match self.training:
-            case {"settings": {"search": dict(given)}} if default.items() <= given.items():
-                own = self.search.model_dump()
-                return self.search.changed({k: max(x, own[k]) for k, x in default.items()})
-        return self.search
-
     def header(self) -> dict[str, Any]:
         """The settings and the description, as plain data."""
         return {

@@ -12,39 +12,40 @@ from typing import Any
 
 import numpy as np
 
-from asr.acoustic.model import AcousticModel
+from asr.acoustic.hmms import Hmms
 from asr.acoustic.topology import EXIT, SHORT_PAUSE, SILENCE, STATES
 from asr.acoustic.tree import NO_STATE, descend
 from asr.language.subwords import continues_word
 from asr.network.junctions import bypass_junctions
+from asr.network.labels import NO_LABEL, NO_WORD, label_of
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, START, STATE, Network
 from asr.network.numbering import hash_table, number_of, with_room
-from asr.network.phone_graph import END_OF_SPEECH, NO_PHONE, NO_WORD, PhoneGraph
+from asr.network.phone_graph import END_OF_SPEECH, NO_PHONE, PhoneGraph
 from asr.runtime.compiled import kernel, wide
 
 # A junction is kept as one number: see `_key`.
 _START_KEY, _FINAL_KEY = SILENCE << 16 | NO_PHONE + 1, -1
 
 
-def search_network(graph: PhoneGraph, model: AcousticModel) -> Network:
+def search_network(graph: PhoneGraph, hmms: Hmms) -> Network:
     """The network for decoding. It keeps the junctions that have several outgoing arcs."""
-    return bypass_junctions(_network(graph, model, keep_contexts=False), remove_all=False)
+    return bypass_junctions(_network(graph, hmms, keep_contexts=False), remove_all=False)
 
 
-def training_network(graph: PhoneGraph, model: AcousticModel, *, keep_contexts: bool) -> Network:
+def training_network(graph: PhoneGraph, hmms: Hmms, *, keep_contexts: bool) -> Network:
     """A network in which every state but START and FINAL is emitting.
 
     With `keep_contexts`, triphones get states of their own even where the model ties them, so
     that their statistics can be told apart.
     """
-    return bypass_junctions(_network(graph, model, keep_contexts=keep_contexts), remove_all=True)
+    return bypass_junctions(_network(graph, hmms, keep_contexts=keep_contexts), remove_all=True)
 
 
-def _network(graph: PhoneGraph, model: AcousticModel, *, keep_contexts: bool) -> Network:
-    tying = model.tying
+def _network(graph: PhoneGraph, hmms: Hmms, *, keep_contexts: bool) -> Network:
+    tying = hmms.tying
     contextual = tying.depends_on_context
     if keep_contexts:
-        contextual = np.arange(len(model.phones)) > SHORT_PAUSE
+        contextual = np.arange(len(hmms.phones)) > SHORT_PAUSE
     cuts_context = np.zeros(len(graph.arcs), bool)
     if not tying.cross_word:
         continues = np.array([continues_word(word) for word in graph.words], bool)
@@ -57,7 +58,7 @@ def _network(graph: PhoneGraph, model: AcousticModel, *, keep_contexts: bool) ->
         tying.roots,
         tying.nodes,
         tying.questions,
-        model.transitions,
+        hmms.transitions,
         contextual,
         keep_contexts,
     )
@@ -124,8 +125,9 @@ def _expand(
             table = hash_table(junctions, found)
         for index in range(start, stop):
             arc = phone_arcs[index]
-            next_phone, weight = wide(arc["phone"]), 1.0 * arc["weight"]
-            next_node, label = wide(arc["target"]), 2 * (arc["word"] + 1)
+            next_phone = wide(arc["phone"])
+            next_node = wide(arc["target"])
+            weight = 1.0 * arc["weight"]
             if next_phone == END_OF_SPEECH:
                 key = _FINAL_KEY
             elif next_phone == NO_PHONE:  # back-off: `phone` still lacks its right context
@@ -135,8 +137,10 @@ def _expand(
                 next_left = _as_context(phone) if sees_left else SILENCE
                 key = _key(next_node, next_left, next_phone)
             number = number_of(key, junctions, table, found)
-            target, found = ~number, max(found, number + 1)
+            found = max(found, number + 1)
+            target = ~number
             if next_phone == NO_PHONE or phone == NO_PHONE:  # at the start, no phone is pending
+                label = label_of(arc["word"], False)
                 arcs.append((source, target, NO_TRANSITION, label, weight))
                 continue
 
@@ -158,13 +162,14 @@ def _expand(
                 previous, size = path[size], size + 1
 
             if shared == 0:
-                arcs.append((source, path[0], NO_TRANSITION, 0, weight))
-            label += node < word_boundaries
+                arcs.append((source, path[0], NO_TRANSITION, NO_LABEL, weight))
+            label = label_of(arc["word"], node < word_boundaries)
             for i in range(size):
                 row = (phone * STATES + i) * (STATES + 1)
                 for j in range(size):
                     if transitions[phone, i, j] > 0 and max(i, j) >= shared:
-                        arcs.append((path[i], path[j], row + j, 0, lookahead[j] - lookahead[i]))
+                        pushed = lookahead[j] - lookahead[i]
+                        arcs.append((path[i], path[j], row + j, NO_LABEL, pushed))
                 if transitions[phone, i, EXIT] > 0:
                     arcs.append((path[i], target, row + EXIT, label, weight - lookahead[i]))
 

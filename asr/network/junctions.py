@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asr.network.labels import NO_LABEL, joined_labels
 from asr.network.network import ARC, FINAL, JUNCTION, STATE, Network
 from asr.network.numbering import with_room
 from asr.runtime.compiled import kernel, wide
@@ -33,12 +34,13 @@ def _bypass(
             continue
         new_states[renumbered[state]], new_first[renumbered[state]] = states[state], count
         for index in range(first[state], first[state + 1]):
-            stack.append((index, 0, 0.0))
+            stack.append((index, NO_LABEL, 0.0))
             while stack:
                 step, label, weight = stack.pop()
                 target = arcs[step]["target"]
                 # No path through junctions has two labels: only an HMM's exit or a first arc has.
-                label, weight = label + arcs[step]["label"], weight + arcs[step]["weight"]
+                label = joined_labels(label, arcs[step]["label"])
+                weight += arcs[step]["weight"]
                 if renumbered[target] == _REMOVED:
                     for next_arc in range(first[target], first[target + 1]):
                         stack.append((next_arc, label, weight))

@@ -17,8 +17,7 @@ STATE = np.dtype(
 )
 
 # `transition` indexes the model's flattened transition matrices, and `weight` is the log
-# probability from the word graph. `label` is 0, or says what a token that passes must record:
-# bit 0 that a word or a pause has just ended, and the higher bits a word's number plus one.
+# probability from the word graph. `asr.network.labels` explains `label`.
 ARC = np.dtype([("target", "i4"), ("transition", "i4"), ("label", "i4"), ("weight", "f4")])
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE
 from asr.language.subwords import continues_word
 from asr.lm.word_graph import WordGraph
+from asr.network.labels import NO_WORD
 from asr.network.numbering import hash_table, number_of
 from asr.runtime.compiled import kernel, wide
 
 NO_PHONE, END_OF_SPEECH = -1, -2
-NO_WORD = -1
 PHONE_ARC = np.dtype([("target", "i4"), ("phone", "i4"), ("word", "i4"), ("weight", "f4")])
 
 # A word's pronunciations: phone numbers, and a natural log probability.

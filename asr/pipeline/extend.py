@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asr.acoustic.positions import plain
+from asr.decoding.options import search_for_other_words
 from asr.errors import AsrError, some
 from asr.language.lexicon import Lexicon, read_entries
 from asr.language.subwords import continues_word, split_words
@@ -68,7 +69,7 @@ def extended(
         lm = mix(lm, estimate_ngram([], NGramSettings(order=1), vocabulary=new), share)
     added = set(lm.vocabulary) - known
     _check_pronunciations(model, lexicon, added)
-    search = model.search_for_other_words
+    search = search_for_other_words(model)
     return replace(model, lexicon=lexicon.listing(added), lm=lm, search=search), len(added)
 
 

@@ -14,7 +14,8 @@ from asr.pipeline.stages.stage import System
 from asr.runtime.parallel import ordered_map
 from asr.runtime.progress import track
 from asr.scoring.align import align
-from asr.search.decoder import Decoder, WordSpan
+from asr.search.decoder import Decoder
+from asr.search.hypothesis import WordSpan
 from asr.search.reweighting import best_words
 from asr.search.settings import SearchSettings
 from asr.search.words import whole_words

@@ -1,7 +1,7 @@
 """Tries a stage's systems on all the folds, with a language model like the final one."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,7 @@ from asr.pipeline.tuning import (
     last_of_the_best,
     least_errors,
 )
-from asr.search.compile import compile_network, ngram_decoder
-from asr.search.decoder import Decoder
+from asr.search.grammar import ExpandedGrammar, Grammar, ngram_grammar
 
 
 class Tuner:
@@ -100,13 +99,13 @@ class Tuner:
         return HeldOut(system, examples, transcripts, data.lexicon, decoders, jobs)
 
     def _decoders(self, system: System) -> Decoders:
-        lm, model = self._lm, system.acoustic
-        if not isinstance(lm, list):
-            search = self._data.settings.search
-            return ngram_decoder(lm, self._data.lexicon, model, search).with_settings
-        of_words = isolated_graph if self._lm_source.mode == "isolated" else loop_graph
-        network, _ = compile_network(of_words(lm), self._data.lexicon, model)
-        return partial(Decoder, network, model.transitions)
+        lm = self._lm
+        if isinstance(lm, list):
+            of_words = isolated_graph if self._lm_source.mode == "isolated" else loop_graph
+            grammar: Grammar = ExpandedGrammar(of_words(lm))
+        else:
+            grammar = ngram_grammar(lm, {})
+        return grammar.compile(self._data.lexicon, system.acoustic).decoder
 
     @cached_property
     def _transcripts(self) -> list[dict[str, list[str]]]:

@@ -55,9 +55,40 @@ def inline_kernel(function: Function) -> Function:
     return _compiled(function, inline="always")
 
 
+def step_kernel(function: Function) -> Function:
+    """Like `bare_kernel`, for a step of an inner loop. LLVM inlines it, so a call costs nothing."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+class _Jitable(Kernel):
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.function(*arguments, **named)
+
+
+def jitable(function: Function) -> Function:
+    """A plain function in Python, and a `step_kernel` in a kernel that calls it."""
+    return cast(Function, _Jitable(function, {"_nrt": False, "forceinline": True}))
+
+
+@intrinsic
+def local_record(_context: Any, dtype: Any) -> Any:
+    """A record of a dtype, with its fields unset, that lasts until the calling kernel returns.
+
+    It is a C struct on the stack. If it is given only to step kernels, it stays in registers.
+    """
+    from numba.core import cgutils
+
+    def generate(context: Any, builder: Any, signature: Any, _arguments: Any) -> Any:
+        record = cgutils.alloca_once(builder, context.get_data_type(signature.return_type))
+        record.align = 8
+        return record
+
+    return dtype.dtype(dtype), generate
+
+
 @intrinsic
 def either(_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
-    """``chosen if condition else otherwise`` for integers, with no branch to mispredict."""
+    """``chosen if condition else otherwise``, with no branch to mispredict."""
     from numba import types
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:

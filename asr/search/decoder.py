@@ -1,38 +1,42 @@
-"""Viterbi search by token passing. It sees the acoustic model only as a matrix of scores."""
+"""Viterbi search by token passing. It sees the acoustic model only as a matrix of scores.
+
+This module owns a search's memory. `asr.search.token_passing` does the work.
+"""
 
 import threading
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from asr.network.labels import BOUNDARY, has_word
 from asr.network.network import FINAL, START, Network, log_transitions
-from asr.search import kernels, records
-from asr.search.histories import FIRST_SLOT, AppliedLm, Histories, new_slots
+from asr.runtime.compiled import kernel
+from asr.runtime.progress import log
+from asr.search import records, token_passing
+from asr.search.histories import AppliedLm, Histories, SlotTable, new_slot_table
+from asr.search.hypothesis import Hypothesis, WordSpan, hypothesis_of, word_spans
 from asr.search.lattice import Lattice
+from asr.search.links import LATTICE_LINK, trace_back
+from asr.search.pruning import Limits
+from asr.search.recombination import MAX_RECOMBINATION_LINKS
 from asr.search.settings import SearchSettings
+from asr.search.trellis import (
+    LINK,
+    NO_LINK,
+    PROGRESS,
+    SCORED_ARC,
+    TOKEN,
+    ScoredNetwork,
+    Scratch,
+    Trellis,
+    new_scratch,
+)
 
 _RETRY_WIDENING = 4
 _STATE_BEAM_SHARE = 0.4  # of the beam, for tokens in one state that differ in their histories
-_SLOTS_A_TOKEN, _MIN_SLOTS, _MAX_SLOTS = 16, 2**16, 2**23
-_PLAIN_TYPES = kernels.TOKEN, kernels.ARRIVAL, kernels.LINK
-_LATTICE_TYPES = kernels.LATTICE_TOKEN, kernels.LATTICE_ARRIVAL, kernels.LATTICE_LINK
-
-
-class WordSpan(NamedTuple):
-    """A word, with its first frame and the frame after its last."""
-
-    word: str
-    start: int
-    end: int
-
-
-class BestPath(NamedTuple):
-    """The result of a search. It is `complete` if it ends where the grammar allows."""
-
-    words: list[WordSpan]
-    score: float
-    complete: bool
+_MIN_SLOTS, _MAX_SLOTS = 2**16, 2**23
+_SPARE_LINKS = 2**14
+_NO_SCORES = np.empty(0, np.float32)
 
 
 class Decoder:
@@ -48,61 +52,71 @@ class Decoder:
         settings: SearchSettings,
         lm: AppliedLm | None = None,
     ) -> None:
-        self.network, self.settings, self.lm = network, settings, lm
-        self._transitions, self.first = transitions, network.first.astype(np.uint32)
-        slots = min(max(_SLOTS_A_TOKEN * settings.max_tokens, _MIN_SLOTS), _MAX_SLOTS)
-        self.max_arrivals = len(self.first) if lm is None else 1 << (slots - 1).bit_length()
+        self.network = network
+        self.settings = settings
+        self.lm = lm
         self.tied_states = int(network.states["tied"].max()) + 1
-        self.arcs = kernels.scored_arcs(
+        self._threads = threading.local()
+        self._has_warned = False
+        arcs = _scored_arcs(
             network.states,
             network.arcs,
             log_transitions(transitions),
             np.float32(settings.language_weight),
             float(settings.insertion_penalty),
         )
-        self._threads = threading.local()
+        lm_scores = np.ascontiguousarray(network.arcs["weight"])
+        self.scored = ScoredNetwork(network.first.astype(np.uint32), arcs, lm_scores)
 
-    def with_settings(self, settings: SearchSettings) -> "Decoder":
-        """A decoder of the same network and language model."""
-        return Decoder(self.network, self._transitions, settings, self.lm)
-
-    @cached_property
-    def lattice_options(self) -> kernels.LatticeOptions:
-        """The LM scores and the lattice beam, shared by all searches that record a lattice."""
-        weights = np.ascontiguousarray(self.network.arcs["weight"])
-        return kernels.LatticeOptions(weights, np.float32(self.settings.lattice_beam))
-
-    def scratch(self, arrival: np.dtype) -> tuple[np.ndarray, ...]:
-        """Working memory for one frame's arrivals, which all searches on this thread share."""
-        by_type = vars(self._threads).setdefault("scratch", {})
-        if arrival not in by_type:
-            by_type[arrival] = kernels.new_scratch(self.max_arrivals, arrival)
-        return by_type[arrival]
-
-    def histories(self, of_tokens: np.ndarray, beam: float) -> Histories | None:
-        """The working memory for applying the language model on this thread, if there is one."""
-        if self.lm is None:
-            return None
-        if not hasattr(self._threads, "slots"):
-            self._threads.slots = new_slots(len(self.first), self.max_arrivals)
-        scales = np.float32(self.settings.language_weight), np.float32(_STATE_BEAM_SHARE * beam)
-        return Histories(self.lm, *scales, of_tokens, *self._threads.slots)
-
-    def decode(self, scores: np.ndarray) -> BestPath:
+    def decode(self, scores: np.ndarray) -> Hypothesis:
         """The best path for ``(frames, tied states)`` log likelihoods."""
         return self.search(scores).best_path()
 
     def search(self, scores: np.ndarray, *, lattice: bool = False) -> "Search":
-        """A search through all of `scores`.
-
-        If pruning left no complete path, the search is run once more with a wider beam.
-        """
-        for widening in (1, _RETRY_WIDENING):
-            search = Search(self, widening=widening, lattice=lattice)
-            search.advance(scores)
-            if search.best_path().complete:
-                break
+        """A search through all of `scores`, which is retried if it is incomplete."""
+        search = Search(self, lattice=lattice)
+        search.advance(scores)
+        search.retry_if_incomplete(scores)
         return search
+
+    def memory(self) -> tuple[Scratch, SlotTable | None]:
+        """What all the searches on this thread share."""
+        if not hasattr(self._threads, "memory"):
+            self._allocate(_MIN_SLOTS)
+        return self._threads.memory
+
+    def grow_if_run_out(self) -> bool:
+        """Double this thread's slots if a frame needed more. Returns whether that was done."""
+        _, table = self.memory()
+        if table is None or not table.usage[0]["has_run_out"]:
+            return False
+        if len(table.slots) < _MAX_SLOTS:
+            self._allocate(2 * len(table.slots))
+            return True
+        if not self._has_warned:
+            self._has_warned = True
+            log.warning(
+                "The search has room for %d paths in a frame, and has dropped some that were "
+                "within the beam. Lower search.beam or search.max_tokens.",
+                _MAX_SLOTS,
+            )
+        return False
+
+    def _allocate(self, slots: int) -> None:
+        states = len(self.network.states)
+        if self.lm is None:
+            self._threads.memory = new_scratch(states), None
+        else:
+            self._threads.memory = new_scratch(slots), new_slot_table(states, slots)
+
+
+class _Ending(NamedTuple):
+    """The end of the best path so far."""
+
+    link: int
+    score: float
+    lm_score: float
+    is_complete: bool
 
 
 class Search:
@@ -111,106 +125,169 @@ class Search:
     With `lattice` it also records the alternatives within the lattice beam.
     """
 
-    def __init__(self, decoder: Decoder, *, widening: int = 1, lattice: bool = False) -> None:
-        self._decoder, self._first = decoder, decoder.first
-        settings = decoder.settings
-        self._limits = settings.beam * widening, settings.min_tokens, settings.max_tokens * widening
-        self._counts = np.zeros(1, kernels.COUNTS)
-        self._options = decoder.lattice_options if lattice else None
-        token, self._arrival, link = _LATTICE_TYPES if lattice else _PLAIN_TYPES
-        self._tokens = np.empty(min(decoder.max_arrivals, self._limits[2]) + 1, token)
-        self._token_histories = np.empty(len(self._tokens) if decoder.lm else 0, np.int32)
-        self._links = np.empty(0, link)
+    def __init__(self, decoder: Decoder, *, lattice: bool = False) -> None:
+        self.has_lattice = lattice
+        self._decoder = decoder
+        self._progress = np.zeros(1, PROGRESS)
+        self._links = np.empty(0, LATTICE_LINK if lattice else LINK)
         self.restart()
 
-    def restart(self) -> None:
+    def restart(self, *, widening: int = 1) -> None:
         """Forget every frame, and leave one token in the start state."""
-        self._counts.fill(0)
-        self._counts["tokens"], self._tokens[0] = 1, 0
-        self._tokens[0]["state"], self._tokens[0]["link"] = START, kernels.NO_LINK
-        self._counts["slots"], self._counts["affordable_beam"] = FIRST_SLOT, np.inf
-        if lm := self._decoder.lm:
-            self._token_histories[0] = lm.automaton.start
-        self._best: BestPath | None = None
+        decoder = self._decoder
+        settings = decoder.settings
+        max_tokens = settings.max_tokens * widening
+        self._limits = Limits(settings.beam * widening, settings.min_tokens, max_tokens)
+        max_arrivals = len(decoder.network.states) if decoder.lm is None else _MAX_SLOTS
+        self._tokens = np.empty(min(max_arrivals, max_tokens) + 1, TOKEN)
+        self._progress.fill(0)
+        self._progress["tokens"] = 1
+        self._progress["beam"] = self._limits.beam
+        self._progress["beam_limit"] = np.inf
+        self._tokens[0] = 0
+        self._tokens[0]["state"] = START
+        self._tokens[0]["link"] = NO_LINK
+        if decoder.lm:
+            self._tokens[0]["history"] = decoder.lm.automaton.start
+        self._known_ending: _Ending | None = None
 
     def advance(self, scores: np.ndarray) -> None:
         """Take the next ``(frames, tied states)`` log likelihoods."""
+        decoder = self._decoder
         scores = np.ascontiguousarray(scores, np.float32)
-        if scores.shape[1] < self._decoder.tied_states:
-            raise ValueError(f"the network needs {self._decoder.tied_states} scores a frame")
-        self._best = None
+        if scores.shape[1] < decoder.tied_states:
+            raise ValueError(f"the network needs {decoder.tied_states} scores a frame")
+        self._known_ending = None
         while len(scores):
-            trellis, arcs, modes = self._trellis(), self._decoder.arcs, self._modes()
-            done = kernels.advance(trellis, self._first, arcs, scores, *modes, self._limits)
+            trellis = self._trellis()
+            done = token_passing.advance(trellis, decoder.scored, scores, self._limits, self._room)
+            decoder.grow_if_run_out()
             scores = scores[done:]
 
-    def best_path(self) -> BestPath:
-        """The best complete path so far, or the best of any kind if none is complete."""
-        if self._best is None:
-            last, score, complete = self._last_token()
-            words = self._trace_back(last["link"]) if np.isfinite(score) else []
-            self._best = BestPath(words, score, complete)
-        return self._best
+    @property
+    def is_complete(self) -> bool:
+        """Whether some path so far ends where the grammar allows."""
+        return self._ending().is_complete
 
-    def lattice(self) -> Lattice:
-        """`best_path`, and the paths so far that are within the lattice beam of it."""
-        if self._options is None:
-            raise ValueError("this search records no lattice")
-        last, score, _ = self._last_token()
-        ending = (score, last["weight"], 0, 1, self._counts[0]["frames"], last["link"])
-        if not np.isfinite(score):
-            ending = (0.0, 0.0, 0, 1, 0, kernels.NO_LINK)
-        used = self._counts[0]["links"]
-        self._links[used] = ending  # in the room that is kept for the next frame
-        decoder = self._decoder
-        return records.lattice_of(self._links[: used + 1], decoder.network.words, decoder.settings)
+    def retry_if_incomplete(self, scores: np.ndarray) -> None:
+        """If pruning left no complete path, search all the `scores` again with a wider beam."""
+        if not self.is_complete:
+            self.restart(widening=_RETRY_WIDENING)
+            self.advance(scores)
+
+    def labels(self) -> list[tuple[int, int]]:
+        """The labels on `best_path`, each with the frame that it came before."""
+        link = self._ending().link
+        return trace_back(self._links, link)
+
+    def best_path(self) -> Hypothesis:
+        """The best complete path so far, or the best of any kind if none is complete."""
+        ending = self._ending()
+        words = self._words_up_to(ending.link)
+        return hypothesis_of(words, ending.score, ending.lm_score, self._decoder.settings)
 
     def words_so_far(self) -> list[WordSpan]:
         """The partial hypothesis: the words of the best token, in a final state or not."""
-        return self._trace_back(self._tokens[0]["link"]) if self._counts[0]["tokens"] else []
+        return self._words_up_to(self._best_token().link)
 
-    def _last_token(self) -> tuple[np.void, float, bool]:
-        """The end of the best path, its score, and whether it is complete."""
-        counts, zeros = self._counts[0], np.zeros(self._decoder.tied_states, np.float32)
+    def lattice(self) -> Lattice:
+        """`best_path`, and the paths so far that are within the lattice beam of it."""
+        if not self.has_lattice:
+            raise ValueError("this search records no lattice")
+        ending = self._ending()
+        progress = self._progress[0]
+        links = self._links[: progress["links"] + 1]  # with one from the next frame's room
+        links[-1] = 0
+        links[-1]["label"] = BOUNDARY
+        links[-1]["previous"] = ending.link
+        if np.isfinite(ending.score):
+            links[-1]["frame"] = progress["frames"]
+            links[-1]["score"] = ending.score
+            links[-1]["lm_score"] = ending.lm_score
+        return records.lattice_of(links, self._decoder.network.words, self._decoder.settings)
+
+    def _words_up_to(self, link: int) -> list[WordSpan]:
+        frames = int(self._progress[0]["frames"])
+        return word_spans(trace_back(self._links, link), frames, self._decoder.network.words)
+
+    def _ending(self) -> _Ending:
+        if self._known_ending is None:
+            self._known_ending = self._final_token() or self._best_token()
+        return self._known_ending
+
+    def _final_token(self) -> _Ending | None:
         trellis = self._trellis()
-        score = kernels.final_token(trellis, self._first, self._decoder.arcs, zeros, *self._modes())
-        if np.isfinite(score):
-            return trellis.arrivals[FINAL].copy(), float(counts["score"] + score), True
-        return self._tokens[0], float(counts["score"]) if counts["tokens"] else -np.inf, False
+        score = token_passing.last_pass(trellis, self._decoder.scored, _NO_SCORES)
+        if self._decoder.grow_if_run_out():
+            return self._final_token()
+        if not np.isfinite(score):
+            return None
+        final = trellis.scratch.arrivals[FINAL]
+        score += self._progress[0]["best_score"]
+        return _Ending(int(final["link"]), float(score), float(final["lm_score"]), True)
 
-    def _modes(self) -> tuple[kernels.LatticeOptions | None, Histories | None]:
-        """What the kernels are specialised for."""
-        return self._options, self._decoder.histories(self._token_histories, self._limits[0])
+    def _best_token(self) -> _Ending:
+        progress = self._progress[0]
+        if not progress["tokens"]:
+            return _Ending(NO_LINK, -np.inf, 0.0, False)
+        token = self._tokens[0]
+        score = float(progress["best_score"])
+        return _Ending(int(token["link"]), score, float(token["lm_score"]), False)
 
-    def _trellis(self) -> kernels.Trellis:
-        """The working memory, with room for one more frame's links: up to one for each arrival."""
-        counts = self._counts[0]
-        room = self._decoder.max_arrivals + (
-            kernels.MAX_RECOMBINATION_LINKS if self._options else 0
-        )
-        if counts["links"] + room > len(self._links):
-            used, tokens = counts["links"], self._tokens[: counts["tokens"]]
-            if self._options:
-                beam = self._decoder.settings.lattice_beam
-                used = counts["links"] = records.prune_links(self._links[:used], tokens, beam)
-            if 2 * used + room + 2**14 > len(self._links):
-                grown = np.empty(2 * used + room + 2**15, self._links.dtype)
-                grown[:used] = self._links[:used]
-                self._links = grown
-        scratch = self._decoder.scratch(self._arrival)
-        return kernels.Trellis(self._counts, self._tokens, self._links, *scratch)
+    @property
+    def _room(self) -> int:
+        """How many links a frame may add: one for each arrival, and those of recombinations."""
+        scratch, _ = self._decoder.memory()
+        return len(scratch.arrivals) + self.has_lattice * MAX_RECOMBINATION_LINKS
 
-    def _trace_back(self, link: int) -> list[WordSpan]:
-        """Follow the links from last to first. A word lies between the boundaries around it."""
-        spans = []
-        word, end = None, int(self._counts[0]["frames"])
-        for label, frame in kernels.trace_back(self._links, int(link)):
-            if label > 1:
-                word = self._decoder.network.words[label // 2 - 1]
-            if label & 1:
-                if word is not None:
-                    spans.append(WordSpan(word, frame, end))
-                word, end = None, frame
-        if word is not None:
-            spans.append(WordSpan(word, 0, end))
-        return spans[::-1]
+    def _trellis(self) -> Trellis:
+        """The working memory, with room for one more frame."""
+        decoder = self._decoder
+        if self._progress[0]["links"] + self._room > len(self._links):
+            self._make_room()
+        scratch, table = decoder.memory()
+        histories = None
+        if decoder.lm and table:
+            histories = Histories(
+                decoder.lm,
+                table,
+                language_weight=np.float32(decoder.settings.language_weight),
+                state_beam=np.float32(_STATE_BEAM_SHARE * self._limits.beam),
+                can_grow=len(table.slots) < _MAX_SLOTS,
+            )
+        lattice_beam = np.float32(decoder.settings.lattice_beam) if self.has_lattice else None
+        return Trellis(self._progress, self._tokens, self._links, scratch, lattice_beam, histories)
+
+    def _make_room(self) -> None:
+        """Drop the links that cannot be in the lattice, and lengthen the array if it is full."""
+        progress = self._progress[0]
+        if self.has_lattice:
+            progress["links"] = records.prune_links(
+                self._links[: progress["links"]],
+                self._tokens[: progress["tokens"]],
+                self._decoder.settings.lattice_beam,
+            )
+        used = progress["links"]
+        needed = 2 * used + self._room + _SPARE_LINKS
+        if needed > len(self._links):
+            longer = np.empty(needed + _SPARE_LINKS, self._links.dtype)
+            longer[:used] = self._links[:used]
+            self._links = longer
+
+
+@kernel
+def _scored_arcs(
+    states: np.ndarray,
+    arcs: np.ndarray,
+    log_transitions: np.ndarray,
+    language_weight: np.float32,
+    insertion_penalty: float,
+) -> np.ndarray:
+    scored = np.empty(len(arcs), SCORED_ARC)
+    for index, arc in enumerate(arcs):
+        score = log_transitions[arc["transition"]] + language_weight * arc["weight"]
+        scored[index]["score"] = score - insertion_penalty * has_word(arc["label"])
+        scored[index]["target"] = arc["target"]
+        scored[index]["tied"] = states[arc["target"]]["tied"]
+        scored[index]["label"] = arc["label"]
+    return scored

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.acoustic.model import AcousticModel
+from asr.acoustic.hmms import Hmms
 from asr.acoustic.topology import EXIT, STATES
 from asr.network.contexts import training_network
-from asr.network.network import FINAL, NO_TRANSITION
+from asr.network.labels import NO_LABEL, has_word, is_boundary, word_of
+from asr.network.network import FINAL, NO_TRANSITION, Network
 from asr.network.phone_graph import PhoneGraph
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
@@ -51,27 +52,39 @@ def misfit(shortfall: np.ndarray, frame_seconds: float) -> float:
     return float(np.convolve(shortfall, np.ones(window), "valid").max() / window)
 
 
-def force_align(model: AcousticModel, graph: PhoneGraph, scores: np.ndarray) -> ForcedPath | None:
+def force_align(hmms: Hmms, graph: PhoneGraph, scores: np.ndarray) -> ForcedPath | None:
     """Align ``(frames, tied states)`` scores. None if no path through `graph` fits them."""
-    network = training_network(graph, model, keep_contexts=False)
-    arcs, states = network.arcs, network.states
-    # Relabel the arcs, so that the search records every change of state as if it were a word.
-    numbers, labels = np.arange(len(arcs)), arcs["label"].copy()
-    sources = np.repeat(np.arange(len(states)), np.diff(network.first))
-    moves = np.where(arcs["target"] == FINAL, 1, 2 * (numbers + 1) + 1)
-    arcs["label"] = moves * (arcs["target"] != sources)
-    named = network._replace(words=list(map(str, numbers)))
-    path = Decoder(named, model.transitions, _ALIGNING).decode(scores)
-    if not path.complete or not path.words:
+    network = training_network(graph, hmms, keep_contexts=False)
+    arcs, entered = _best_arcs(network, hmms, scores)
+    if not len(arcs):
         return None
-    taken = np.array([int(span.word) for span in path.words])
-    starts = np.array([*(span.start for span in path.words), len(scores)])
-    visited, transition = states[arcs["target"][taken]], arcs["transition"][taken]
-    enters = np.flatnonzero((transition == NO_TRANSITION) | (transition % (STATES + 1) == EXIT))
-    begins_word = (labels[taken] & 1 > 0) | (transition == NO_TRANSITION)
-    bounds = [*starts[enters].tolist(), len(scores)]
-    phones = visited["phone"][enters].tolist(), bounds, bounds[1:], begins_word[enters].tolist()
-    tied = np.repeat(visited["tied"], np.diff(starts))
-    shortfall = scores.max(axis=1) - scores[np.arange(len(scores)), tied]
-    words = [graph.words[label // 2 - 1] for label in labels[taken].tolist() if label > 1]
-    return ForcedPath(list(map(AlignedPhone, *phones)), tied, shortfall, words)
+    states = network.states[arcs["target"]]
+    tied_states = np.repeat(states["tied"], np.diff(entered, append=len(scores)))
+    shortfall = scores.max(axis=1) - scores[np.arange(len(scores)), tied_states]
+
+    is_first = arcs["transition"] == NO_TRANSITION
+    begins_phone = is_first | (arcs["transition"] % (STATES + 1) == EXIT)
+    begins_word = (is_first | is_boundary(arcs["label"]))[begins_phone].tolist()
+    numbers = states["phone"][begins_phone].tolist()
+    starts = entered[begins_phone].tolist()
+    phones = list(map(AlignedPhone, numbers, starts, [*starts[1:], len(scores)], begins_word))
+    words = [graph.words[word_of(label)] for label in arcs["label"].tolist() if has_word(label)]
+    return ForcedPath(phones, tied_states, shortfall, words)
+
+
+def _best_arcs(network: Network, hmms: Hmms, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The arcs by which the best path changes state, and the frame at which it does so.
+
+    This is state-level traceback, as with HVite's -f. A token records whatever label an arc has,
+    so here each arc is labelled with its own number, counted from 1. There are no arcs if no
+    path is complete.
+    """
+    targets = network.arcs["target"]
+    sources = np.repeat(np.arange(len(network.states)), np.diff(network.first))
+    changes_state = (targets != sources) & (targets != FINAL)
+    numbered = network.arcs.copy()
+    numbered["label"] = np.where(changes_state, np.arange(len(targets)) + 1, NO_LABEL)
+    search = Decoder(network._replace(arcs=numbered), hmms.transitions, _ALIGNING).search(scores)
+    passed = search.labels() if search.is_complete else []
+    numbers, frames = np.array(passed, int).reshape(-1, 2).T
+    return network.arcs[numbers - 1], frames

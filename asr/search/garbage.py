@@ -6,17 +6,20 @@ model scores, the speech is something that the language model does not know.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import groupby
 
 import numpy as np
 
-from asr.acoustic.model import AcousticModel
+from asr.acoustic.hmms import Hmms
 from asr.acoustic.positions import plain
 from asr.acoustic.topology import EXIT, SHORT_PAUSE, STATES
 from asr.acoustic.tree import LEAF
 from asr.lm.scorers import FirstPassScorer
+from asr.output.transcript import UNKNOWN_WORD
 from asr.runtime.compiled import kernel
+from asr.search.hypothesis import Hypothesis, WordSpan
 from asr.search.lattice import PAUSE, Lattice
+from asr.search.results import SearchResult
 from asr.search.settings import SearchSettings
 
 # Minus log probabilities, which the language weight multiplies.
@@ -25,59 +28,79 @@ _ENTRY_COST = 7.0  # for each stretch of garbage
 _LEAST_WEIGHT = 1.0
 
 
-class Posteriors(NamedTuple):
-    """Each edge's probability of being garbage."""
-
-    alone: np.ndarray  # for confidences, in which a right word must not suffer for its neighbours
-    in_stretches: np.ndarray  # for rejection, which should leave no stray words
-
-
 class Garbage:
     """The phones have no context: a state scores as the best of its tied states does."""
 
-    def __init__(self, model: AcousticModel, lm: FirstPassScorer, settings: SearchSettings) -> None:
+    def __init__(self, hmms: Hmms, lm: FirstPassScorer, settings: SearchSettings) -> None:
         copies: dict[str, list[int]] = {}  # a phone has one for each word position
-        for number, name in enumerate(model.phones):
+        for number, name in enumerate(hmms.phones):
             if number != SHORT_PAUSE:
                 copies.setdefault(plain(name), []).append(number)
         groups = [
-            _leaves(model.tying.nodes, model.tying.roots[own, state].tolist())
+            _leaves(hmms.tying.nodes, hmms.tying.roots[own, state].tolist())
             for own in copies.values()
             for state in range(STATES)
         ]
         self._tied = np.array([state for group in groups for state in group], np.int64)
         self._first = np.cumsum([0, *map(len, groups)])
         with np.errstate(divide="ignore"):
-            self._transitions = np.log(model.transitions[[own[0] for own in copies.values()]])
-        self._lm, self._settings = lm, settings
+            self._transitions = np.log(hmms.transitions[[own[0] for own in copies.values()]])
+        self._lm = lm
+        self._settings = settings
         self._weight = max(settings.language_weight, _LEAST_WEIGHT)
 
-    def state_scores(self, scores: np.ndarray) -> np.ndarray:
-        """From the tied states' scores to the loop's: ``(frames, phones * STATES)``."""
-        return _best_of_each(np.ascontiguousarray(scores, np.float32), self._tied, self._first)
+    def judge(self, result: SearchResult, *, reject: bool) -> list[Hypothesis]:
+        """A second pass that lowers each word's confidence by its chance of being garbage.
 
-    def running_score(self, state_scores: np.ndarray) -> np.ndarray:
-        """The score of the loop's best path up to each frame boundary, shape ``(frames + 1,)``."""
+        With `reject`, each stretch that is likelier garbage than not becomes `UNKNOWN_WORD`.
+        """
+        assert result.lattice is not None
+        scores = np.ascontiguousarray(result.scores, np.float32)
+        state_scores = _best_of_each(scores, self._tied, self._first)
         given = self._settings.garbage_cost
-        cost = self._weight * (_PHONE_COST if given is None else given)
-        return _viterbi_scores(state_scores, self._transitions, cost)
+        phone_cost = self._weight * (_PHONE_COST if given is None else given)
+        running = _viterbi_scores(state_scores, self._transitions, phone_cost)
+        return [self._judged(each, result.lattice, running, reject) for each in result.hypotheses]
 
-    def posteriors(self, lattice: Lattice, path: np.ndarray, running: np.ndarray) -> Posteriors:
-        """For each edge of a path, words and pauses alike."""
-        settings, is_word = self._settings, path["word"] != PAUSE
+    def _judged(
+        self, hypothesis: Hypothesis, lattice: Lattice, running: np.ndarray, reject: bool
+    ) -> Hypothesis:
+        """`running` is the score of the loop's best path up to each frame boundary."""
+        settings = self._settings
+        path = hypothesis.edges
+        starts = lattice.frames[path["start"]].tolist()
+        ends = lattice.frames[path["end"]].tolist()
+        is_word = path["word"] != PAUSE
         # An edge's own weight has the look-ahead of the next word, so the words are scored anew.
         own = path["score"] - settings.language_weight * path["weight"]
-        own[is_word] += settings.language_weight * np.array(
-            self._log_probabilities([lattice.words[word] for word in path["word"][is_word]])
-        )
-        garbage = running[lattice.frames[path["end"]]] - running[lattice.frames[path["start"]]]
-        scale = settings.posterior_scale
-        gains, entry = scale * (garbage - own), -scale * self._weight * _ENTRY_COST
-        alone = np.exp(-np.logaddexp(0.0, -gains - entry))
-        return Posteriors(alone, _two_state_posteriors(gains, entry))
+        lm_scores = self._log_probabilities([span.word for span in hypothesis.words])
+        own[is_word] += settings.language_weight * np.array(lm_scores)
+        gains = settings.posterior_scale * (running[ends] - running[starts] - own)
+        entry = -settings.posterior_scale * self._weight * _ENTRY_COST
+        # A right word's confidence must not suffer for its neighbours, so each is judged alone.
+        # Rejection should leave no stray words, so there they are judged together.
+        confidences = 1 - np.exp(-np.logaddexp(0.0, -gains - entry))
+        confidences[is_word] *= hypothesis.confidences or 1.0
+        in_stretches = _two_state_posteriors(gains, entry)
+        is_rejected = (in_stretches > 0.5) & reject
+
+        spans: list[WordSpan] = []
+        judged: list[float] = []
+        for is_garbage, group in groupby(range(len(path)), is_rejected.__getitem__):
+            stretch = list(group)
+            if is_garbage:
+                spans.append(WordSpan(UNKNOWN_WORD, starts[stretch[0]], ends[stretch[-1]]))
+                judged.append(min(1.0, float(in_stretches[stretch].max())))
+                continue
+            for n in filter(is_word.__getitem__, stretch):
+                spans.append(WordSpan(lattice.words[path["word"][n]], starts[n], ends[n]))
+                judged.append(float(confidences[n]))
+        had_confidences = hypothesis.confidences is not None
+        return hypothesis._replace(words=spans, confidences=judged if had_confidences else None)
 
     def _log_probabilities(self, words: Sequence[str]) -> list[float]:
-        state, found = self._lm.start, []
+        state = self._lm.start
+        found = []
         for word in words:
             state, log_probability = self._lm.step(state, word)
             found.append(log_probability)
@@ -86,7 +109,9 @@ class Garbage:
 
 def _leaves(nodes: np.ndarray, roots: list[int]) -> list[int]:
     """The tied states below some nodes."""
-    seen, waiting, leaves = set(), roots, set()
+    waiting = list(roots)
+    seen = set()
+    leaves = set()
     while waiting:
         if (node := waiting.pop()) >= 0 and node not in seen:
             seen.add(node)
@@ -111,10 +136,12 @@ def _best_of_each(scores: np.ndarray, tied: np.ndarray, first: np.ndarray) -> np
 
 @kernel
 def _viterbi_scores(scores: np.ndarray, transitions: np.ndarray, cost: float) -> np.ndarray:
-    running, before = np.zeros(len(scores) + 1), np.full((len(transitions), STATES), -np.inf)
+    running = np.zeros(len(scores) + 1)
+    before = np.full((len(transitions), STATES), -np.inf)
     between_phones = 0.0
     for t in range(len(scores)):
-        now, entering = np.empty_like(before), between_phones - cost
+        now = np.empty_like(before)
+        entering = between_phones - cost
         running[t + 1] = between_phones = -np.inf
         for phone in range(len(transitions)):
             for j in range(STATES):

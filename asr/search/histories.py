@@ -1,12 +1,15 @@
-"""What token passing needs in order to apply an n-gram as it goes.
+"""Language model look-up: the steps of token passing that apply an n-gram as it goes.
 
 The network has each word once, with its unigram as look-ahead. A token carries a history, which is
-a state of the n-gram's automaton, and gets the rest of a word's score where it passes the word's
-label. Tokens recombine only if they share both state and history, so each such pair that is reached
-in a frame is given a slot, and the search keeps its arrivals by slot and not by state.
+a state of the n-gram's automaton, and its score is corrected where it passes a word's label.
+
+Tokens recombine only if they share both state and history. So each such pair that is reached in a
+frame is given a slot, and a token has its slot's number for a state until the frame ends.
 
 Tokens in one state have the same sounds ahead of them, and differ only in what the n-gram will say.
 So they compete within a narrower beam than all tokens do (LM state pruning).
+
+Each step takes None for `Histories` if the n-gram is in the network, and then does nothing.
 """
 
 from typing import NamedTuple
@@ -14,24 +17,34 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.lm.automaton import Automaton, next_state
+from asr.network.labels import has_word, is_boundary, label_of, word_of
 from asr.network.network import FINAL
-from asr.runtime.compiled import bare_kernel, wide
+from asr.runtime.compiled import bare_kernel, step_kernel, wide
+from asr.search.trellis import IMPOSSIBLE, Scratch
 
 # For each word of the network: its token in the automaton, the log probability that the network
 # gives it, and the first word that is spoken alike, under whose number it is recorded.
 WORD = np.dtype([("token", "i4"), ("lookahead", "f4"), ("recorded", "i4")])
 # Slots with one hash form a list by `next`. FINAL has the slot of its own number.
-SLOT = np.dtype([("state", "u4"), ("history", "i4"), ("next", "u4")])
-# What passing `label` with `history` gives: the next history, the label to record, and the LM score
-# that the look-ahead lacks. Tokens ask the same for many frames, so recent answers are kept.
-LOOKUP = np.dtype(
-    [("history", "i4"), ("label", "i4"), ("after", "i4"), ("recorded", "i4"), ("rest", "f4")]
+_SLOT = np.dtype([("state", "u4"), ("history", "i4"), ("next", "u4")])
+# What passing `label` with `history` gives. Tokens ask the same for many frames, so it is kept.
+_LOOKUP = np.dtype(
+    [
+        ("history", "i4"),
+        ("label", "i4"),
+        ("next_history", "i4"),
+        ("recorded_label", "i4"),
+        ("lm_correction", "f4"),  # the n-gram's score less the look-ahead
+    ]
 )
-NO_SLOT, FIRST_SLOT = 0, FINAL + 1
+_USAGE = np.dtype([("slots", "i8"), ("has_run_out", "?")], align=True)
 
-_IMPOSSIBLE = np.float32(-np.inf)
+_NO_SLOT = np.uint32(0)
+_FIRST_SLOT = FINAL + 1
 _KEPT_LOOKUPS = 2**16
 _SLOTS_A_BUCKET = 4  # if all were in use, which is rare
+_BEAM_SLACK_FACTOR = 1.1
+_BEAM_SLACK = 1.0
 
 
 class AppliedLm(NamedTuple):
@@ -41,101 +54,185 @@ class AppliedLm(NamedTuple):
     words: np.ndarray  # of WORD
 
 
-class Histories(NamedTuple):
-    """The part of a search's working memory that is for the n-gram."""
+class SlotTable(NamedTuple):
+    """Memory that all the searches on a thread share. But for `lookups`, each frame frees it."""
 
-    lm: AppliedLm
-    language_weight: np.float32
-    beam: np.float32  # among the tokens of one state
-    of_tokens: np.ndarray  # each token's history
-    # Searches on one thread share the rest. All but the look-ups is empty between frames.
-    lookups: np.ndarray  # of LOOKUP, one for each hash
-    slots: np.ndarray  # of SLOT
+    slots: np.ndarray  # of _SLOT
     buckets: np.ndarray  # the first slot of each hash
     best: np.ndarray  # for each state, the best score of its slots
+    lookups: np.ndarray  # of _LOOKUP, one for each hash
+    usage: np.ndarray  # one _USAGE. `has_run_out` stays true once a token has found no slot
 
 
-def new_slots(states: int, slots: int) -> tuple[np.ndarray, ...]:
-    """The parts of `Histories` that can be shared. `slots` is a power of two."""
-    buckets = np.full(slots // _SLOTS_A_BUCKET, NO_SLOT, np.uint32)
-    best = np.full(states, _IMPOSSIBLE)
-    return np.zeros(_KEPT_LOOKUPS, LOOKUP), np.empty(slots, SLOT), buckets, best
+class Histories(NamedTuple):
+    """What one search needs in order to apply an n-gram."""
+
+    lm: AppliedLm
+    table: SlotTable
+    language_weight: np.float32
+    state_beam: np.float32  # among the tokens of one state
+    can_grow: bool  # if so, running out of slots stops the search. If not, it drops tokens
+
+
+def new_slot_table(states: int, slots: int) -> SlotTable:
+    """An empty table for a network of so many `states`. `slots` is a power of two."""
+    table = SlotTable(
+        np.empty(slots, _SLOT),
+        buckets=np.full(slots // _SLOTS_A_BUCKET, _NO_SLOT),
+        best=np.full(states, IMPOSSIBLE),
+        lookups=np.zeros(_KEPT_LOOKUPS, _LOOKUP),
+        usage=np.array([(_FIRST_SLOT, False)], _USAGE),
+    )
+    table.slots[FINAL] = (FINAL, 0, _NO_SLOT)
+    return table
+
+
+@step_kernel
+def look_up(histories: Histories | None, token: np.void) -> None:
+    """Score the word that a token has just passed, and the sentence's end if it is at FINAL."""
+    if histories is None:
+        return
+    lm_correction = np.float32(0)
+    if has_word(token["label"]):
+        lookups = histories.table.lookups
+        lookup = lookups[_bucket_of(lookups, word_of(token["label"]), token["history"])]
+        if lookup["label"] != token["label"] or lookup["history"] != token["history"]:
+            _fill_in(lookup, histories.lm, token["history"], token["label"])
+        token["history"] = lookup["next_history"]
+        token["label"] = lookup["recorded_label"]
+        lm_correction = lookup["lm_correction"]
+    if token["state"] == FINAL:
+        automaton = histories.lm.automaton
+        _, end_score = next_state(automaton, wide(token["history"]), automaton.end)
+        lm_correction += np.float32(end_score)
+    token["score"] += histories.language_weight * lm_correction
+    token["lm_score"] += lm_correction
 
 
 @bare_kernel
-def look_up(lm: AppliedLm, history: int, label: int, lookup: np.void) -> None:
-    """Fill in a LOOKUP for a word's label."""
-    word = lm.words[(label >> 1) - 1]
-    lookup["after"], score = next_state(lm.automaton, wide(history), wide(word["token"]))
-    lookup["history"], lookup["label"] = history, label
-    lookup["recorded"] = 2 * (word["recorded"] + 1) + (label & 1)
-    lookup["rest"] = score - word["lookahead"]
+def _fill_in(lookup: np.void, lm: AppliedLm, history: int, label: int) -> None:
+    word = lm.words[word_of(label)]
+    next_history, score = next_state(lm.automaton, wide(history), wide(word["token"]))
+    lookup["history"] = history
+    lookup["label"] = label
+    lookup["next_history"] = next_history
+    lookup["recorded_label"] = label_of(word["recorded"], is_boundary(label))
+    lookup["lm_correction"] = score - word["lookahead"]
 
 
-@bare_kernel
-def end_score(lm: AppliedLm, history: int) -> np.float32:
-    """The log probability of ending the sentence."""
-    return np.float32(next_state(lm.automaton, wide(history), lm.automaton.end)[1])
+@step_kernel
+def enter_slot(histories: Histories | None, token: np.void, cutoff: np.float32) -> bool:
+    """Replace a token's state by its slot. Returns False if the token is to be dropped instead."""
+    if histories is None:
+        return True
+    state = token["state"]
+    if state == FINAL:
+        return True
+    best = histories.table.best
+    if token["score"] < max(cutoff, best[state] - histories.state_beam):
+        return False
+    slot = _slot_for(histories.table, state, token["history"])
+    if slot == _NO_SLOT:
+        return False
+    best[state] = max(best[state], token["score"])
+    token["state"] = slot
+    return True
 
 
-@bare_kernel
-def slot_for(
-    slots: np.ndarray, buckets: np.ndarray, count: np.void, state: int, history: int
-) -> np.uint32:
-    """The pair's slot, which is new if it has none. NO_SLOT if all are taken."""
-    bucket = bucket_of(buckets, state, history)
-    slot = buckets[bucket]
-    while slot != NO_SLOT:
+@step_kernel
+def _slot_for(table: SlotTable, state: int, history: int) -> np.uint32:
+    """The pair's slot, which is new if it has none. _NO_SLOT if all are taken."""
+    slots = table.slots
+    bucket = _bucket_of(table.buckets, state, history)
+    slot = table.buckets[bucket]
+    while slot != _NO_SLOT:
         if slots[slot]["state"] == state and slots[slot]["history"] == history:
             return slot
         slot = slots[slot]["next"]
-    if count["slots"] == len(slots):
-        return np.uint32(NO_SLOT)
-    slot = np.uint32(count["slots"])
-    new = slots[slot]
-    new["state"], new["history"], new["next"] = state, history, buckets[bucket]
-    buckets[bucket] = slot
-    count["slots"] += 1
+    usage = table.usage[0]
+    if usage["slots"] == len(slots):
+        usage["has_run_out"] = True
+        return _NO_SLOT
+    slot = np.uint32(usage["slots"])
+    usage["slots"] += 1
+    slots[slot]["state"] = state
+    slots[slot]["history"] = history
+    slots[slot]["next"] = table.buckets[bucket]
+    table.buckets[bucket] = slot
     return slot
 
 
-@bare_kernel
-def prune_within_states(histories: Histories, arrivals: np.ndarray, reached: np.ndarray) -> int:
-    """Drop from `reached` the slots that are outside their state's beam. Returns how many stay."""
+@step_kernel
+def has_run_out(histories: Histories | None) -> bool:
+    """Whether this frame must be done again with more slots."""
+    if histories is None:
+        return False
+    return histories.can_grow and histories.table.usage[0]["has_run_out"]
+
+
+@step_kernel
+def leave_slot(histories: Histories | None, token: np.void) -> None:
+    """Undo `enter_slot`: give the token its slot's state and history."""
+    if histories is not None:
+        slot = histories.table.slots[token["state"]]
+        token["state"] = slot["state"]
+        token["history"] = slot["history"]
+
+
+@step_kernel
+def prune_within_states(histories: Histories | None, scratch: Scratch, frame: np.void) -> None:
+    """Drop the arrivals that are outside their state's beam."""
+    if histories is None:
+        return
+    table = histories.table
     kept = 0
-    for slot in reached:
-        arrival = arrivals[slot]
-        stays = arrival["score"] >= histories.best[histories.slots[slot]["state"]] - histories.beam
-        arrival["score"] = arrival["score"] if stays else _IMPOSSIBLE
-        reached[np.uint32(kept)] = slot
+    for slot in scratch.reached[: frame["reached"]]:
+        arrival = scratch.arrivals[slot]
+        stays = arrival["score"] >= table.best[table.slots[slot]["state"]] - histories.state_beam
+        arrival["score"] = arrival["score"] if stays else IMPOSSIBLE
+        scratch.reached[np.uint32(kept)] = slot
         kept += stays
-    return kept
+    frame["reached"] = kept
 
 
-@bare_kernel
-def leave_slots(histories: Histories, tokens: np.ndarray) -> np.float32:
-    """New tokens have a slot for a state: give them both its parts. Returns their worst score."""
+@step_kernel
+def leave_slots(
+    histories: Histories | None,
+    tokens: np.ndarray,
+    progress: np.void,
+    frame: np.void,
+    max_tokens: int,
+) -> None:
+    """`leave_slot` for a frame's new tokens, and a limit on the next frame's beam.
+
+    Slots are costly to make. So the beam narrows to little more than `max_tokens` left of it.
+    """
+    if histories is None:
+        return
     worst = np.float32(0)
-    for index, token in enumerate(tokens):
-        slot = histories.slots[token["state"]]
-        token["state"], histories.of_tokens[index] = slot["state"], slot["history"]
+    for token in tokens:
+        leave_slot(histories, token)
         worst = min(worst, token["score"])
-    return worst
+    was_limited = frame["reached"] > max_tokens and worst < 0
+    used_beam = -worst if was_limited else frame["beam"]
+    progress["beam_limit"] = _BEAM_SLACK_FACTOR * used_beam + _BEAM_SLACK
 
 
-@bare_kernel
-def free_slots(histories: Histories, count: np.void) -> None:
-    """Empty the shared memory for the next frame."""
-    buckets = histories.buckets
-    for slot in histories.slots[FIRST_SLOT : count["slots"]]:
-        buckets[bucket_of(buckets, slot["state"], slot["history"])] = NO_SLOT
-        histories.best[slot["state"]] = _IMPOSSIBLE
-    count["slots"] = FIRST_SLOT
+@step_kernel
+def free_slots(histories: Histories | None) -> None:
+    """Empty the table for the next frame."""
+    if histories is None:
+        return
+    table = histories.table
+    for slot in table.slots[_FIRST_SLOT : table.usage[0]["slots"]]:
+        table.buckets[_bucket_of(table.buckets, slot["state"], slot["history"])] = _NO_SLOT
+        table.best[slot["state"]] = IMPOSSIBLE
+    table.usage[0]["slots"] = _FIRST_SLOT
 
 
-@bare_kernel
-def bucket_of(table: np.ndarray, item: int, history: int) -> np.uint64:
-    """The hash of a state or a label with a history. Neighbouring items stay neighbours, and so
+@step_kernel
+def _bucket_of(table: np.ndarray, item: int, history: int) -> np.uint64:
+    """The hash of a state or a word with a history. Neighbouring items stay neighbours, and so
     share a cache line."""
     scattered = np.uint64(history) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
     return scattered + np.uint64(item) & np.uint64(len(table) - 1)

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.formats import slf
+from asr.network.labels import NO_WORD
 from asr.runtime.compiled import brief_kernel, kernel
+from asr.search.settings import SearchSettings
 
-PAUSE = -1  # in place of a word
+PAUSE = NO_WORD
 
 # `score` is acoustic score + scaled LM score - insertion penalty. `weight` is the LM score alone.
 EDGE = np.dtype(
@@ -50,6 +53,22 @@ class Lattice(NamedTuple):
         numbers = np.cumsum(used) - 1
         edges["start"], edges["end"] = numbers[edges["start"]], numbers[edges["end"]]
         return Lattice(self.frames[used], edges, self.words)
+
+    def as_slf(
+        self, settings: SearchSettings, start: float, frame_seconds: float
+    ) -> slf.ScoredLattice:
+        """With times in seconds from `start`, and the scores apart as these `settings` had them."""
+        scale = settings.language_weight
+        penalty = settings.insertion_penalty
+        times = (start + self.frames * frame_seconds).round(3).tolist()
+        links = []
+        for source, target, word, score, weight in self.edges.tolist():
+            name = slf.NULL if word == PAUSE else self.words[word]
+            lm_score = round(weight, 6)
+            acoustic_score = score - scale * lm_score + penalty * (word != PAUSE)
+            links.append(slf.Link(source, target, name, lm_score, round(acoustic_score, 5)))
+        nodes = [slf.Node(time=time) for time in times]
+        return slf.ScoredLattice(nodes, links, scale, 0.0 - penalty)
 
 
 @kernel

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asr.network.labels import NO_LABEL, has_word, is_boundary, word_of
 from asr.runtime.compiled import kernel
-from asr.search.kernels import NO_LINK
 from asr.search.lattice import EDGE, PAUSE, Lattice
 from asr.search.settings import SearchSettings
+from asr.search.trellis import NO_LINK
 
 # Noise fits every word about as well. There the beam narrows, to keep the lattice to this size.
 _BASE_NODES, _NODES_PER_FRAME = 1000, 3
@@ -22,14 +23,14 @@ def lattice_of(links: np.ndarray, words: Sequence[str], settings: SearchSettings
     beam = settings.lattice_beam
     losses = _min_losses(links, np.array([len(links) - 1], np.int32), beam)
     kept = np.flatnonzero(losses <= beam)
-    boundaries = kept[links["label"][kept] & 1 > 0]
+    boundaries = kept[is_boundary(links["label"][kept])]
     if len(boundaries) > (limit := _BASE_NODES + _NODES_PER_FRAME * int(links[-1]["frame"])):
         beam = np.partition(losses[boundaries], limit)[limit] * (1 - 1e-6)
     edges, boundaries = _edges(links, losses, beam)
     nodes = np.concatenate([np.zeros(1, links.dtype), links[boundaries]])
     # A word of one phone has its label, and so its insertion penalty, at the boundary before it.
-    scores = nodes["score"] + settings.insertion_penalty * (nodes["label"] > 1)
-    for name, totals in (("score", scores), ("weight", nodes["weight"])):
+    scores = nodes["score"] + settings.insertion_penalty * has_word(nodes["label"])
+    for name, totals in (("score", scores), ("weight", nodes["lm_score"])):
         edges[name] = totals[edges["end"]] - totals[edges["start"]] - edges[name]
     return Lattice(nodes["frame"].copy(), edges, words).trimmed()
 
@@ -45,7 +46,7 @@ def prune_links(links: np.ndarray, tokens: np.ndarray, beam: float) -> int:
             continue
         link = links[index]
         link["previous"] = moved[link["previous"]]
-        if link["label"] == 0:
+        if link["label"] == NO_LABEL:
             if losses[index] + link["score"] > beam:
                 moved[index] = link["previous"]
                 continue
@@ -67,7 +68,7 @@ def _min_losses(links: np.ndarray, ends: np.ndarray, beam: float) -> np.ndarray:
         if losses[index] <= beam:
             link = links[index]
             losses[link["previous"]] = min(losses[link["previous"]], losses[index])
-            if link["label"] == 0:
+            if link["label"] == NO_LABEL:
                 other = link["alternative"]
                 losses[other] = min(losses[other], losses[index] + link["score"])
     return losses[:-1]
@@ -90,14 +91,14 @@ def _edges(links: np.ndarray, losses: np.ndarray, beam: float) -> tuple[np.ndarr
             continue
         link, slack, run_start = links[index], beam - losses[index], len(partials)
         at, stop = runs[link["previous"], 0], runs[link["previous"], 1]
-        label_word = link["label"] // 2 - 1
-        if link["label"] & 1:
+        label_word = word_of(link["label"])
+        if is_boundary(link["label"]):
             boundaries.append(index)
             for node, word, loss, weight in partials[at:stop]:
                 if loss <= slack:
                     complete.append((node, len(boundaries), word, loss, weight))
             partials.append((len(boundaries), label_word, 0.0, 0.0))
-        elif link["label"]:
+        elif link["label"] != NO_LABEL:
             for node, _, loss, weight in partials[at:stop]:
                 partials.append((node, label_word, loss, weight))
         elif losses[index] + link["score"] > beam:
@@ -110,7 +111,7 @@ def _edges(links: np.ndarray, losses: np.ndarray, beam: float) -> tuple[np.ndarr
                     partial, at = partials[at], at + 1
                 else:
                     node, word, loss, weight = partials[other]
-                    partial = node, word, loss + link["score"], weight + link["weight"]
+                    partial = node, word, loss + link["score"], weight + link["lm_score"]
                     other += 1
                 if len(partials) > run_start and partials[-1][:2] == partial[:2]:
                     partials[-1] = partial if partial[2] < partials[-1][2] else partials[-1]

@@ -1,13 +1,8 @@
 """The settings of the search. A model carries its own, and `--set` overrides them."""
 
-import math
-
 from pydantic import Field
 
 from asr.runtime.options import Options
-
-_SMALL_VOCABULARY = 5000
-_TOKENS_A_ROOT_WORD = 5  # times the square root of the vocabulary; chosen on held-out speech
 
 
 class SearchSettings(Options):
@@ -36,14 +31,3 @@ class SearchSettings(Options):
     posterior_scale: float = Field(default=0.08, gt=0, le=10)
     """Scores are multiplied by this before they become confidences. A lower value makes the
     confidences less extreme."""
-
-    def for_vocabulary(self, words: int) -> "SearchSettings":
-        """Settings whose beam widens as far as so many words need.
-
-        How many log units that is depends on the acoustic model and on the speech, by a factor of
-        two or more. The number of tokens varies less, so it is `min_tokens` that grows.
-        """
-        wanted = min(round(_TOKENS_A_ROOT_WORD * math.sqrt(words)), self.max_tokens // 2)
-        if words <= _SMALL_VOCABULARY or wanted <= self.min_tokens:
-            return self
-        return self.changed({"min_tokens": wanted})

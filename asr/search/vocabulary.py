@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from asr.acoustic.model import AcousticModel
+from asr.acoustic.hmms import Hmms
 from asr.formats.arpa import NEVER
 from asr.formats.cached import cached_archive
 from asr.language.lexicon import Lexicon
-from asr.lm.automaton import automaton_of, command_token
+from asr.lm.automaton import command_token
 from asr.lm.commands import COMMAND_WEIGHT
 from asr.lm.ngram import END, START, UNKNOWN, NGram
 from asr.lm.word_graph import WordArc, WordState
@@ -19,47 +19,38 @@ from asr.network.network import Network
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
 from asr.runtime.progress import log, track
-from asr.search.histories import WORD, AppliedLm
+from asr.search.histories import WORD
 
 _ARRAYS = "states.npy", "first.npy", "arcs.npy"
 
 
-class LargeNGram(NamedTuple):
-    """An n-gram that is not to be expanded, and the spoken commands, each with its mark."""
-
-    model: NGram
-    commands: Mapping[str, str]
-
-
 def vocabulary_network(
-    lm: LargeNGram, lexicon: Lexicon, model: AcousticModel
-) -> tuple[Network, AppliedLm, Counter[str]]:
-    """The network, the n-gram to apply to it, and the words that have no pronunciation."""
-    words = _words(lm)
+    lm: NGram, commands: Mapping[str, str], lexicon: Lexicon, hmms: Hmms
+) -> tuple[Network, np.ndarray, Counter[str]]:
+    """The network, a WORD for each of its words, and the words that have no pronunciation."""
+    words = _words(lm, commands)
     inputs = [
         list(words),
         list(words.values()),
         [lexicon.language.name, lexicon.language.options(), lexicon.entries],
-        model.phones,
-        model.transitions > 0,
-        model.tying.roots,
-        model.tying.nodes,
-        model.tying.questions,
-        model.tying.cross_word,
+        hmms.phones,
+        hmms.transitions > 0,
+        hmms.tying.roots,
+        hmms.tying.nodes,
+        hmms.tying.questions,
+        hmms.tying.cross_word,
     ]
-    found = cached_archive("network", inputs, lambda: _compile(words, lexicon, model))
+    found = cached_archive("network", inputs, lambda: _compile(words, lexicon, hmms))
     states, first, arcs = (found[name] for name in _ARRAYS)
-    applied = AppliedLm(automaton_of(lm.model), found["words.npy"])
     network = Network(states, first, arcs, found["spoken.json"])
-    return network, applied, Counter(found["missing.json"])
+    return network, found["words.npy"], Counter(found["missing.json"])
 
 
-def _words(lm: LargeNGram) -> dict[str, tuple[int, float]]:
+def _words(model: NGram, commands: Mapping[str, str]) -> dict[str, tuple[int, float]]:
     """Each word's token and look-ahead, by its spelling in the model.
 
     A command may be a word of the model too, so a space before it keeps the two apart.
     """
-    model = lm.model
     unigrams = model.probabilities[model.span(1)]
     is_possible = np.zeros(len(unigrams), bool)
     is_possible[model.last_words(model.probabilities > NEVER)] = True
@@ -71,16 +62,14 @@ def _words(lm: LargeNGram) -> dict[str, tuple[int, float]]:
         for number, word in enumerate(model.words)
         if is_possible[number] and word not in (START, END, UNKNOWN)
     }
-    return words | {
-        f" {x}": (command_token(mark), COMMAND_WEIGHT) for x, mark in lm.commands.items()
-    }
+    return words | {f" {x}": (command_token(mark), COMMAND_WEIGHT) for x, mark in commands.items()}
 
 
-def _compile(
-    words: dict[str, tuple[int, float]], lexicon: Lexicon, model: AcousticModel
-) -> dict[str, Any]:
+def _compile(words: dict[str, tuple[int, float]], lexicon: Lexicon, hmms: Hmms) -> dict[str, Any]:
     log.info("Building the network of %d words, once", len(words))
-    pronounce, spoken, missing = pronouncer(lexicon, model.phones), {}, Counter[str]()
+    pronounce = pronouncer(lexicon, hmms.phones)
+    spoken = {}
+    missing = Counter[str]()
     for word in track(words, "Pronouncing", total=len(words)):
         if (said := lexicon.spoken(word)) and pronounce(said):
             spoken[word] = said
@@ -89,7 +78,7 @@ def _compile(
     loop = WordState([WordArc(word, 1, words[word][1]) for word in spoken], final=0.0)
     # The start is a state of its own, since no later piece of a word may come first.
     graph = [WordState(skips=[(1, 0.0)]), loop]
-    network = search_network(build_phone_graph(graph, lambda x: pronounce(spoken[x])), model)
+    network = search_network(build_phone_graph(graph, lambda x: pronounce(spoken[x])), hmms)
     firsts: dict[str, int] = {}
     rows = [(*words[x], firsts.setdefault(spoken[x], n)) for n, x in enumerate(network.words)]
     return {

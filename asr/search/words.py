@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from asr.language.subwords import continues_word
 from asr.output.transcript import UNKNOWN_WORD, Word
-from asr.search.decoder import WordSpan
+from asr.search.hypothesis import WordSpan
 
 
 def whole_words(spans: Sequence[WordSpan]) -> list[WordSpan]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.live.stream import warm_up
+from asr.decoding.options import resolve_options
 from asr.enrollment import own_texts
 from asr.enrollment.training import previous_model
 from asr.errors import AsrError
@@ -34,7 +35,7 @@ class Served:
         self.path, self._spellings = path, dict[str, str]()
         if texts:
             model, self._spellings = own_texts.with_texts(Model.load(path), texts)
-            self.recognizer = Recognizer(HmmEngine(model))
+            self.recognizer = Recognizer(HmmEngine(resolve_options(model)))
         else:
             self.recognizer = Recognizer.load(path)
         if self.recognizer.synthetic:
@@ -81,7 +82,7 @@ class Served:
     def _with_commands(self) -> Recognizer:
         if not isinstance(self._model, Model):
             raise AsrError("This model picks one word, and takes no spoken commands.")
-        recognizer = Recognizer(HmmEngine(self._model, commands=True))
+        recognizer = Recognizer(HmmEngine(resolve_options(self._model, commands=True)))
         warm_up(with_details(recognizer, confidences=True).stream)
         return recognizer
 

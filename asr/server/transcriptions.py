@@ -22,8 +22,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from asr.audio.containers import Audio
 from asr.audio.reader import open_audio, read_audio, seconds_of
 from asr.audio.scratch import ScratchError, named_copy_of
+from asr.decoding.engine import LONG_SECONDS
 from asr.errors import AsrError, reworded
-from asr.features.recordings import LONG_SECONDS
 from asr.output.transcript import Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
 from asr.server.failures import error_body

@@ -89,6 +89,10 @@ class Encoder:
         hidden /= hidden.std(axis=2, keepdims=True) + 1e-6
         return Encoded(hidden.reshape(len(hidden), -1), outputs[len(self._hidden) :])
 
+    def last_layer(self, hidden: np.ndarray) -> np.ndarray:
+        """The deepest layer's part of `Encoded.hidden`, ``(frames of 20 ms, width)``."""
+        return hidden[:, -self.width :].copy()
+
     def _encode_silence(self) -> np.ndarray:
         silence = np.full((STRIDE * WINDOW, BANDS), SILENCE, np.float32)
         nothing = np.empty((len(self._cached), 0, self.width), np.float32)

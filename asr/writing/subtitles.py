@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from asr.output.transcript import Word
-from asr.writing.written_form import Written, sentences
+from asr.writing.writer import Written, sentences
 
 SUBTITLE_FORMATS = ("srt", "vtt")
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from asr.lm.word_graph import ngram_graph
 from asr.model.model import Model
-from asr.search.compile import compile_network
 from asr.search.decoder import Decoder
+from asr.search.grammar import ExpandedGrammar
 from benchmarks.speed.kaldi_decoder import KaldiDecoder, gaussian_scorer, given_scores
 from benchmarks.speed.ours import features_of
 from benchmarks.speed.table import Row, compared
@@ -53,5 +53,5 @@ def _theirs(path: Path, data: Path, is_scored: bool) -> tuple[Cost, Heard]:
 
 
 def _made(kind: type, model: Model) -> Decoder | KaldiDecoder:
-    network, _ = compile_network(ngram_graph(model.lm), model.lexicon, model.acoustic)
+    network = ExpandedGrammar(ngram_graph(model.lm)).compile(model.lexicon, model.acoustic).network
     return kind(network, model.acoustic.transitions, model.search)

@@ -7,6 +7,7 @@ import kaldifst
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
+from asr.network.labels import word_of
 from asr.network.network import FINAL, JUNCTION, START, Network, log_transitions
 from asr.search.settings import SearchSettings
 
@@ -52,7 +53,7 @@ def _as_fst(
     network: Network, transitions: np.ndarray, settings: SearchSettings
 ) -> kaldifst.StdConstFst:
     """An arc reads its target's tied state and writes its word, both counted from 1."""
-    targets, words = network.arcs["target"], network.arcs["label"] // 2
+    targets, words = network.arcs["target"], word_of(network.arcs["label"]) + 1
     tied = network.states["tied"][targets]
     inputs = np.where(tied == JUNCTION, 0, tied + 1)
     costs = (

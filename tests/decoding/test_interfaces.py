@@ -12,7 +12,8 @@ from asr.audio.containers import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.alignment import align_utterances
 from asr.decoding.hmm_engine import HmmEngine
-from asr.features.front_end import Analysis, FrontEnd, NewFrames
+from asr.decoding.options import resolve_options
+from asr.features.front_end import Analysis, Frames, FrontEnd, NewFrames
 from asr.features.settings import Framing
 from asr.language.lexicon import load_lexicon
 from asr.lm.estimate import NGramSettings, estimate_ngram
@@ -45,7 +46,7 @@ class Tones(FrontEnd):
         return self
 
     def advance(self, samples, *, final):
-        return NewFrames(self.analyse(samples).statics, restart=True)
+        return NewFrames(Frames(self.analyse(samples).statics), restart=True)
 
     def end_utterance(self, *, had_words):
         pass
@@ -80,7 +81,7 @@ def melody():
 
 
 def test_files_arrays_streams_and_alignments_keep_the_front_ends_time(model, tmp_path):
-    engine, samples = HmmEngine(model), melody()
+    engine, samples = HmmEngine(resolve_options(model)), melody()
     utterance = Utterance("melody", Audio(write_audio(tmp_path / "melody.wav", samples)))
     stream = engine.stream(RATE, 0.8)
     (streamed,) = [each for chunk in np.split(samples, 40) for each in stream.feed(chunk)]

@@ -7,17 +7,17 @@ import pytest
 
 import asr
 from asr.decoding.hmm_engine import HmmEngine
+from asr.decoding.options import resolve_options
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.model.model import Model
 from asr.recognizer import engine_of
-from asr.search import compile as compiling
-from asr.search import vocabulary
+from asr.search import grammar, vocabulary
 from tests.support import said, write
 
 
 @pytest.fixture
 def as_large(monkeypatch, own_cache):
-    return lambda: monkeypatch.setattr(compiling, "MAX_EXPANDED_NGRAMS", 0)
+    return lambda: monkeypatch.setattr(grammar, "MAX_EXPANDED_NGRAMS", 0)
 
 
 def test_files_and_streams_give_what_the_expanded_network_gives(
@@ -41,17 +41,19 @@ def test_files_and_streams_give_what_the_expanded_network_gives(
     monkeypatch.setattr(vocabulary, "_compile", None)  # so the network must come from the cache
     engine = pickle.loads(pickle.dumps(engine_of(asr.Recognizer.load(model))))
     assert engine.transcribe_samples(said(texts[0]), 16000).text == texts[0]
-    assert engine._decoder.lm is not None
+    assert engine.steps().decoder.lm is not None
 
 
 def test_words_that_cannot_be_pronounced_are_named_at_each_use(model, as_large, caplog):
     as_large()
     loaded = Model.load(model)
     for _ in range(2):
-        HmmEngine(loaded, lm=estimate_ngram([["kar", "снег"]], NGramSettings())).prepare()
+        HmmEngine(
+            resolve_options(loaded, lm=estimate_ngram([["kar", "снег"]], NGramSettings()))
+        ).steps()
     assert caplog.text.count("снег") == 2
     with pytest.raises(asr.AsrError, match="None of the words"):
-        HmmEngine(loaded, lm=estimate_ngram([["снег"]], NGramSettings())).prepare()
+        HmmEngine(resolve_options(loaded, lm=estimate_ngram([["снег"]], NGramSettings()))).steps()
 
 
 def test_the_beam_is_scaled_to_a_vocabulary_that_it_was_not_tuned_for(model):
@@ -59,7 +61,7 @@ def test_the_beam_is_scaled_to_a_vocabulary_that_it_was_not_tuned_for(model):
     lm = estimate_ngram([], NGramSettings(order=1), vocabulary=map(str, range(9998)))
 
     def least(model=loaded, **how):
-        return HmmEngine(model, **how)._search.min_tokens
+        return resolve_options(model, **how).search.min_tokens
 
     assert least(lm=lm) == least(lm=lm, settings={"search.beam": 9999}) == 500
     assert least(lm=lm, settings={"search.min_tokens": 7}) == 7

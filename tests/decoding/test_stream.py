@@ -20,7 +20,7 @@ from asr.decoding.live.endpointer import Endpointer
 from asr.decoding.live.listener import HmmListener
 from asr.features.settings import FeatureSettings
 from asr.language.turkish import Turkish
-from asr.writing.written_form import transcript_of
+from asr.writing.writer import Writer
 from tests.support import pcm, said, write, write_audio
 
 
@@ -192,7 +192,7 @@ def test_threads_share_a_long_file_and_do_not_change_its_result(
 
 def test_a_number_does_not_run_on_across_a_long_pause():
     words = [asr.Word("yirmi", 0, 1), asr.Word("beş", 3, 4), asr.Word("ilde", 4, 5)]
-    assert transcript_of(words, Turkish().written).written == "20\n5 ilde"
+    assert Writer(Turkish()).recording(asr.Transcript("", tuple(words))).written == "20\n5 ilde"
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from asr.corpus.layouts import read_corpus
-from asr.decoding.hmm_engine import HmmEngine
+from asr.decoding.options import resolve_options
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.features.settings import FeatureSettings
 from asr.language.lexicon import load_lexicon
@@ -132,9 +132,9 @@ def test_a_beam_that_tuning_narrowed_is_for_the_models_own_words_alone(model, gi
     settings = {"settings": {"search": SearchSettings(**given).model_dump()}}
     narrow = SearchSettings(beam=150, min_tokens=25)
     narrowed = replace(Model.load(model), search=narrow, training=settings)
-    assert HmmEngine(narrowed)._search == narrow
+    assert resolve_options(narrowed).search == narrow
     others = (
-        HmmEngine(narrowed, words=["sisli"])._search,
+        resolve_options(narrowed, words=["sisli"]).search,
         extended(narrowed, [], ["karlı"], 0.5)[0].search,
     )
     assert {(each.beam, each.min_tokens) for each in others} == {expected}

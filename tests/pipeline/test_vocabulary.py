@@ -15,7 +15,7 @@ from asr.lm.estimate import NGramSettings, estimate_ngram, estimate_units
 from asr.lm.mixing import mix
 from asr.lm.word_graph import ngram_graph
 from asr.model.model import Model
-from asr.search.decoder import WordSpan
+from asr.search.hypothesis import WordSpan
 from asr.search.words import whole_words
 from tests.lm.test_lm import SENTENCES, SETTINGS
 from tests.search.test_search import decoder_for, spoken_scores

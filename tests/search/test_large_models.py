@@ -16,10 +16,10 @@ from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.ngram import NGram
 from asr.lm.scorers import AutomatonScorer, GraphScorer, NGramScorer
 from asr.lm.word_graph import UNIGRAM_STATE, ngram_graph
-from asr.search.compile import compile_decoder
+from asr.search import decoder as decoding
 from asr.search.decoder import Search
+from asr.search.grammar import LargeNGram
 from asr.search.rescoring import Rescorer
-from asr.search.vocabulary import LargeNGram
 from tests.search.test_lattices import WIDE, check_all_sentences, noise
 from tests.search.test_search import LEXICON, TEXT
 
@@ -34,7 +34,7 @@ def applying(lm, model, settings=WIDE, more=None):
         )
         for word, ways in (LEXICON | (more or {})).items()
     }
-    return compile_decoder(LargeNGram(lm, {}), Lexicon(Language(), entries), model, settings)[0]
+    return LargeNGram(lm, {}).compile(Lexicon(Language(), entries), model).decoder(settings)
 
 
 def random_model(seed, order):
@@ -72,13 +72,13 @@ def test_with_no_beam_every_sentence_has_its_exact_score(seed, order):
     search = decoder.search(scores, lattice=True)
     check_all_sentences(search.lattice(), seed, lambda words: by_the_definition(tables, words))
     plain, (best,) = decoder.decode(scores), search.lattice().best_paths(1)
-    assert plain.complete and plain.words == search.best_path().words
+    assert search.is_complete and plain.words == search.best_path().words
     assert plain.score == pytest.approx(best["score"].sum(), abs=5e-3)
 
 
 def scorer_of(decoder):
-    tokens = zip(decoder.network.words, decoder.lm.words["token"].tolist(), strict=True)
-    return AutomatonScorer(decoder.lm.automaton, tokens)
+    tokens = decoder.lm.words["token"].tolist()
+    return AutomatonScorer(decoder.lm.automaton, decoder.network.words, tokens)
 
 
 def test_two_spellings_of_a_word_are_one_word_with_the_better_score(tmp_path):
@@ -104,7 +104,7 @@ def test_commands_score_as_in_the_expanded_graph():
     lm = estimate_ngram(TEXT, NGramSettings(smoothing="kneser_ney"))  # no back-off scores better
     commands = {"comma": ",", "stop": "."}
     tokens = {x: lm.numbers[x] for x in LEXICON} | {x: command_token(commands[x]) for x in commands}
-    applied = AutomatonScorer(automaton_of(lm), tokens.items())
+    applied = AutomatonScorer(automaton_of(lm), list(tokens), list(tokens.values()))
     expanded = GraphScorer(with_commands(ngram_graph(lm), commands, UNIGRAM_STATE), str)
 
     def score(scorer, words):
@@ -140,3 +140,29 @@ def test_blocks_and_other_searches_do_not_change_the_result(limits, lattice):
         other.advance(block[::-1])
         pieces.best_path()
     assert whole.best_path().words and pieces.best_path() == whole.best_path()
+
+
+@pytest.mark.parametrize("lattice", [False, True])
+def test_a_search_that_runs_out_of_slots_gets_more_and_loses_no_path(monkeypatch, caplog, lattice):
+    model, scores = noise(1, 60)
+    lm = NGram.from_tables(tables_of(random_model(1, 4)))
+    settings = WIDE.changed({"lattice_beam": 5})
+    roomy = applying(lm, model, settings).search(scores, lattice=lattice)
+    monkeypatch.setattr(decoding, "_MIN_SLOTS", 4)
+    decoder = applying(lm, model, settings)
+    cramped = decoder.search(scores, lattice=lattice)
+    assert len(decoder.memory()[1].slots) > 100 and "room for" not in caplog.text
+    assert cramped.best_path() == roomy.best_path()
+    if lattice:
+        assert cramped.lattice().edges.tolist() == roomy.lattice().edges.tolist()
+
+
+def test_a_search_that_can_get_no_more_slots_warns_once(monkeypatch, caplog):
+    model, scores = noise(1, 60)
+    lm = NGram.from_tables(tables_of(random_model(1, 4)))
+    best = applying(lm, model).decode(scores)
+    monkeypatch.setattr(decoding, "_MIN_SLOTS", 4)
+    monkeypatch.setattr(decoding, "_MAX_SLOTS", 16)
+    decoder = applying(lm, model)
+    assert all(decoder.decode(scores).score < best.score for _ in range(2))
+    assert caplog.text.count("room for 16 paths") == 1

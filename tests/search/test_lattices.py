@@ -13,10 +13,11 @@ from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.scorers import GraphScorer, NGramScorer
 from asr.output.transcript import Alternative, Transcript, Word, joined
 from asr.search import records
-from asr.search.decoder import Search, WordSpan
+from asr.search.decoder import Search
+from asr.search.hypothesis import WordSpan
 from asr.search.lattice import PAUSE
 from asr.search.rescoring import Rescorer
-from asr.search.results import Details, Reader
+from asr.search.results import SearchResult, best_hypotheses, with_confidences
 from asr.search.words import timed_words
 from benchmarks.confidence import area_under_roc, best_words, one_path, oracle_errors
 from tests.search.test_search import EXACT, LEXICON, TEXT, decoder_for, grammar
@@ -143,11 +144,12 @@ def test_confidences_are_sums_over_every_path(seed):
         for word, start, end in spans:
             chances[word][start:end] += share
     decoder = decoder_for(grammar("loop")[0], model, WIDE)
-    heard = Reader(decoder, Details(True, 20), None, 1.0, " ".join).decode(scores, 0)
-    words = [word for each in heard.alternatives for word in each.words]
-    expected = [chances[w.word][int(w.start) : int(w.end)].max() for w in words]
-    assert len(words) > 10
-    assert [word.confidence for word in words] == pytest.approx(expected, abs=1e-3)
+    lattice = decoder.search(scores, lattice=True).lattice()
+    result = SearchResult(None, scores, lattice, best_hypotheses(lattice, 20, WIDE))
+    heard = with_confidences(result, WIDE.posterior_scale)
+    expected = [chances[word][start:end].max() for x in heard for word, start, end in x.words]
+    assert len(expected) > 10
+    assert [value for x in heard for value in x.confidences] == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("frames", [0, 2, 400])
@@ -156,11 +158,10 @@ def test_the_best_path_is_the_plain_searchs_even_if_it_is_incomplete(mode, frame
     model, scores = noise(4, frames)
     twins = {**LEXICON, "c": LEXICON["a"]}  # so that many paths tie
     decoder = decoder_for(grammar(mode)[0], model, PRUNED, twins)
-    plain, full = (
-        Reader(decoder, details, None, 0.01, " ".join).decode(scores, 7)
-        for details in (Details(), Details(lattice=True))
-    )
-    assert full.words == plain.words and best_words(full.lattice) == plain.text.split()
+    plain = decoder.decode(scores).words
+    lattice = decoder.search(scores, lattice=True).lattice()
+    assert best_hypotheses(lattice, 1, PRUNED)[0].words == plain
+    assert best_words(lattice.as_slf(PRUNED, 7, 0.01)) == [span.word for span in plain]
 
 
 def test_neither_blocks_nor_sweeping_change_the_lattice(monkeypatch):

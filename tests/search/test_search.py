@@ -10,6 +10,7 @@ from asr.lm.word_graph import isolated_graph, loop_graph, ngram_graph
 from asr.network.contexts import search_network
 from asr.network.phone_graph import build_phone_graph
 from asr.search.decoder import Decoder, Search
+from asr.search.results import best_hypotheses
 from asr.search.settings import SearchSettings
 from tests.support import phone_strings, random_triphones, string_likelihood
 
@@ -66,10 +67,21 @@ def test_with_no_beam_the_search_finds_the_best_of_all_sentences(seed, cross_wor
         for length in range(4)
         for words in itertools.product(LEXICON, repeat=length)
     }
-    path = decoder_for(graph, model).decode(scores)
-    assert path.complete
+    search = decoder_for(graph, model).search(scores)
+    path = search.best_path()
+    assert search.is_complete
     assert path.score == pytest.approx(max(totals.values()), abs=1e-3)
     assert tuple(span.word for span in path.words) == max(totals, key=totals.get)
+
+    words = tuple(span.word for span in path.words)
+    parts = [
+        (string_likelihood(phones, model, scores, best_only=True), weight + log_probability(words))
+        for phones, weight in phone_strings(words, LEXICON.get)
+    ]
+    expected = max(parts, key=lambda part: part[0] + EXACT.language_weight * part[1])
+    recorded = decoder_for(graph, model).search(scores, lattice=True).lattice()
+    for each in (path, *best_hypotheses(recorded, 1, EXACT)):
+        assert (each.acoustic_score, each.lm_score) == pytest.approx(expected, abs=1e-3)
 
 
 def spoken_scores(model, phones, frames_a_state=2):
@@ -135,8 +147,8 @@ def test_the_beam_widens_while_it_holds_few_tokens():
 def test_too_few_frames_give_an_incomplete_path():
     model = random_triphones(np.random.default_rng(0))
     decoder = decoder_for(isolated_graph(["ab"]), model)
-    assert not decoder.decode(np.zeros((5, model.mixtures.states))).complete
-    assert decoder.decode(np.zeros((6, model.mixtures.states))).complete
+    assert not decoder.search(np.zeros((5, model.mixtures.states))).is_complete
+    assert decoder.search(np.zeros((6, model.mixtures.states))).is_complete
 
 
 def test_the_network_grows_with_the_bigrams_and_not_with_their_possible_number():
@@ -147,6 +159,6 @@ def test_the_network_grows_with_the_bigrams_and_not_with_their_possible_number()
         lexicon = {f"w{i}": [(tuple(random.integers(2, 8, 7).tolist()), 0.0)] for i in range(size)}
         text = [random.choice(list(lexicon), 6).tolist() for _ in range(size)]
         graph = ngram_graph(estimate_ngram(text, NGramSettings()))
-        return len(decoder_for(graph, model, lexicon=lexicon).arcs)
+        return len(decoder_for(graph, model, lexicon=lexicon).network.arcs)
 
     assert arcs(800) < 5 * arcs(200)

@@ -2,26 +2,28 @@
 
 import numpy as np
 
-from asr.acoustic.scorer import Scorer
 from asr.decoding.live.endpointer import Segment
+from asr.decoding.steps import Steps
 from asr.features.endpoints import frame_levels, is_steady
-from asr.features.front_end import FrontEnd
+from asr.features.front_end import Frames, joined_frames
 from asr.output.transcript import Transcript
-from asr.search.results import Reader
 from asr.search.words import whole_words
 
 
 class HmmListener:
     """Each result depends on the samples alone, and not on how often `follow` was called."""
 
-    def __init__(
-        self, front_end: FrontEnd, scorer: Scorer, reader: Reader, *, live: bool = True
-    ) -> None:
-        self._framing, self._scorer = front_end.framing, scorer
+    def __init__(self, steps: Steps, *, live: bool = True) -> None:
+        front_end = steps.options.model.front_end
+        self._steps = steps
+        self._framing = front_end.framing
         self._stream = front_end.stream(live=live)
-        self._reader, self._search, self._partial = reader, reader.new_search(), ""
-        self._features: list[np.ndarray] = []  # of the present utterance
-        self._garbage_scores: list[np.ndarray] = []
+        self._scorer = steps.scorer
+        self._search = steps.new_search()
+        self._partial = ""
+        # The present utterance, a block at a time.
+        self._frames: list[Frames] = []
+        self._scores: list[np.ndarray] = []
         # The last utterance's features and words. Adapting to it would delay its result, so that
         # waits until the next begins.
         self._to_adapt_to: tuple[np.ndarray, list[str]] | None = None
@@ -34,28 +36,38 @@ class HmmListener:
 
     def conclude(self, segment: Segment) -> Transcript:
         """The words of an utterance that has ended. A steady hum has none."""
-        framing, result = self._framing, Transcript("")
+        framing = self._framing
+        result = Transcript("")
         has_frames = self._advance(segment, final=True)
         if has_frames and not is_steady(frame_levels(segment.samples, framing), framing):
+            frames = joined_frames(self._frames)
             start = segment.first_frame * framing.frame_seconds
-            result = self._reader.read(self._search, start, np.concatenate(self._garbage_scores))
-        if result.words and self._scorer.adapts:
-            words = [span.word for span in self._search.best_path().words]
-            self._to_adapt_to = np.concatenate(self._features), words
+            result = self._steps.conclude(self._search, frames, np.concatenate(self._scores), start)
+            if result.words and self._scorer.adapts:
+                words = [span.word for span in self._search.best_path().words]
+                self._to_adapt_to = frames.features, words
         self._stream.end_utterance(had_words=bool(result.words))
+        self._restart()
         self._partial = ""
         return result
 
     def _advance(self, segment: Segment, *, final: bool) -> bool:
         """Search through the frames that are new, if there are any."""
-        if (new := self._stream.advance(segment.samples, final=final)) is None:
+        new = self._stream.advance(segment.samples, final=final)
+        if new is None:
             return False
         if self._to_adapt_to:
-            self._scorer, self._to_adapt_to = self._scorer.after_utterance(*self._to_adapt_to), None
+            self._scorer = self._scorer.after_utterance(*self._to_adapt_to)
+            self._to_adapt_to = None
         if new.restart:
-            self._search.restart()
-            self._features, self._garbage_scores = [], []
-        self._features.append(new.features)
-        self._search.advance(scores := self._scorer.score(new.features))
-        self._garbage_scores.append(self._reader.garbage_scores(scores))
+            self._restart()
+        scores = self._scorer.score(new.frames.features)
+        self._search.advance(scores)
+        self._frames.append(new.frames)
+        self._scores.append(scores)
         return True
+
+    def _restart(self) -> None:
+        self._search.restart()
+        self._frames.clear()
+        self._scores.clear()

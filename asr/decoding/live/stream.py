@@ -1,20 +1,16 @@
 """The stream: audio goes in as it arrives, and each utterance comes out when it has ended."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
 from asr.audio.chunks import ChunkConverter
 from asr.decoding.live.endpointer import Endpointer, Segment
 from asr.features.settings import Framing
-from asr.output.transcript import Alternative, Transcript
+from asr.output.transcript import Transcript
 from asr.runtime.parallel import one_blas_thread
-from asr.writing.dictation import Dictation
-from asr.writing.written_form import Written
-
-Sentence = TypeVar("Sentence", Transcript, Alternative)
+from asr.writing.writer import Writer
 
 
 class Listener(Protocol):
@@ -24,14 +20,15 @@ class Listener(Protocol):
         """The words so far of the utterance under way."""
 
     def conclude(self, segment: Segment) -> Transcript:
-        """The words of an utterance that has ended."""
+        """The words of an utterance that has ended. They are not yet written."""
 
 
 class Divider:
     """Divides audio at `sample_rate`, as `Stream.feed` takes it, into utterances."""
 
     def __init__(self, framing: Framing, sample_rate: int, pause: float) -> None:
-        self.frame_seconds, self.rate = framing.frame_seconds, framing.rate
+        self.frame_seconds = framing.frame_seconds
+        self.rate = framing.rate
         self._converter = ChunkConverter(sample_rate, framing.rate)
         self.endpointer = Endpointer(framing, pause=pause)
 
@@ -44,26 +41,9 @@ class Divider:
         return self.endpointer.feed(self._converter.flush()) + self.endpointer.finish()
 
 
-class Transcriber(NamedTuple):
-    """Turns one speaker's utterances, in their order, into sentences."""
-
-    listener: Listener
-    written: Written
-    dictation: Dictation | None = None
-
-    def conclude(self, segments: Iterable[Segment]) -> Iterator[Transcript]:
-        """Each utterance that has words is one sentence, whatever pauses it has."""
-        for each in map(self.listener.conclude, segments):
-            if each.words:
-                alternatives = tuple(map(self._rewritten, each.alternatives))
-                each = replace(self._rewritten(each), alternatives=alternatives)
-                undo = self.dictation.add(each.text.split()).undo if self.dictation else 0
-                yield replace(each, undo=undo)
-
-    def _rewritten(self, sentence: Sentence) -> Sentence:
-        words, dictation = [word.word for word in sentence.words], self.dictation
-        written = dictation.preview(words).written if dictation else self.written(words)
-        return replace(sentence, written=written)
+def recognized(listener: Listener, segments: Iterable[Segment]) -> Iterator[Transcript]:
+    """The words of each of the utterances that has any."""
+    return (each for each in map(listener.conclude, segments) if each.words)
 
 
 class Stream:
@@ -73,8 +53,11 @@ class Stream:
     stream. One thread at a time may use a stream; any number of streams may run at once.
     """
 
-    def __init__(self, divider: Divider, transcriber: Transcriber) -> None:
-        self._divider, self._transcriber, self._partial = divider, transcriber, ""
+    def __init__(self, divider: Divider, listener: Listener, writer: Writer) -> None:
+        self._divider = divider
+        self._listener = listener
+        self._writer = writer
+        self._partial = ""
 
     @property
     def ready(self) -> bool:
@@ -93,20 +76,24 @@ class Stream:
         ``(samples, channels)`` of int16 or of floats within ±1.
         """
         with one_blas_thread():
-            ended = list(self._transcriber.conclude(self._divider.feed(audio)))
+            ended = self._conclude(self._divider.feed(audio))
             current = self._divider.endpointer.current
-            self._partial = "" if current is None else self._transcriber.listener.follow(current)
+            self._partial = "" if current is None else self._listener.follow(current)
         return ended
 
     def finish(self) -> list[Transcript]:
         """End the utterance under way without waiting for a pause. More audio may follow."""
-        segments, self._partial = self._divider.finish(), ""
+        self._partial = ""
         with one_blas_thread():
-            return list(self._transcriber.conclude(segments))
+            return self._conclude(self._divider.finish())
+
+    def _conclude(self, segments: Iterable[Segment]) -> list[Transcript]:
+        return list(map(self._writer.utterance, recognized(self._listener, segments)))
 
 
 def warm_up(open_stream: Callable[..., Stream]) -> None:
     """Build the network and load the kernels now, so that the first sentence does not wait."""
-    stream, time = open_stream(sample_rate=96000), np.arange(96000) / 96000
+    stream = open_stream(sample_rate=96000)
+    time = np.arange(96000) / 96000
     stream.feed(np.sign(np.sin(2 * np.pi * 120 * time)) * np.hanning(len(time)) / 2)
     stream.finish()

@@ -20,7 +20,7 @@ from asr.network.phone_graph import Pronounce
 from asr.network.pronouncer import pronouncer
 from asr.runtime.parallel import map_with_progress
 from asr.runtime.progress import log, progress
-from asr.search.decoder import WordSpan
+from asr.search.hypothesis import WordSpan
 
 MOST_WORDS = 500_000
 

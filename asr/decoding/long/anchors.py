@@ -9,6 +9,7 @@ from asr.acoustic.positions import plain
 from asr.acoustic.topology import PAUSES
 from asr.decoding.long.frames import Chunk, FrameStore, analyse_chunk
 from asr.decoding.long.matching import match_words
+from asr.decoding.options import search_for_other_words
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.word_graph import ngram_graph
 from asr.model.model import Model
@@ -16,7 +17,8 @@ from asr.network.contexts import search_network
 from asr.network.phone_graph import Pronounce, build_phone_graph
 from asr.runtime.parallel import ordered_map
 from asr.runtime.progress import Advance
-from asr.search.decoder import Decoder, WordSpan
+from asr.search.decoder import Decoder
+from asr.search.hypothesis import WordSpan
 
 _PHONE_MARK = "#"  # comes before a phone's name, where the phone stands as a word
 _MOST_TOKENS = 2000
@@ -40,7 +42,7 @@ def biased_decoder(model: Model, words: Sequence[str], pronounce: Pronounce) -> 
     }
     bigram = estimate_ngram([words], NGramSettings(order=2), vocabulary=phones)
     graph = build_phone_graph(ngram_graph(bigram), lambda word: phones.get(word) or pronounce(word))
-    search = model.search_for_other_words
+    search = search_for_other_words(model)
     settings = search.changed({"max_tokens": min(search.max_tokens, _MOST_TOKENS)})
     return Decoder(search_network(graph, model.acoustic), model.acoustic.transitions, settings)
 

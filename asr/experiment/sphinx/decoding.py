@@ -14,7 +14,7 @@ from asr.experiment.sphinx.processes import ProcessGroup
 from asr.output.transcript import Transcript, Word
 from asr.runtime.parallel import thread_count
 from asr.runtime.progress import track
-from asr.search.decoder import WordSpan
+from asr.search.hypothesis import WordSpan
 from asr.search.words import whole_words
 
 WORKER = (sys.executable, "-P", "-X", "utf8", str(Path(__file__).with_name("worker.py")))

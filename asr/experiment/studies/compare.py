@@ -13,6 +13,7 @@ from asr.audio.reader import seconds_of
 from asr.baselines import HMM_SYSTEMS, SYSTEMS, system_named
 from asr.baselines.engine import WordModel
 from asr.decoding.hmm_engine import HmmEngine
+from asr.decoding.options import resolve_options
 from asr.errors import AsrError
 from asr.experiment.causes import Cause, Causes
 from asr.experiment.report.listing import Tested
@@ -165,4 +166,4 @@ def _train(
     )
     model = pipeline.build("monophone" if name == "monophone" else "triphone").model
     words = sorted({context.word_of(each) for each in split.train} - {""})
-    return model, HmmEngine(model, words=words, isolated=True)
+    return model, HmmEngine(resolve_options(model, words=words, isolated=True))

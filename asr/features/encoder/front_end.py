@@ -1,6 +1,6 @@
 """The hybrid's front end: an LDA projection of some layers of Whisper's frozen encoder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from asr.features.encoder.log_mel import FRAMING, analyse
 from asr.features.encoder.projection import project
 from asr.features.encoder.stream import EncoderStream, measure_live_load
 from asr.features.encoder.windows import encode_together, pack_windows
-from asr.features.front_end import Analysis, Features, FrontEnd, Speakers
+from asr.features.front_end import Analysis, Features, Frames, FrontEnd, Speakers
 from asr.runtime.parallel import map_with_progress
 from asr.whisper.encoder import Encoder
 from asr.whisper.store import EncoderSpec, load_encoder
@@ -53,19 +53,36 @@ class EncoderFrontEnd(FrontEnd):
     def features(
         self, analyses: Sequence[Analysis], speakers: Speakers, *, jobs: int | None = 1
     ) -> Features:
+        frames = self.frames(analyses, speakers, keep_encoded=False, jobs=jobs)
+        return lambda number: frames(number).features
+
+    def frames(
+        self,
+        analyses: Sequence[Analysis],
+        speakers: Speakers,
+        *,
+        keep_encoded: bool,
+        jobs: int | None = 1,
+    ) -> Callable[[int], Frames]:
         """A recording with no speech is not encoded, and its features are zeros."""
-        encoder, mels = self.encoder, [each.statics for each in analyses]
+        encoder = self.encoder
+        lengths = [len(each.statics) for each in analyses]
 
-        def encode(window: list[int]) -> dict[int, np.ndarray]:
+        def encode(window: list[int]) -> dict[int, Frames]:
             together = encode_together(encoder, [analyses[n] for n in window])
-            hidden = zip(window, together, strict=True)
-            return {n: project(own, self.projection, len(mels[n])) for n, own in hidden}
+            return {
+                n: Frames(
+                    project(hidden, self.projection, lengths[n]),
+                    encoder.last_layer(hidden) if keep_encoded else None,
+                )
+                for n, hidden in zip(window, together, strict=True)
+            }
 
-        lengths = [len(each.statics) if each.speech.any() else 0 for each in analyses]
-        windows = pack_windows(speaker_groups(speakers), lengths)
+        with_speech = [len(each.statics) if each.speech.any() else 0 for each in analyses]
+        windows = pack_windows(speaker_groups(speakers), with_speech)
         encoded = map_with_progress(encode, windows, "Encoding", jobs=jobs)
-        found = {n: features for each in encoded for n, features in each.items()}
-        return lambda n: found[n] if n in found else np.zeros((len(mels[n]), self.dimensions))
+        found = {n: frames for each in encoded for n, frames in each.items()}
+        return lambda n: found.get(n) or Frames(np.zeros((lengths[n], self.dimensions)))
 
     def stream(self, *, live: bool = True) -> EncoderStream:
         return EncoderStream(self.encoder, self.projection, live=live)

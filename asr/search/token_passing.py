@@ -1,0 +1,180 @@
+"""Token passing (Young, Russell and Thornton 1989; the HTK Book, section 1.6).
+
+A token is the best partial path into a state: its score, and its last word link record. A frame
+is these steps, which the compiler inlines into one loop:
+
+1. Every token is passed along each arc out of its state.
+2. On an emitting arc, it gains the frame's acoustic score.
+3. On a non-emitting arc, it reaches a junction, from which it is passed on within the frame.
+4. Only the best token to arrive in each state is kept (`asr.search.recombination`).
+5. The arrivals within the beam become the next frame's tokens (`asr.search.pruning`).
+
+The language model is usually in the arcs' scores. Then `trellis.lm` is None, and each call that
+takes it does nothing. `asr.search.histories` has the other case, in which words are looked up.
+"""
+
+import numpy as np
+
+from asr.network.network import FINAL, JUNCTION
+from asr.runtime.compiled import bare_kernel, local_record, step_kernel
+from asr.search.histories import enter_slot, free_slots, has_run_out, leave_slot, look_up
+from asr.search.links import record_label
+from asr.search.pruning import Limits, prune
+from asr.search.recombination import recombine
+from asr.search.trellis import FRAME, IMPOSSIBLE, MOVING_TOKEN, TOKEN, ScoredNetwork, Trellis
+
+_NO_BEAM = np.float32(np.inf)
+_PRUNING_PENALTY = np.array([0, IMPOSSIBLE], np.float32)  # indexed by whether a token is pruned
+
+
+@bare_kernel
+def advance(
+    trellis: Trellis, network: ScoredNetwork, scores: np.ndarray, limits: Limits, room: int
+) -> int:
+    """Decode the frames of `scores`, and return how many were done.
+
+    It stops early when it needs more memory, such as `room` for a frame's word link records.
+    """
+    progress = trellis.progress[0]
+    frame = local_record(FRAME)
+    for t in range(len(scores)):
+        if progress["links"] + room > len(trellis.links):
+            return t
+        _begin(frame, progress, np.float32(min(progress["beam"], progress["beam_limit"])))
+        _pass_tokens(trellis, network, frame, scores[t])
+        if has_run_out(trellis.lm):
+            return t
+        prune(trellis, frame, limits)
+        free_slots(trellis.lm)
+    return len(scores)
+
+
+@bare_kernel
+def last_pass(trellis: Trellis, network: ScoredNetwork, no_scores: np.ndarray) -> float:
+    """Pass the tokens along non-emitting arcs alone, and return the best score at FINAL.
+
+    The rest of that token is in the arrival at FINAL, until the next pass. No token is changed,
+    so more frames may follow.
+    """
+    progress = trellis.progress[0]
+    frame = local_record(FRAME)
+    _begin(frame, progress, _NO_BEAM)
+    frame["is_last_pass"] = True
+    _pass_tokens(trellis, network, frame, no_scores)
+    progress["links"] = frame["links"]
+    free_slots(trellis.lm)
+    final = trellis.scratch.arrivals[FINAL]
+    score = final["score"]
+    final["score"] = IMPOSSIBLE
+    return score
+
+
+@step_kernel
+def _begin(frame: np.void, progress: np.void, beam: np.float32) -> None:
+    frame["beam"] = beam
+    frame["cutoff"] = IMPOSSIBLE
+    frame["reached"] = frame["junctions"] = 0
+    frame["queue_head"] = frame["queue_tail"] = 0
+    frame["links"] = progress["links"]
+    frame["is_last_pass"] = False
+
+
+@step_kernel
+def _pass_tokens(
+    trellis: Trellis, network: ScoredNetwork, frame: np.void, scores: np.ndarray
+) -> None:
+    """Pass on the last frame's tokens, and then those that reach junctions, until none is left."""
+    for index in range(trellis.progress[0]["tokens"]):
+        _pass_arcs(trellis, network, frame, scores, trellis.tokens[index])
+    token = local_record(TOKEN)
+    while frame["queue_head"] != frame["queue_tail"]:
+        _take_from_queue(trellis, frame, token)
+        _pass_arcs(trellis, network, frame, scores, token)
+    for junction in trellis.scratch.junctions[: frame["junctions"]]:
+        if junction != FINAL:
+            trellis.scratch.arrivals[junction]["score"] = IMPOSSIBLE
+
+
+@step_kernel
+def _pass_arcs(
+    trellis: Trellis, network: ScoredNetwork, frame: np.void, scores: np.ndarray, token: np.void
+) -> None:
+    """Send a copy of the token along each arc out of its state."""
+    moving = local_record(MOVING_TOKEN)
+    state = token["state"]
+    for index in range(network.first[state], network.first[np.uint32(state + 1)]):
+        arc = network.arcs[index]
+        moving["state"] = arc["target"]
+        moving["label"] = arc["label"]
+        moving["score"] = token["score"] + arc["score"]
+        moving["lm_score"] = token["lm_score"] + network.lm_scores[index]
+        moving["link"] = token["link"]
+        moving["history"] = token["history"]
+        if arc["tied"] != JUNCTION:
+            if not frame["is_last_pass"]:
+                _pass_emitting_arc(trellis, frame, moving, scores[np.uint32(arc["tied"])])
+        elif arc["target"] != FINAL or frame["is_last_pass"]:
+            _pass_non_emitting_arc(trellis, frame, moving)
+
+
+@step_kernel
+def _pass_emitting_arc(
+    trellis: Trellis, frame: np.void, token: np.void, acoustic_score: np.float32
+) -> None:
+    """The token consumes the frame. Whether it wins is unpredictable, so this has no branches."""
+    look_up(trellis.lm, token)
+    token["acoustic_score"] = acoustic_score
+    token["score"] += acoustic_score
+    if not enter_slot(trellis.lm, token, frame["cutoff"]):
+        return
+    frame["cutoff"] = max(frame["cutoff"], token["score"] - frame["beam"])
+    token["score"] += _PRUNING_PENALTY[np.uint8(token["score"] < frame["cutoff"])]
+
+    scratch = trellis.scratch
+    was_empty = scratch.arrivals[token["state"]]["score"] == IMPOSSIBLE
+    has_changed = recombine(trellis, frame, token)
+    scratch.reached[np.uint32(frame["reached"])] = token["state"]
+    frame["reached"] += was_empty & has_changed
+
+
+@step_kernel
+def _pass_non_emitting_arc(trellis: Trellis, frame: np.void, token: np.void) -> None:
+    """The token reaches a junction. If that changes the junction's arrival, it is queued."""
+    look_up(trellis.lm, token)
+    token["acoustic_score"] = 0
+    cutoff = -frame["beam"]  # the token is still in the last frame, whose best score is 0
+    if token["score"] < cutoff or not enter_slot(trellis.lm, token, cutoff):
+        return
+
+    scratch = trellis.scratch
+    junction = token["state"]
+    was_empty = scratch.arrivals[junction]["score"] == IMPOSSIBLE
+    if not recombine(trellis, frame, token):
+        return
+    scratch.junctions[frame["junctions"]] = junction
+    frame["junctions"] += was_empty
+    if not scratch.is_queued[junction]:
+        scratch.is_queued[junction] = True
+        scratch.queue[frame["queue_tail"]] = junction
+        frame["queue_tail"] = _next_in_ring(scratch.queue, frame["queue_tail"])
+
+
+@step_kernel
+def _take_from_queue(trellis: Trellis, frame: np.void, token: np.void) -> None:
+    """Make `token` the arrival at the next junction in the queue."""
+    scratch = trellis.scratch
+    junction = scratch.queue[frame["queue_head"]]
+    frame["queue_head"] = _next_in_ring(scratch.queue, frame["queue_head"])
+    scratch.is_queued[junction] = False
+    arrival = scratch.arrivals[junction]
+    record_label(trellis, frame, arrival, np.float32(0))
+    token["state"] = junction
+    token["score"] = arrival["score"]
+    token["lm_score"] = arrival["lm_score"]
+    token["link"] = arrival["link"]
+    leave_slot(trellis.lm, token)
+
+
+@step_kernel
+def _next_in_ring(ring: np.ndarray, index: int) -> int:
+    return index + 1 if index + 1 < len(ring) else 0

@@ -1,0 +1,99 @@
+"""The steps that short and long files, arrays and streams share."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import asr
+from asr.decoding.hmm_engine import HmmEngine
+from asr.decoding.options import resolve_options
+from asr.features.encoder.projection import project
+from asr.model.model import Model
+from asr.search import decoder
+from asr.search.hypothesis import WordSpan
+from asr.writing.dictation import Dictation
+from tests.support import said, write, write_audio
+
+WAYS = ["short file", "long file", "short array", "long array", "stream"]
+
+
+@pytest.fixture(params=WAYS)
+def hear(request, tmp_path):
+    """Transcribes the samples of one utterance. A long recording has 30 s of quiet after them."""
+
+    def transcribe(recognizer, samples):
+        if request.param == "stream":
+            stream = recognizer.stream()
+            ended = [x for part in np.array_split(samples, 20) for x in stream.feed(part)]
+            return next(iter(ended + stream.finish()), asr.Transcript(""))
+        if "long" in request.param:
+            samples = np.r_[samples, np.random.default_rng(0).normal(0, 0.001, 30 * 16000)]
+        if "array" in request.param:
+            return recognizer.transcribe(samples, sample_rate=16000)
+        return recognizer.transcribe(write_audio(tmp_path / "a.wav", samples))
+
+    return transcribe
+
+
+@pytest.fixture
+def hybrid(toy_hybrid, monkeypatch):
+    monkeypatch.setenv("ASR_CACHE", str(toy_hybrid.parent))
+    return Model.load(toy_hybrid)
+
+
+@pytest.mark.parametrize("confidences", [False, True])
+def test_a_search_with_no_complete_path_is_retried_with_a_wider_beam(
+    model, hear, confidences, tmp_path, monkeypatch
+):
+    """The speaker leaves out the last word, so the path that ends the grammar is a poor one."""
+    grammar = write(tmp_path / "a.jsgf", "public <all> = bugün ankara sisli ve soğuk;")
+    settings = {"search.beam": 400, "search.min_tokens": 0}
+    recognizer = asr.Recognizer.load(
+        model, grammar=grammar, settings=settings, confidences=confidences
+    )
+    samples = said("bugün ankara sisli ve")
+    assert hear(recognizer, samples).text == "bugün ankara sisli ve soğuk"
+    monkeypatch.setattr(decoder, "_RETRY_WIDENING", 1)
+    assert hear(recognizer, samples).text != "bugün ankara sisli ve soğuk"
+
+
+def test_a_second_pass_has_the_encoders_frames_and_the_scores_and_the_last_word(hybrid, hear):
+    seen = []
+
+    def second_pass(result):
+        seen.append(result)
+        return [result.hypotheses[0]._replace(words=[WordSpan("on beş", 0, 10)])]
+
+    options = replace(resolve_options(hybrid), second_pass=second_pass)
+    assert hear(asr.Recognizer(HmmEngine(options)), said("pazar muş açık")).written == "15"
+    (result,) = seen
+    features, encoded = result.frames
+    assert result.hypotheses[0].words and result.lattice.frames[-1] == len(features)
+    np.testing.assert_allclose(result.scores, hybrid.acoustic.scorer.score(features), atol=1e-3)
+    assert encoded.shape == (-(-len(features) // 2), hybrid.front_end.encoder.width)
+
+
+def test_the_encoders_frames_are_those_that_the_features_were_made_from(hybrid):
+    front_end = hybrid.front_end
+    front_end.projection[:, : -front_end.encoder.width - 1] = 0  # so only the last layer counts
+    last = front_end.projection[:, -front_end.encoder.width - 1 :]
+    samples = (32768 * said("pazar muş açık")).astype(np.float32)
+    whole = front_end.frames([front_end.analyse(samples)], [None], keep_encoded=True)(0)
+    streamed = front_end.stream().advance(samples, final=True).frames
+    for features, encoded in (whole, streamed):
+        remade = project(encoded, last, len(features))
+        np.testing.assert_allclose(remade[::2], features[::2], atol=1e-3)
+
+
+def test_spoken_commands_are_carried_out_once(model, hear, monkeypatch):
+    calls = []
+    preview = Dictation.preview
+    monkeypatch.setattr(Dictation, "preview", lambda *given: calls.append(1) or preview(*given))
+    heard = hear(asr.Recognizer.load(model, commands=True), said("pazar muş açık nokta"))
+    assert heard.written.startswith("Pazar Muş açık") and len(calls) == 1
+
+
+def test_an_audio_file_is_not_taken_for_a_corpus_by_its_name(recognizer, tmp_path):
+    path = write_audio(tmp_path / "a.wav", said("pazar muş açık")).rename(tmp_path / "a.csv")
+    assert recognizer.transcribe(path).text == "pazar muş açık"
