@@ -2,7 +2,7 @@
 
 `score_states` does this for training and for `Mixtures.score`. Unlike a matrix product in BLAS, it
 can score only the states that a beam has reached, and a frame's score does not depend on the other
-frames. The search uses the 16-bit `quantized.py` instead. docs/speed.md compares the three.
+frames. The search uses the 16-bit `quantized.py` instead. The benchmark `scoring` times all three.
 """
 
 from typing import NamedTuple

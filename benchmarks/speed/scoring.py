@@ -2,10 +2,11 @@
 
 Only the multiplications and additions of the product with ``[x, x²]`` are counted, though the
 time includes each state's log-sum-exp. Ours are in 16 bits, so the share may exceed 100%.
+Then the same scoring in floats, and the product alone in BLAS, which are the alternatives.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -24,7 +25,7 @@ REPEATS = 7
 
 
 def rows(space: Workspace) -> Iterator[Row]:
-    own = apart(_our_gigaflops, space.model, space.test)
+    own, floats, product = apart(_our_gigaflops, space.model, space.test)
     with patch.dict(os.environ):  # these would hold OpenBLAS to an older processor's kernels
         for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
             os.environ.pop(name, None)
@@ -36,16 +37,30 @@ def rows(space: Workspace) -> Iterator[Row]:
         f"{peak:.0f} GOPS",
         f"{own / peak:.0%}",
     )
+    for against, rate in (
+        ("Our exact scores, in floats", floats),
+        ("BLAS, product alone", product),
+    ):
+        yield Row(
+            "Gaussian scoring", against, f"{own:.0f} GOPS", f"{rate:.0f} GOPS", f"{own / rate:.0%}"
+        )
 
 
-def _our_gigaflops(path: Path, data: Path) -> float:
+def _our_gigaflops(path: Path, data: Path) -> list[float]:
     model = Model.load(path)
-    mixtures, utterances = model.acoustic.mixtures, list(features_of(data, model).values())
-    cost, frames = time_call(
-        lambda: sum(len(model.acoustic.scorer.score(each)) for each in utterances), repeats=REPEATS
-    )
+    mixtures = model.acoustic.mixtures
+    utterances = list(features_of(data, model).values())
     gaussians, dimensions = mixtures.means.shape
-    return 2 * frames * gaussians * 2 * dimensions / cost.processor / 1e9
+    operations = 2 * sum(map(len, utterances)) * gaussians * 2 * dimensions
+
+    def product(x: np.ndarray) -> np.ndarray:
+        return mixtures.packed @ np.hstack([x, x * x, np.ones_like(x[:, :1])]).T
+
+    def rate(score: Callable[[np.ndarray], np.ndarray]) -> float:
+        cost, _ = time_call(lambda: sum(len(score(each)) for each in utterances), repeats=REPEATS)
+        return operations / cost.processor / 1e9
+
+    return [rate(score) for score in (model.acoustic.scorer.score, mixtures.score, product)]
 
 
 def _peak_gigaflops() -> tuple[float, str]:

@@ -12,7 +12,6 @@ from benchmarks.speed.timing import in_turns, time_command
 from benchmarks.speed.workspace import Workspace
 
 REPEATS = 11
-MOST_TIMES_THE_IMPORT = 1.5
 
 
 def rows(space: Workspace) -> Iterator[Row]:
@@ -27,7 +26,6 @@ def rows(space: Workspace) -> Iterator[Row]:
     work = "Start-up: `asr transcribe` of one short file"
     yield compared(work, "`import numpy, numba`", (warm, importing), elapsed=True)._replace(
         ratio=f"{warm.elapsed / importing.elapsed:.2f} of its time",
-        target=f"≤ {MOST_TIMES_THE_IMPORT}",
     )
 
     training = ours.train_command(space.folder, space.folder / "first-model", jobs=cores)
@@ -35,7 +33,7 @@ def rows(space: Workspace) -> Iterator[Row]:
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(space.folder / f"numba-{verb}")}
         first, second = (time_command(command, environment=environment)[0] for _ in range(2))
         yield Row(
-            f"Compiling: what the first `asr {verb}` adds, on {cores} cores",
+            f"Compiling: what the first `asr {verb}` adds",
             ours=f"{first.elapsed - second.elapsed:.2f} s",
             memory=f"{first.megabytes:.0f}",
         )
