@@ -36,7 +36,7 @@ def test_the_tones_need_every_kernel_that_speech_does(corpus, tmp_path, monkeypa
 
 def test_transcribing_one_file_imports_nothing_needless(model, corpus):
     done, imported = run("transcribe", model, recording := min(corpus.rglob("*.flac")))
-    assert done.stdout.startswith(recording.stem) and "asr.search.kernels" in imported
+    assert done.stdout.startswith(recording.stem) and "asr.search.token_passing" in imported
     assert not imported & {
         *("scipy.signal", "asr.baselines.engine", "asr.decoding.alignment"),
         *("asr.features.encoder", "asr.lm.grammars", "asr.runtime.cluster"),
