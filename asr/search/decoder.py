@@ -34,7 +34,7 @@ from asr.search.trellis import (
 
 _RETRY_WIDENING = 4
 _STATE_BEAM_SHARE = 0.4  # of the beam, for tokens in one state that differ in their histories
-_MIN_SLOTS, _MAX_SLOTS = 2**16, 2**23
+_MIN_SLOTS, _MAX_SLOTS = 2**17, 2**23
 _SPARE_LINKS = 2**14
 _NO_SCORES = np.empty(0, np.float32)
 

@@ -89,10 +89,9 @@ def new_slot_table(states: int, slots: int) -> SlotTable:
 
 @step_kernel
 def look_up(histories: Histories | None, token: np.void) -> None:
-    """Score the word that a token has just passed, and the sentence's end if it is at FINAL."""
+    """If a token has just passed a word's label, score the word and extend the history."""
     if histories is None:
         return
-    lm_correction = np.float32(0)
     if has_word(token["label"]):
         lookups = histories.table.lookups
         lookup = lookups[_bucket_of(lookups, word_of(token["label"]), token["history"])]
@@ -100,13 +99,18 @@ def look_up(histories: Histories | None, token: np.void) -> None:
             _fill_in(lookup, histories.lm, token["history"], token["label"])
         token["history"] = lookup["next_history"]
         token["label"] = lookup["recorded_label"]
-        lm_correction = lookup["lm_correction"]
-    if token["state"] == FINAL:
+        token["score"] += histories.language_weight * lookup["lm_correction"]
+        token["lm_score"] += lookup["lm_correction"]
+
+
+@step_kernel
+def look_up_end(histories: Histories | None, token: np.void) -> None:
+    """Score the end of the sentence."""
+    if histories is not None:
         automaton = histories.lm.automaton
-        _, end_score = next_state(automaton, wide(token["history"]), automaton.end)
-        lm_correction += np.float32(end_score)
-    token["score"] += histories.language_weight * lm_correction
-    token["lm_score"] += lm_correction
+        _, score = next_state(automaton, wide(token["history"]), automaton.end)
+        token["score"] += histories.language_weight * np.float32(score)
+        token["lm_score"] += np.float32(score)
 
 
 @bare_kernel
@@ -126,8 +130,6 @@ def enter_slot(histories: Histories | None, token: np.void, cutoff: np.float32) 
     if histories is None:
         return True
     state = token["state"]
-    if state == FINAL:
-        return True
     best = histories.table.best
     if token["score"] < max(cutoff, best[state] - histories.state_beam):
         return False

@@ -9,35 +9,44 @@ import numpy as np
 from asr.network.labels import NO_LABEL
 from asr.runtime.compiled import either, step_kernel
 from asr.search.links import record_label
-from asr.search.trellis import Trellis
+from asr.search.trellis import IMPOSSIBLE, Trellis
 
 MAX_RECOMBINATION_LINKS = 2**15  # the most records that recombinations may add in one frame
 
 _LINKS_A_RECOMBINATION = 3  # at most: its own, and one for each token's label
+_PRUNING_PENALTY = np.array([0, IMPOSSIBLE], np.float32)  # indexed by whether a token is pruned
 _MIN_LOSS = 1e-3  # breaks a tie in the lattice as the search broke it
 
 
 @step_kernel
-def recombine(trellis: Trellis, frame: np.void, token: np.void) -> bool:
-    """Let a token compete with the arrival in its state. Returns whether that may have changed."""
-    return _recombine(trellis, frame, token, trellis.lattice_beam)
+def recombine(trellis: Trellis, frame: np.void, token: np.void, cutoff: np.float32) -> bool:
+    """Let a token compete with the arrival in its state, unless it is below the `cutoff`.
+
+    Returns whether the arrival may have changed.
+    """
+    return _recombine(trellis, frame, token, cutoff, trellis.lattice_beam)
 
 
 @step_kernel
 def _recombine(
-    trellis: Trellis, frame: np.void, token: np.void, lattice_beam: np.float32 | None
+    trellis: Trellis,
+    frame: np.void,
+    token: np.void,
+    cutoff: np.float32,
+    lattice_beam: np.float32 | None,
 ) -> bool:
     """Numba leaves out the code for None only if that is an argument."""
     if lattice_beam is None:
-        return _keep_best(trellis.scratch.arrivals[token["state"]], token)
-    return _keep_both(trellis, frame, token, lattice_beam)
+        return _keep_best(trellis.scratch.arrivals[token["state"]], token, cutoff)
+    return token["score"] >= cutoff and _keep_both(trellis, frame, token, lattice_beam)
 
 
 @step_kernel
-def _keep_best(arrival: np.void, token: np.void) -> bool:
+def _keep_best(arrival: np.void, token: np.void, cutoff: np.float32) -> bool:
     """The winner is unpredictable, so this has no branches."""
-    wins = token["score"] > arrival["score"]
-    arrival["score"] = max(arrival["score"], token["score"])
+    score = token["score"] + _PRUNING_PENALTY[np.uint8(token["score"] < cutoff)]
+    wins = score > arrival["score"]
+    arrival["score"] = max(arrival["score"], score)
     arrival["lm_score"] = either(wins, token["lm_score"], arrival["lm_score"])
     arrival["link"] = either(wins, token["link"], arrival["link"])
     arrival["label"] = either(wins, token["label"], arrival["label"])

@@ -17,14 +17,20 @@ import numpy as np
 
 from asr.network.network import FINAL, JUNCTION
 from asr.runtime.compiled import bare_kernel, local_record, step_kernel
-from asr.search.histories import enter_slot, free_slots, has_run_out, leave_slot, look_up
+from asr.search.histories import (
+    enter_slot,
+    free_slots,
+    has_run_out,
+    leave_slot,
+    look_up,
+    look_up_end,
+)
 from asr.search.links import record_label
 from asr.search.pruning import Limits, prune
 from asr.search.recombination import recombine
 from asr.search.trellis import FRAME, IMPOSSIBLE, MOVING_TOKEN, TOKEN, ScoredNetwork, Trellis
 
 _NO_BEAM = np.float32(np.inf)
-_PRUNING_PENALTY = np.array([0, IMPOSSIBLE], np.float32)  # indexed by whether a token is pruned
 
 
 @bare_kernel
@@ -128,11 +134,10 @@ def _pass_emitting_arc(
     if not enter_slot(trellis.lm, token, frame["cutoff"]):
         return
     frame["cutoff"] = max(frame["cutoff"], token["score"] - frame["beam"])
-    token["score"] += _PRUNING_PENALTY[np.uint8(token["score"] < frame["cutoff"])]
 
     scratch = trellis.scratch
     was_empty = scratch.arrivals[token["state"]]["score"] == IMPOSSIBLE
-    has_changed = recombine(trellis, frame, token)
+    has_changed = recombine(trellis, frame, token, frame["cutoff"])
     scratch.reached[np.uint32(frame["reached"])] = token["state"]
     frame["reached"] += was_empty & has_changed
 
@@ -143,13 +148,17 @@ def _pass_non_emitting_arc(trellis: Trellis, frame: np.void, token: np.void) -> 
     look_up(trellis.lm, token)
     token["acoustic_score"] = 0
     cutoff = -frame["beam"]  # the token is still in the last frame, whose best score is 0
-    if token["score"] < cutoff or not enter_slot(trellis.lm, token, cutoff):
+    if token["score"] < cutoff:
+        return
+    if token["state"] == FINAL:
+        look_up_end(trellis.lm, token)
+    elif not enter_slot(trellis.lm, token, cutoff):
         return
 
     scratch = trellis.scratch
     junction = token["state"]
     was_empty = scratch.arrivals[junction]["score"] == IMPOSSIBLE
-    if not recombine(trellis, frame, token):
+    if not recombine(trellis, frame, token, cutoff):
         return
     scratch.junctions[frame["junctions"]] = junction
     frame["junctions"] += was_empty
