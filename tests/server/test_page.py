@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from base64 import b64encode
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +15,34 @@ from websockets.sync.client import connect
 from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
 from asr.corpus.layouts import read_corpus
-from asr.enrollment.domain import Domain
-from asr.enrollment.prompts import PromptChooser
 from asr.server.doubts import find_doubts
 from tests.support import said, write, write_audio
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "chrome"])), None)
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-expect.set_options(timeout=120_000)
+WAIT_MILLISECONDS = 120_000
+expect.set_options(timeout=WAIT_MILLISECONDS)
+
+SPEAK = """
+const sourceOf = AudioContext.prototype.createMediaStreamSource;
+AudioContext.prototype.createMediaStreamSource = function (stream) {
+  const mixed = sourceOf.call(this, stream).connect(this.createGain());
+  window.speak = async (base64) => {
+    const file = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+    const buffer = await this.decodeAudioData(file.buffer);
+    const voice = new AudioBufferSourceNode(this, { buffer });
+    voice.connect(mixed);
+    voice.start();
+  };
+  return mixed;
+};
+"""
+# A server that catches up shows a partial result too briefly for polling to find it.
+KEEP_PARTIALS = """element => {
+  window.partials = [];
+  const keep = () => partials.push(element.textContent);
+  new MutationObserver(keep).observe(element, { childList: true });
+}"""
 
 
 @pytest.fixture
@@ -50,6 +71,22 @@ def page(say):
     assert errors == [] and hosts == {"127.0.0.1"}
 
 
+@pytest.fixture
+def speak(page, tmp_path):
+    """Mixes samples into the microphone that is open: at once, and whole.
+
+    Chromium's file, which `say` writes, runs on a clock of its own. It does not wait for the page,
+    and it arrives with gaps, at which a model of a few recordings may reject a word.
+    """
+
+    def play(samples):
+        file = write_audio(tmp_path / "spoken.wav", samples)
+        page.evaluate("base64 => speak(base64)", b64encode(file.read_bytes()).decode())
+
+    page.add_init_script(SPEAK)
+    return play
+
+
 def serious_faults(page):
     found = Axe().run(page).response["violations"]
     return [
@@ -57,7 +94,7 @@ def serious_faults(page):
     ]
 
 
-def test_from_no_model_to_dictation(serve, page, say, speech, tmp_path):
+def test_from_no_model_to_dictation(serve, page, speak, speech, tmp_path):
     page.goto(f"http://{serve(pause=0.4)}/")
     expect(page.locator("#model-notice")).to_contain_text("Henüz bir model yok")
     page.click("#to-voice")
@@ -65,40 +102,51 @@ def test_from_no_model_to_dictation(serve, page, say, speech, tmp_path):
     expect(recorded).to_contain_text("0 kayıt")
     expect(page.locator("#train")).to_be_disabled()
 
-    # The next prompt comes by itself, with the microphone still open.
-    domain, first = Domain(tmp_path / "tiny.jsgf"), prompt.inner_text()
-    chooser = PromptChooser(domain.prompts, domain.lexicon)
-    chooser.count(domain.prompts[first])
-    say(said(first, after=5), said(next(iter(chooser.ranked()))))
-    page.click("#record")
-    expect(recorded).to_contain_text("2 kayıt")
-    page.click("#record")
+    def listening():
+        """Waits, after the block, until the page has begun a take or a dictation."""
+        return page.expect_websocket(timeout=WAIT_MILLISECONDS)
 
-    expect(page.locator("#skip")).to_be_enabled()
-    say((said(prompt.inner_text()) * 9).clip(-1, 1))
-    page.click("#record")
-    expect(page.locator("#problems")).to_contain_text("kırpılmış")
-    for count in range(3, 17):
+    def read(counts):
+        """Each next prompt comes by itself, with the microphone still open."""
+        with listening():
+            page.click("#record")
+        for count in counts:
+            with listening():
+                speak(said(prompt.inner_text(), before=0.8, after=0.8))
+            expect(recorded).to_contain_text(f"{count} kayıt")
+        page.click("#record")
         expect(page.locator("#skip")).to_be_enabled()
-        say(said(prompt.inner_text(), before=0.3))
+
+    read([1, 2])
+    with listening():
         page.click("#record")
-        expect(recorded).to_contain_text(f"{count} kayıt")
-        page.click("#record")
+    speak((said(prompt.inner_text()) * 9).clip(-1, 1))
+    expect(page.locator("#problems")).to_contain_text("kırpılmış")
+    expect(page.locator("#skip")).to_be_enabled()
+    read(range(3, 17))
     assert len(read_corpus(tmp_path / "voice").utterances) == 16
 
     page.click("#train")
     expect(page.locator("#training")).to_be_visible()
+    # Training gives way to all other work on the machine, so it must advance, but has no deadline.
+    progress = "(training.hidden ? null : training.value)"
+    while (share := page.evaluate(progress)) is not None:
+        page.wait_for_function(
+            f"share => {progress} !== share", arg=share, timeout=WAIT_MILLISECONDS
+        )
     expect(page.locator("#outcome")).to_contain_text(re.compile(r"2 kayıtta .* \d hata yaptı"))
     page.click("#play")
     page.wait_for_function("() => document.querySelector('#take').duration > 1")
     assert serious_faults(page) == []
     page.click("#to-dictate")
     expect(page.locator("#model-notice")).to_be_hidden()
-    say(speech[0])
-    page.click("#dictate")
-    expect(page.locator("#partial")).to_contain_text("yarın")
+    page.locator("#partial").evaluate(KEEP_PARTIALS)
+    with listening():
+        page.click("#dictate")
+    speak(speech[0])
     written = "Bugün Ankara sisli\nYarın İzmir karlı ve soğuk\nPazar Muş açık"
     expect(page.locator("#text")).to_have_value(written)
+    assert any("yarın" in each for each in page.evaluate("partials"))
 
 
 def test_files_editing_and_english(serve, page, model, tmp_path):
