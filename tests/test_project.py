@@ -67,7 +67,22 @@ def test_no_modules_import_each_other_in_a_circle(imports):
         pytest.fail(" <- ".join(error.args[1]))
 
 
-def test_decoding_and_search_know_neither_cepstra_nor_mixtures():
+def test_the_search_and_its_network_need_neither_mixtures_nor_cepstra(imports):
+    """Not even through another module, so they work on anyone's scores."""
+    unwanted = {f"asr.acoustic.{name}" for name in ("model", "mixtures", "quantized", "tiles")}
+    unwanted |= {"asr.features.mfcc", "asr.features.mfcc_front_end"}
+    assert unwanted <= imports.keys()
+    chains = [[module] for module in imports if module.startswith(("asr.search", "asr.network"))]
+    seen = set()
+    while chains:
+        chain = chains.pop(0)
+        assert chain[-1] not in unwanted, " -> ".join(chain)
+        chains += [[*chain, other] for other in imports[chain[-1]] - seen]
+        seen |= imports[chain[-1]]
+
+
+def test_decoding_and_search_name_neither_cepstra_nor_mixtures():
+    """Decoding is handed a whole model, so its imports cannot show what it reaches into."""
     for path in (*ROOT.glob("asr/decoding/**/*.py"), *ROOT.glob("asr/search/*.py")):
         allowed = {"mixture"} if path.name == "fmllr_scorer.py" else set()
         assert set(re.findall("mixture|gaussian|mfcc|cepstr", path.read_text().lower())) <= allowed
