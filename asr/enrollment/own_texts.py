@@ -56,7 +56,9 @@ def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str
 
     A listed word with a capital is a name, and gets its suffixed forms too.
     """
-    lexicon, sentences, words = model.lexicon, list[list[str]](), list[str]()
+    lexicon = model.lexicon
+    sentences: list[list[str]] = []
+    words: list[str] = []
     spellings: dict[str, str] = {}
     for line in _SENTENCE_END.split("\n".join(texts)):
         items = [lexicon.words(item) for item in re.split("[,;\t]", line)]

@@ -57,7 +57,8 @@ def run_recipe(
     if scheduler is not None and all(is_local):
         raise AsrError("Studies and Sphinx run on this machine only. Leave the scheduler out.")
     with _locked(exp), open_workers(jobs, scheduler, scratch_in=exp) as workers:
-        cache, results = Cache(exp / "cache"), []
+        cache = Cache(exp / "cache")
+        results = []
         planned = _plan(variants, sources, exp, jobs, allow_commands)
         if until == "data":
             return []

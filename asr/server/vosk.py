@@ -22,7 +22,8 @@ _KEYS = {"sample_rate", "words", "phrase_list", "max_alternatives", "reject", "c
 _DEFAULT_RATE = 8000  # Vosk server's
 _BYTES_AT_ONCE = 2**15  # so that a large message takes turns with other clients
 _MOST_PHRASE_LETTERS = 100_000
-_MOST_ALTERNATIVES, _FOR_DOUBTS = 100, 8
+_MOST_ALTERNATIVES = 100
+_FOR_DOUBTS = 8  # alternatives
 
 
 async def recognize(socket: WebSocket) -> None:
@@ -68,8 +69,10 @@ def _without_header(audio: bytes, config: dict[str, Any]) -> bytes:
 
 
 async def _open(state: ServerState, served: Served, config: dict[str, Any]) -> Stream:
-    rate, recognizer = sample_rate_in(config, _DEFAULT_RATE), served.recognizer
-    phrases, commands = config.get("phrase_list") or [], is_true(config.get("commands"))
+    rate = sample_rate_in(config, _DEFAULT_RATE)
+    recognizer = served.recognizer
+    phrases = config.get("phrase_list") or []
+    commands = is_true(config.get("commands"))
     if not isinstance(phrases, list) or not all(isinstance(each, str) for each in phrases):
         raise AsrError("The phrase_list must be a list of strings.")
     if sum(map(len, phrases)) > _MOST_PHRASE_LETTERS:
@@ -98,11 +101,12 @@ def _alternatives_in(config: dict[str, Any]) -> int:
 def _result(
     ended: list[Transcript], served: Served | None, config: dict[str, Any]
 ) -> dict[str, Any]:
-    whole, spelled = (
-        joined(ended, count := _alternatives_in(config)),
-        served.spelled if served else str,
-    )
-    extra: dict[str, Any] = {"undo": undo} if (undo := sum(x.undo for x in ended)) else {}
+    count = _alternatives_in(config)
+    whole = joined(ended, count)
+    spelled = served.spelled if served else str
+    extra: dict[str, Any] = {}
+    if undo := sum(each.undo for each in ended):
+        extra["undo"] = undo
     if served and is_true(config.get("doubts")):
         extra["utterances"] = [_with_doubts(each, served) for each in ended]
     if not count:
@@ -116,7 +120,8 @@ def _result(
 
 
 def _with_doubts(utterance: Transcript, served: Served) -> dict[str, Any]:
-    written, language = served.spelled(utterance.written), language_of(served.recognizer)
+    written = served.spelled(utterance.written)
+    language = language_of(served.recognizer)
     others = [served.spelled(x.written) for x in utterance.alternatives if x.score > LEAST_SCORE]
     unsure = [
         served.spelled(language.written([each.word], capital=capital))

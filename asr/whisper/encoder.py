@@ -81,7 +81,8 @@ class Encoder:
         cached = zip(self._cached, context.keys_and_values, strict=True)
         inputs = {f"context_{name}": own[None] for name, own in cached}
         inputs["mel"] = np.ascontiguousarray(mel.T[None], np.float32)
-        inputs["chosen"], inputs["positions"] = chosen, (position + chosen) % WINDOW
+        inputs["chosen"] = chosen
+        inputs["positions"] = (position + chosen) % WINDOW
         inputs["bias"] = _attention_bias(context.weights, len(chosen))
         outputs = [x[0] for x in self._session.run(self._hidden + self._cached * keep, inputs)]
         hidden = np.stack(outputs[: len(self._hidden)], axis=1)

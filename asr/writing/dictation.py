@@ -26,7 +26,8 @@ class Dictation:
 
     def preview(self, words: Sequence[str]) -> Dictated:
         """What `add` would give."""
-        pieces, undo = list[str](), 0
+        pieces: list[str] = []
+        undo = 0
         for part in self._language.split_at_commands(words):
             if part == UNDO:
                 undo += not pieces

@@ -35,7 +35,8 @@ def format_cues(cues: Sequence[Cue], name: str) -> str:
     for number, (start, end, text) in enumerate(cues, 1):
         lines = "\n".join(textwrap.wrap(text, _LINE, break_on_hyphens=False))
         if name == "vtt":
-            times, lines = f"{_clock(start, '.')} --> {_clock(end, '.')}", html.escape(lines, False)
+            times = f"{_clock(start, '.')} --> {_clock(end, '.')}"
+            lines = html.escape(lines, quote=False)
         else:  # SubRip cannot escape its tags, so look-alikes stand in for their brackets
             times = f"{number}\n{_clock(start, ',')} --> {_clock(end, ',')}"
             lines = lines.translate(str.maketrans("<>{}", "‹›()"))
