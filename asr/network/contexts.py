@@ -16,10 +16,10 @@ from asr.acoustic.hmms import Hmms
 from asr.acoustic.topology import EXIT, SHORT_PAUSE, SILENCE, STATES
 from asr.acoustic.tree import NO_STATE, descend
 from asr.language.subwords import continues_word
+from asr.network.growing import with_room
 from asr.network.junctions import bypass_junctions
 from asr.network.labels import NO_LABEL, NO_WORD, label_of
-from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, START, STATE, Network
-from asr.network.numbering import hash_table, number_of, with_room
+from asr.network.network import ARC, JUNCTION, NO_TRANSITION, STATE, Network
 from asr.network.phone_graph import END_OF_SPEECH, NO_PHONE, PhoneGraph
 from asr.runtime.compiled import kernel, wide
 
@@ -104,9 +104,8 @@ def _expand(
     all_states, all_arcs = np.empty(capacity, STATE), np.empty(2 * capacity, ARC)
     all_first, state_count = np.empty(capacity, np.int64), wide(0)
     all_first[0] = 0
-    junctions, found = np.empty(len(first) + 1, np.int64), wide(FINAL + 1)
-    junctions[START], junctions[FINAL] = _START_KEY, _FINAL_KEY
-    table = hash_table(junctions, found)
+    junctions = [_START_KEY, _FINAL_KEY]  # so that they become the states START and FINAL
+    numbers = {key: number for number, key in enumerate(junctions)}
     sources = [0 for _ in range(0)]  # the state of each expanded junction
     # What one junction adds: the fields of STATE; a source and the fields of ARC; its prefix tree.
     states = [(0, 0, 0, 0, 0) for _ in range(0)]
@@ -114,15 +113,12 @@ def _expand(
     prefixes = [(0, 0, 0, 0.0) for _ in range(0)]
     path = np.empty(STATES, np.int64)
     lookahead = np.empty(STATES)
-    while len(sources) < found:
+    while len(sources) < len(junctions):
         source, key = state_count, junctions[len(sources)]
         node, left, phone = key >> 32, key >> 16 & 0xFFFF, (key & 0xFFFF) - 1
         sources.append(source)
         states.append((JUNCTION, 0, 0, 0, 0))
         start, stop = (0, 0) if key == _FINAL_KEY else (first[node], first[node + 1])
-        if found + stop - start > len(junctions):
-            junctions = with_room(junctions, found, stop - start)
-            table = hash_table(junctions, found)
         for index in range(start, stop):
             arc = phone_arcs[index]
             next_phone = wide(arc["phone"])
@@ -136,8 +132,9 @@ def _expand(
                 sees_left = contextual[next_phone] and not cuts_context[index]
                 next_left = _as_context(phone) if sees_left else SILENCE
                 key = _key(next_node, next_left, next_phone)
-            number = number_of(key, junctions, table, found)
-            found = max(found, number + 1)
+            number = numbers.setdefault(key, len(junctions))
+            if number == len(junctions):
+                junctions.append(key)
             target = ~number
             if next_phone == NO_PHONE or phone == NO_PHONE:  # at the start, no phone is pending
                 label = label_of(arc["word"], False)

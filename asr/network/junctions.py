@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from asr.network.growing import with_room
 from asr.network.labels import NO_LABEL, joined_labels
 from asr.network.network import ARC, FINAL, JUNCTION, STATE, Network
-from asr.network.numbering import with_room
 from asr.runtime.compiled import kernel, wide
 
 _REMOVED = -1

@@ -11,7 +11,6 @@ from asr.acoustic.topology import SHORT_PAUSE, SILENCE
 from asr.language.subwords import continues_word
 from asr.lm.word_graph import WordGraph
 from asr.network.labels import NO_WORD
-from asr.network.numbering import hash_table, number_of
 from asr.runtime.compiled import kernel, wide
 
 NO_PHONE, END_OF_SPEECH = -1, -2
@@ -49,9 +48,8 @@ class _Pronunciations(NamedTuple):
 # A step is a word arc, or with NO_PHONE an epsilon arc, or with END_OF_SPEECH a final weight.
 _SILENCE_LOOP = -3  # a step that lets silence repeat
 _STEP = np.dtype([("word", "i4"), ("target", "i4"), ("weight", "f8")])
-# One pronunciation of one word arc. Those that share a tree node form a linked list by `next`.
-_ENTRY = np.dtype([("variant", "i8"), ("next", "i8"), *_STEP.descr])
-_END_OF_LIST = -1
+# One pronunciation of one word arc: its number, the word, the target node and the weight.
+_Entry = tuple[int, int, int, float]
 
 
 def build_phone_graph(graph: WordGraph, pronounce: Pronounce) -> PhoneGraph:
@@ -95,24 +93,24 @@ def _expand_words(
     a new word may follow. ``3s + 2`` is reached by backing off with no pause, so a non-initial
     subword unit may follow too.
     """
-    entries, chains = _entries_of(first, steps, prons)
     arcs = [(0, 0, 0, 0, 0.0) for _ in range(0)]  # a source, and the fields of PHONE_ARC
-    keys = np.empty(len(entries), np.int64)
-    tails = keys, hash_table(keys, wide(0)), [0 for _ in range(0)]
+    tails = {(n, n): n for n in range(0)}
     nodes = 3 * (len(first) - 1)
     for state in range(len(first) - 1):
         after_word, paused, unpaused = 3 * state, 3 * state + 1, 3 * state + 2
+        own_steps = steps[first[state] : first[state + 1]]
         first_arc = len(arcs)
-        nodes = _add_tree(paused, chains[state, 0], entries, prons, tails, arcs, nodes)
-        nodes = _add_tree(unpaused, chains[state, 1], entries, prons, tails, arcs, nodes)
-        for step in steps[first[state] : first[state + 1]]:
+        for root, continues in ((paused, False), (unpaused, True)):
+            entries = _entries_of(own_steps, prons, continues)
+            nodes = _add_tree(root, entries, prons, tails, arcs, nodes)
+        for step in own_steps:
             if step["word"] == END_OF_SPEECH:
                 arcs.append((paused, paused, END_OF_SPEECH, NO_WORD, step["weight"]))
         for index in range(first_arc, len(arcs)):
             source, target, phone, word, weight = arcs[index]
             if source == paused:
                 arcs.append((unpaused, target, phone, word, weight + _NO_PAUSE))
-        for step in steps[first[state] : first[state + 1]]:
+        for step in own_steps:
             if step["word"] == NO_PHONE:
                 arcs.append((paused, 3 * step["target"] + 1, NO_PHONE, NO_WORD, step["weight"]))
                 arcs.append((unpaused, 3 * step["target"] + 2, NO_PHONE, NO_WORD, step["weight"]))
@@ -124,94 +122,69 @@ def _expand_words(
                 arcs.append((after_word, target, phone, word, weight + extra))
         arcs.append((after_word, paused, SHORT_PAUSE, NO_WORD, _SHORT_PAUSE))
         arcs.append((after_word, paused, SILENCE, NO_WORD, _SILENCE))
-        for step in steps[first[state] : first[state + 1]]:
+        for step in own_steps:
             if step["word"] == _SILENCE_LOOP:
                 arcs.append((paused, paused, SILENCE, NO_WORD, step["weight"]))
     return _as_arrays(arcs, nodes)
 
 
 @kernel
-def _entries_of(
-    first: np.ndarray, steps: np.ndarray, prons: _Pronunciations
-) -> tuple[np.ndarray, np.ndarray]:
-    """All entries, and two list heads for each state: word-initial units, and non-initial ones."""
-    count = 0
-    for index in range(len(steps)):
-        word = steps[index]["word"]
-        if word >= 0:
-            count += prons.first[word + 1] - prons.first[word]
-    entries, chains = np.empty(count, _ENTRY), np.empty((len(first) - 1, 2), np.int64)
-    for state in range(len(chains)):
-        chains[state, 0] = chains[state, 1] = _END_OF_LIST
-        for index in range(first[state + 1] - 1, first[state] - 1, -1):
-            step = steps[index]
-            word = step["word"]
-            if word < 0:
-                continue
-            kind = 1 if prons.continues[word] else 0
-            for variant in range(prons.first[word + 1] - 1, prons.first[word] - 1, -1):
-                count -= 1
-                entry = entries[count]
-                entry["variant"], entry["word"], entry["target"] = variant, word, 3 * step["target"]
-                entry["weight"] = step["weight"] + prons.weights[variant]
-                entry["next"], chains[state, kind] = chains[state, kind], count
-    return entries, chains
+def _entries_of(steps: np.ndarray, prons: _Pronunciations, continues: bool) -> list[_Entry]:
+    """Those of the word-initial units among `steps`, or those of the non-initial ones."""
+    entries = []
+    for step in steps:
+        word = wide(step["word"])
+        if word >= 0 and prons.continues[word] == continues:
+            for variant in range(prons.first[word], prons.first[word + 1]):
+                weight = step["weight"] + prons.weights[variant]
+                entries.append((variant, word, 3 * step["target"], weight))
+    return entries
 
 
 @kernel
 def _add_tree(
-    root: int,
-    chain: int,
-    entries: np.ndarray,
-    prons: _Pronunciations,
-    tails: Any,
-    arcs: Any,
-    nodes: int,
+    root: int, entries: list[_Entry], prons: _Pronunciations, tails: Any, arcs: Any, nodes: int
 ) -> int:
     """Add a lexical prefix tree. With LM look-ahead, a branch has the weight of its best word.
 
+    `tails` has the first node of each shared tail, by its pronunciation and its target.
     `nodes` is the number of nodes so far, and the new number is returned.
     """
     starts, phones = prons.starts, prons.phones
-    keys, table, tail_nodes = tails
-    stack = [(root, 0, 0.0, chain)]
-    branches = [(0, 0, 0, 0.0) for _ in range(0)]  # phone, list head and end, best weight
+    stack = [(root, 0, 0.0, entries)]
     while stack:
-        node, depth, lookahead, chain = stack.pop()
-        branches.clear()
-        while chain != _END_OF_LIST:
-            index, entry = chain, entries[chain]
-            chain, entry["next"] = entry["next"], _END_OF_LIST
-            at, weight = starts[entry["variant"]] + depth, entry["weight"]
-            if at + 1 == starts[entry["variant"] + 1]:
-                target, word = wide(entry["target"]), wide(entry["word"])
+        node, depth, lookahead, entries = stack.pop()
+        next_phones = [0 for _ in range(0)]
+        branches = [entries for _ in range(0)]  # the entries that go on with each of those
+        for entry in entries:
+            variant, word, target, weight = entry
+            at = starts[variant] + depth
+            if at + 1 == starts[variant + 1]:
                 arcs.append((node, target, phones[at], word, weight - lookahead))
-                continue
-            for branch, (phone, head, last, best) in enumerate(branches):
-                if phone == phones[at]:
-                    entries[last]["next"] = index
-                    branches[branch] = phone, head, index, max(best, weight)
-                    break
+            elif phones[at] in next_phones:
+                branches[next_phones.index(phones[at])].append(entry)
             else:
-                branches.append((phones[at], index, index, weight))
-        for phone, head, last, best in branches:
-            if head != last:
-                stack.append((nodes, depth + 1, best, head))
+                next_phones.append(phones[at])
+                branches.append([entry])
+        for index, branch in enumerate(branches):
+            phone = next_phones[index]
+            variant, word, target, best = branch[0]
+            if len(branch) > 1:
+                best = max([weight for _, _, _, weight in branch])
+                stack.append((nodes, depth + 1, best, branch))
                 arcs.append((node, nodes, phone, NO_WORD, best - lookahead))
                 nodes += 1
                 continue
             # Tail sharing: once the word is unique, all trees share its remaining phones.
-            entry = entries[head]
-            tail = number_of(entry["variant"] << 32 | entry["target"], keys, table, len(tail_nodes))
-            if tail == len(tail_nodes):
-                tail_nodes.append(nodes)
-                end = starts[entry["variant"] + 1] - 1
-                for at in range(starts[entry["variant"]] + 1, end):
+            if (variant, target) not in tails:
+                tails[variant, target] = nodes
+                end = starts[variant + 1] - 1
+                for at in range(starts[variant] + 1, end):
                     arcs.append((nodes, nodes + 1, phones[at], NO_WORD, 0.0))
                     nodes += 1
-                arcs.append((nodes, wide(entry["target"]), phones[end], wide(entry["word"]), 0.0))
+                arcs.append((nodes, target, phones[end], word, 0.0))
                 nodes += 1
-            arcs.append((node, tail_nodes[tail] + depth, phone, NO_WORD, best - lookahead))
+            arcs.append((node, tails[variant, target] + depth, phone, NO_WORD, best - lookahead))
     return nodes
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.tiles import Tile, new_tile, score_states
+from asr.network.growing import with_room
 from asr.network.network import ARC, FINAL, START, STATE, Network
-from asr.network.numbering import with_room
 from asr.runtime.compiled import bare_kernel, kernel
 from asr.runtime.lanes import LANES
 from asr.training.emissions import Emissions, begin_tile, best_of_all

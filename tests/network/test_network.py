@@ -9,7 +9,6 @@ from asr.acoustic.topology import SHORT_PAUSE, SILENCE
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.word_graph import ngram_graph, sentence_graph
 from asr.network.contexts import search_network, training_network
-from asr.network.numbering import hash_table, number_of, with_room
 from asr.network.phone_graph import NO_WORD, build_phone_graph
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
@@ -28,17 +27,6 @@ def random_task(random, order, words=60):
     lexicon = {f"w{number}": ways() for number in range(words)} | {"w0": []}
     text = [random.choice(list(lexicon), 5).tolist() for _ in range(2 * words)]
     return ngram_graph(estimate_ngram(text, NGramSettings(order=order))), lexicon
-
-
-def test_keys_are_numbered_as_a_dictionary_numbers_them():
-    keys, expected = np.empty(1, np.int64), {}
-    table = hash_table(keys, 0)
-    for key in (np.random.default_rng(0).integers(-300, 300, 2000) << 32).tolist():
-        count = len(expected)
-        if count == len(keys):
-            keys = with_room(keys, count, 1)
-            table = hash_table(keys, count)
-        assert number_of(key, keys, table, count) == expected.setdefault(key, count)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
