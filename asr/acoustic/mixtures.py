@@ -75,37 +75,26 @@ class Mixtures:
 
     def best_gaussians(self, features: np.ndarray, states: np.ndarray) -> np.ndarray:
         """The likeliest Gaussian for each frame, among those of that frame's state."""
-        features = np.ascontiguousarray(features, np.float32)
-        return _best_gaussians(features, states.astype(np.int64), self.packed, self.offsets)
+        x = np.ascontiguousarray(features, np.float32)
+        terms = np.column_stack([x, x * x, np.ones(len(x), np.float32)])  # as in `packed`
+        return _best_gaussians(terms, states.astype(np.int64), self.packed, self.offsets)
 
 
 @vector_kernel
 def _best_gaussians(
-    features: np.ndarray, states: np.ndarray, packed: np.ndarray, offsets: np.ndarray
+    terms: np.ndarray, states: np.ndarray, packed: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
     chosen = offsets[states]
-    terms = np.empty(packed.shape[1], np.float32)
-    for t in range(len(features)):
-        _expand_frame(features[t], terms)
+    for t in range(len(terms)):
         best = np.float32(-1e30)
         for g in range(offsets[states[t]], offsets[states[t] + 1]):
             score = np.float32(0.0)
-            for i in range(len(terms)):
-                score += packed[g, i] * terms[i]
+            for i in range(terms.shape[1]):
+                score += packed[g, i] * terms[t, i]
             if score > best:
                 best = score
                 chosen[t] = g
     return chosen
-
-
-@vector_kernel
-def _expand_frame(x: np.ndarray, terms: np.ndarray) -> None:
-    """Fill `terms` with ``[x, x², 1]``: the vector that a row of `packed` multiplies."""
-    for i in range(len(x)):
-        terms[i] = x[i]
-    for i in range(len(x)):
-        terms[len(x) + i] = x[i] * x[i]
-    terms[-1] = 1.0
 
 
 @kernel
