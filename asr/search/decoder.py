@@ -65,8 +65,7 @@ class Decoder:
             np.float32(settings.language_weight),
             float(settings.insertion_penalty),
         )
-        lm_scores = np.ascontiguousarray(network.arcs["weight"])
-        self.scored = ScoredNetwork(network.first.astype(np.uint32), arcs, lm_scores)
+        self.scored = ScoredNetwork(network.first.astype(np.uint32), arcs)
 
     def decode(self, scores: np.ndarray) -> Hypothesis:
         """The best path for ``(frames, tied states)`` log likelihoods."""
@@ -287,6 +286,7 @@ def _scored_arcs(
     for index, arc in enumerate(arcs):
         score = log_transitions[arc["transition"]] + language_weight * arc["weight"]
         scored[index]["score"] = score - insertion_penalty * has_word(arc["label"])
+        scored[index]["lm_score"] = arc["weight"]
         scored[index]["target"] = arc["target"]
         scored[index]["tied"] = states[arc["target"]]["tied"]
         scored[index]["label"] = arc["label"]

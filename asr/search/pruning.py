@@ -31,11 +31,12 @@ def prune(trellis: Trellis, frame: np.void, limits: Limits) -> None:
     reached = scratch.reached[: frame["reached"]]
     progress["tokens"] = 0
     if len(reached):
-        best, worst = _put_best_first(scratch.arrivals, reached)
-        cutoff = max(worst, best - frame["beam"])
-        if len(reached) > limits.max_tokens and cutoff < best:
+        best = frame["best"]
+        _put_best_first(scratch.arrivals, reached, best)
+        cutoff = best - frame["beam"]
+        if len(reached) > limits.max_tokens:
             cutoff = _histogram_cutoff(scratch, reached, best, cutoff, limits.max_tokens)
-        progress["tokens"] = _make_tokens(trellis, frame, best, cutoff, limits.max_tokens)
+        progress["tokens"] = _make_tokens(trellis, frame, cutoff, limits.max_tokens)
         progress["best_score"] += best
         progress["frames"] += 1
     progress["links"] = frame["links"]
@@ -45,18 +46,12 @@ def prune(trellis: Trellis, frame: np.void, limits: Limits) -> None:
 
 
 @step_kernel
-def _put_best_first(arrivals: np.ndarray, reached: np.ndarray) -> tuple[np.float32, np.float32]:
-    """There it sets a tight cutoff for the next frame. Returns the best and the worst score."""
-    best = IMPOSSIBLE
-    worst = -IMPOSSIBLE
-    best_index = 0
+def _put_best_first(arrivals: np.ndarray, reached: np.ndarray, best: np.float32) -> None:
+    """There it sets a tight cutoff for the next frame."""
     for index, state in enumerate(reached):
-        score = arrivals[state]["score"]
-        best_index = either(score > best, index, best_index)
-        best = max(best, score)
-        worst = min(worst, score)
-    reached[0], reached[best_index] = reached[best_index], reached[0]
-    return best, worst
+        if arrivals[state]["score"] == best:
+            reached[0], reached[index] = reached[index], reached[0]
+            return
 
 
 @step_kernel
@@ -64,6 +59,12 @@ def _histogram_cutoff(
     scratch: Scratch, reached: np.ndarray, best: np.float32, cutoff: np.float32, max_tokens: int
 ) -> np.float32:
     """Histogram pruning: raise `cutoff` until about `max_tokens` arrivals are left."""
+    worst = best
+    for state in reached:
+        worst = min(worst, scratch.arrivals[state]["score"])
+    cutoff = max(cutoff, worst)
+    if cutoff == best:
+        return cutoff
     histogram = scratch.histogram
     width = (best - cutoff) / np.float32(HISTOGRAM_BINS)
     for index in range(len(histogram)):
@@ -81,9 +82,7 @@ def _histogram_cutoff(
 
 
 @step_kernel
-def _make_tokens(
-    trellis: Trellis, frame: np.void, best: np.float32, cutoff: np.float32, max_tokens: int
-) -> int:
+def _make_tokens(trellis: Trellis, frame: np.void, cutoff: np.float32, max_tokens: int) -> int:
     """Returns how many survive.
 
     That is unpredictable, so each arrival gets a token and a record, which the next overwrites
@@ -98,7 +97,7 @@ def _make_tokens(
         write_link(trellis, frame, arrival, scratch.acoustic_scores[state])
         token = trellis.tokens[np.uint32(kept)]
         token["state"] = state
-        token["score"] = arrival["score"] - best
+        token["score"] = arrival["score"] - frame["best"]
         token["lm_score"] = arrival["lm_score"]
         token["link"] = either(is_recorded, np.int32(frame["links"]), arrival["link"])
         kept += survives

@@ -78,7 +78,7 @@ def last_pass(trellis: Trellis, network: ScoredNetwork, no_scores: np.ndarray) -
 @step_kernel
 def _begin(frame: np.void, progress: np.void, beam: np.float32) -> None:
     frame["beam"] = beam
-    frame["cutoff"] = IMPOSSIBLE
+    frame["best"] = IMPOSSIBLE
     frame["reached"] = frame["junctions"] = 0
     frame["queue_head"] = frame["queue_tail"] = 0
     frame["links"] = progress["links"]
@@ -113,7 +113,7 @@ def _pass_arcs(
         moving["state"] = arc["target"]
         moving["label"] = arc["label"]
         moving["score"] = token["score"] + arc["score"]
-        moving["lm_score"] = token["lm_score"] + network.lm_scores[index]
+        moving["lm_score"] = token["lm_score"] + arc["lm_score"]
         moving["link"] = token["link"]
         moving["history"] = token["history"]
         if arc["tied"] != JUNCTION:
@@ -131,13 +131,14 @@ def _pass_emitting_arc(
     look_up(trellis.lm, token)
     token["acoustic_score"] = acoustic_score
     token["score"] += acoustic_score
-    if not enter_slot(trellis.lm, token, frame["cutoff"]):
+    cutoff = frame["best"] - frame["beam"]
+    if not enter_slot(trellis.lm, token, cutoff):
         return
-    frame["cutoff"] = max(frame["cutoff"], token["score"] - frame["beam"])
+    frame["best"] = max(frame["best"], token["score"])
 
     scratch = trellis.scratch
     was_empty = scratch.arrivals[token["state"]]["score"] == IMPOSSIBLE
-    has_changed = recombine(trellis, frame, token, frame["cutoff"])
+    has_changed = recombine(trellis, frame, token, cutoff)
     scratch.reached[np.uint32(frame["reached"])] = token["state"]
     frame["reached"] += was_empty & has_changed
 

@@ -9,7 +9,9 @@ NO_LINK = -1
 
 # Indices are unsigned where they can be, which spares a check for negative ones at every use.
 # An arc's score is the sum of its transition, its scaled LM score and its insertion penalty.
-SCORED_ARC = np.dtype([("target", "u4"), ("tied", "i4"), ("label", "i4"), ("score", "f4")])
+SCORED_ARC = np.dtype(
+    [("target", "u4"), ("tied", "i4"), ("label", "i4"), ("score", "f4"), ("lm_score", "f4")]
+)
 
 # The end of a partial path. `score` is relative to the best token's, and `lm_score` is the part
 # that came from the language model, before scaling. `link` is the path's last word link record.
@@ -38,7 +40,7 @@ PROGRESS = np.dtype(
 FRAME = np.dtype(
     [
         ("beam", "f4"),
-        ("cutoff", "f4"),  # the best arrival so far, less the beam
+        ("best", "f4"),  # the best score so far in an emitting state
         ("reached", "i8"),  # how much of `Scratch.reached` is in use
         ("junctions", "i8"),  # and of `Scratch.junctions`
         ("queue_head", "i8"),
@@ -57,7 +59,6 @@ class ScoredNetwork(NamedTuple):
 
     first: np.ndarray
     arcs: np.ndarray  # of SCORED_ARC
-    lm_scores: np.ndarray  # of each arc, before scaling
 
 
 class Scratch(NamedTuple):
