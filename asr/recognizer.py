@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asr.audio.containers import Audio
+from asr.corpus.files import is_audio_name
 from asr.corpus.layouts import is_corpus, read_inputs
 from asr.corpus.utterance import Utterance, file_ids
 from asr.decoding.hmm_engine import HmmEngine
@@ -121,13 +122,9 @@ class Recognizer:
         if not isinstance(audio, str | PathLike):
             raise AsrError("Give the path of an audio file, or a NumPy array of samples.")
         path = Path(audio)
-        utterance = Utterance(file_ids([path])[0], Audio(path))
-        (transcript,) = self._engine.transcribe([utterance], Workers(1))
-        if transcript.error and is_corpus(path):
+        if path.is_dir() or (not is_audio_name(path) and is_corpus(path)):
             raise AsrError(f"{path} is a corpus, not an audio file. Use transcribe_all.")
-        if transcript.error:
-            raise AsrError(transcript.error)
-        return transcript
+        return self._engine.transcribe_file(Utterance(file_ids([path])[0], Audio(path)))
 
     def transcribe_all(
         self,

@@ -115,7 +115,8 @@ class AcousticModel(Hmms):
         )
 
     def _has_valid_basis(self) -> bool:
-        basis, size = self.fmllr_basis, self.mixtures.means.shape[1]
+        basis = self.fmllr_basis
+        size = self.mixtures.means.shape[1]
         return basis is None or bool(
             basis.shape[1:] == (size, size + 1)
             and 1 < len(basis) <= _MAX_BASIS

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from asr.audio.containers import Audio
 from asr.audio.reader import convert_samples, open_audio
 from asr.baselines import system_named
 from asr.baselines.base import WordSystem
@@ -60,18 +61,23 @@ class WordModel:
 
 def read_clip(utterance: Utterance, rate: int) -> np.ndarray | str:
     """An utterance's samples, or the reason why it has none."""
-    if utterance.fault:
-        return utterance.fault
     try:
-        with open_audio(utterance.audio) as sound:
-            samples = read_up_to(sound.blocks(rate), MAX_SECONDS * rate)
+        return utterance.fault or _clip_of(utterance.audio, rate)
     except AsrError as error:
         return str(error)
-    return samples if len(samples) <= MAX_SECONDS * rate else _too_long(str(utterance.audio))
 
 
-def _too_long(name: str) -> str:
-    return f"{name} is over {MAX_SECONDS} s long, and this system takes one word. Divide it."
+def _clip_of(audio: Audio, rate: int) -> np.ndarray:
+    with open_audio(audio) as sound:
+        return _one_word(read_up_to(sound.blocks(rate), MAX_SECONDS * rate), rate, str(audio))
+
+
+def _one_word(clip: np.ndarray, rate: int, name: str) -> np.ndarray:
+    if len(clip) > MAX_SECONDS * rate:
+        raise AsrError(
+            f"{name} is over {MAX_SECONDS} s long, and this system takes one word. Divide it."
+        )
+    return clip
 
 
 class WordEngine(Engine):
@@ -89,12 +95,13 @@ class WordEngine(Engine):
                 raise AsrError(message)
             log.warning(message)
 
+    def transcribe_file(self, utterance: Utterance) -> Transcript:
+        clip = _clip_of(utterance.audio, self._rate)
+        return self._writer().utterance(self._recognize(utterance.id, clip))
+
     def transcribe_samples(self, audio: np.ndarray, sample_rate: int) -> Transcript:
-        clip = convert_samples(audio, sample_rate, self._rate)
-        if len(clip) > MAX_SECONDS * self._rate:
-            raise AsrError(_too_long("The audio"))
-        (word,) = self.model.system.recognize([clip], self._allowed, jobs=1)
-        return self._writer().utterance(self._transcript("", clip, word))
+        clip = _one_word(convert_samples(audio, sample_rate, self._rate), self._rate, "The audio")
+        return self._writer().utterance(self._recognize("", clip))
 
     def follow(self, segment: Segment) -> str:
         """These systems need the whole word, so they have no partial result."""
@@ -102,10 +109,8 @@ class WordEngine(Engine):
 
     def conclude(self, segment: Segment) -> Transcript:
         """The word in one utterance of a stream."""
-        clip = segment.samples
         start = segment.first_frame * self._framing.frame_seconds
-        (word,) = self.model.system.recognize([clip], self._allowed, jobs=1)
-        return self._transcript("", clip, word, start)
+        return self._recognize("", segment.samples, start)
 
     def transcribe(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Transcript]:
         """Transcribe a speaker at a time, so that a system may adapt to each."""
@@ -131,6 +136,10 @@ class WordEngine(Engine):
 
     def _writer(self) -> Writer:
         return Writer(self.model.lexicon.language)
+
+    def _recognize(self, key: str, clip: np.ndarray, start: float = 0.0) -> Transcript:
+        (word,) = self.model.system.recognize([clip], self._allowed, jobs=1)
+        return self._transcript(key, clip, word, start)
 
     def _transcript(
         self, key: str, clip: np.ndarray, word: str | None, start: float = 0.0

@@ -29,6 +29,10 @@ class Engine(ABC):
         """Transcribe in order. The utterances of one speaker inform each other."""
 
     @abstractmethod
+    def transcribe_file(self, utterance: Utterance) -> Transcript:
+        """Transcribe one recording alone. A fault in it is raised."""
+
+    @abstractmethod
     def transcribe_samples(self, audio: np.ndarray, sample_rate: int) -> Transcript:
         """Transcribe an array as a user gave it."""
 

@@ -9,7 +9,6 @@ A short recording is one utterance. A long one is divided at its pauses, as a st
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from math import ceil
 from typing import Any, NamedTuple
@@ -53,7 +52,7 @@ class _Read(NamedTuple):
 
 
 class HmmEngine(Engine):
-    """The steps are built at their first use, so a program that only sends work out never waits."""
+    """The steps are built at their first use, since a program may only send the engine away."""
 
     def __init__(self, options: DecodingOptions, steps: Steps | None = None) -> None:
         self.options = options
@@ -79,13 +78,18 @@ class HmmEngine(Engine):
         return HmmEngine(options, replace(self.steps(), options=options))
 
     def transcribe(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Transcript]:
-        if self._to_warn and not all(each.synthetic for each in utterances):
-            self._to_warn = False
-            log.warning(SYNTHETIC_WARNING)
+        self._warn_if_synthetic(utterances)
         if workers.is_local:
             self.steps()  # so that a bad grammar is refused at once
         results = map_speakers(self._transcribe_files, utterances, workers, "Decoding")
         return checking_rates(self.model.front_end, utterances, results)
+
+    def transcribe_file(self, utterance: Utterance) -> Transcript:
+        self._warn_if_synthetic([utterance])
+        read = self._read_file(utterance, jobs=1)
+        check_rates(self.model.front_end, [utterance.id], [read.stored_rate])
+        (transcript,) = self._decode([read], [None], jobs=1)
+        return replace(transcript, id=utterance.id)
 
     def transcribe_samples(self, audio: np.ndarray, sample_rate: int) -> Transcript:
         front_end = self.model.front_end
@@ -97,28 +101,38 @@ class HmmEngine(Engine):
         (transcript,) = self._decode([read], [None], jobs=1)
         return transcript
 
+    def _warn_if_synthetic(self, utterances: Sequence[Utterance]) -> None:
+        if self._to_warn and not all(each.synthetic for each in utterances):
+            self._to_warn = False
+            log.warning(SYNTHETIC_WARNING)
+
     def _transcribe_files(
         self, utterances: Sequence[Utterance], *, jobs: int | None
     ) -> Iterator[tuple[Transcript, int]]:
         """Some whole speakers. Each result has its file's sample rate."""
-        self.steps()  # before `_read_file` could take a failure here for a fault of the file's
-        read_file = partial(self._read_file, jobs=ceil(thread_count(jobs) / len(utterances)))
-        recordings = map_with_progress(read_file, utterances, "Features", jobs=jobs)
+        self.steps()  # before a failure here could be taken for the fault of a file
+        threads_each = ceil(thread_count(jobs) / len(utterances))
+
+        def read_or_fault(utterance: Utterance) -> _Read:
+            try:
+                return self._read_file(utterance, jobs=threads_each)
+            except AsrError as error:
+                nothing = self.model.front_end.analyse(NO_SAMPLES)
+                return _Read(nothing, Transcript("", error=str(error)))
+
+        recordings = map_with_progress(read_or_fault, utterances, "Features", jobs=jobs)
         transcripts = self._decode(recordings, [each.speaker for each in utterances], jobs=jobs)
         for utterance, read, transcript in zip(utterances, recordings, transcripts, strict=True):
             yield replace(transcript, id=utterance.id), read.stored_rate
 
     def _read_file(self, utterance: Utterance, *, jobs: int) -> _Read:
         front_end = self.model.front_end
-        try:
-            if analysis := stored_features(front_end, utterance):
-                return _Read(analysis)
-            with open_audio(utterance.audio) as sound:
-                blocks = sound.blocks(front_end.framing.rate)
-                read = self._read_blocks(blocks, utterance.id, sound.seconds, jobs=jobs)
-            return read._replace(stored_rate=sound.stored_rate)
-        except AsrError as error:
-            return _Read(front_end.analyse(NO_SAMPLES), Transcript("", error=str(error)))
+        if analysis := stored_features(front_end, utterance):
+            return _Read(analysis)
+        with open_audio(utterance.audio) as sound:
+            blocks = sound.blocks(front_end.framing.rate)
+            read = self._read_blocks(blocks, utterance.id, sound.seconds, jobs=jobs)
+        return read._replace(stored_rate=sound.stored_rate)
 
     def _read_blocks(
         self, blocks: Iterator[np.ndarray], name: str, seconds: float, *, jobs: int

@@ -55,6 +55,7 @@ def resolve_options(
     commands: bool = False,
     rescore: Path | None = None,
     details: Details = Details(),  # noqa: B008 (it is immutable)
+    second_pass: SecondPass | None = None,
 ) -> DecodingOptions:
     """The grammar is one word if `isolated`, or else `graph`, a loop over `words`, or an n-gram.
 
@@ -81,7 +82,9 @@ def resolve_options(
     stored = search_for_other_words(model) if graph or lm else model.search
     search = _overridden(stored, settings or {}, is_loop=bool(listed), untuned_words=untuned_words)
     rescore = rescore and rescore.absolute()  # a cluster's worker may be in another folder
-    return DecodingOptions(model, grammar, search, isolated, commands, rescore, details)
+    return DecodingOptions(
+        model, grammar, search, isolated, commands, rescore, details, second_pass
+    )
 
 
 def search_for_other_words(model: Model) -> SearchSettings:
@@ -105,9 +108,10 @@ def _overridden(
 ) -> SearchSettings:
     """A word loop takes `loop_weight`, unless the overrides give only a `language_weight`.
 
-    The beam is scaled to a vocabulary of `untuned_words`, unless the overrides narrow it. How many
-    log units that takes depends on the acoustic model and on the speech, by a factor of two or
-    more. The number of tokens varies less, so it is `min_tokens` that grows.
+    `untuned_words` is the size of an n-gram's vocabulary, or 0 if the beam was tuned for it. The
+    beam is scaled to that size, unless the overrides narrow it. How many log units that takes
+    depends on the acoustic model and on the speech, by a factor of two or more. The number of
+    tokens varies less, so it is `min_tokens` that grows.
     """
     search = _Adjustable(search=stored).changed(overrides).search
     given = merged({}, overrides).get("search") or {}

@@ -93,7 +93,8 @@ def checking_rates(
 
 def check_rates(front_end: FrontEnd, names: Sequence[str], rates: Sequence[int]) -> None:
     """Warn of the recordings that lack the top of the band that the features cover."""
-    pairs, top = zip(names, rates, strict=True), front_end.top_frequency
+    pairs = zip(names, rates, strict=True)
+    top = front_end.top_frequency
     if narrow := [f"{name} ({rate} Hz)" for name, rate in pairs if 0 < rate < 2 * top]:
         log.warning(
             "The band is narrower than the model's %g Hz, which costs accuracy, in %s. "

@@ -24,9 +24,12 @@ class MfccStream:
         prior: np.ndarray,
         normalized: Callable[[np.ndarray, np.ndarray], np.ndarray],
     ) -> None:
-        self._settings, self._normalized = settings, normalized
+        self._settings = settings
+        self._normalized = normalized
         self._normalizer = RunningNormalizer(prior, settings)
-        self._statics, self._levels, self._plan = np.empty(0), np.empty(0), _NO_PLAN
+        self._statics = np.empty(0)
+        self._levels = np.empty(0)
+        self._plan = _NO_PLAN
 
     def advance(self, samples: np.ndarray, *, final: bool) -> NewFrames | None:
         """The utterance restarts whenever the plan for normalising it changes."""
@@ -44,17 +47,21 @@ class MfccStream:
         self._add_statics(samples, frames, plan.peak)
         if restart := plan != self._plan:
             counted = self._statics[: plan.frames], self._levels[: plan.frames]
-            self._plan, self._mean, self._given = plan, self._normalizer.mean(*counted), 0
+            self._plan = plan
+            self._mean = self._normalizer.mean(*counted)
+            self._given = 0
         context = max(0, self._given - REACH)
         features = self._normalized(self._statics[context:], self._mean)
-        features, self._given = features[self._given - context : ready - context], ready
+        features = features[self._given - context : ready - context]
+        self._given = ready
         return NewFrames(Frames(features), restart)
 
     def end_utterance(self, *, had_words: bool) -> None:
         """An utterance with words joins the running mean and level."""
         if had_words:
             self._normalizer.remember(self._statics, self._levels)
-        self._levels, self._plan = np.empty(0), _NO_PLAN
+        self._levels = np.empty(0)
+        self._plan = _NO_PLAN
 
     def _add_statics(self, samples: np.ndarray, frames: int, peak: float) -> None:
         # python_speech_features' frames depend on their neighbours, so its pieces must not vary.

@@ -48,8 +48,12 @@ class HeldOut:
         decoders: Decoders,
         jobs: int | None,
     ) -> None:
-        self._system, self._examples, self._transcripts = system, examples, transcripts
-        self._lexicon, self._decoders, self._jobs = lexicon, decoders, jobs
+        self._system = system
+        self._examples = examples
+        self._transcripts = transcripts
+        self._lexicon = lexicon
+        self._decoders = decoders
+        self._jobs = jobs
 
     def errors(self, search: SearchSettings, tuning: TuningSettings) -> np.ndarray:
         """The word errors, shape ``(language weights, insertion penalties)``, both ascending.
@@ -95,7 +99,8 @@ class HeldOut:
         description: str,
     ) -> Iterator[Result]:
         """`work` on each utterance's scores and transcript, after any adaptation to its speaker."""
-        system, examples = self._system, self._examples
+        system = self._system
+        examples = self._examples
         seconds = system.front_end.frame_seconds
         scorer = scorer_for(system.acoustic, self._lexicon, self._decoders(first_pass), seconds)
         speakers = [each.speaker for each in examples]

@@ -30,7 +30,8 @@ class Tuner:
     """Wherever it takes several systems, there is one for each fold, trained without that fold."""
 
     def __init__(self, data: TrainingData, lm_source: LmSource) -> None:
-        self._data, self._lm_source = data, lm_source
+        self._data = data
+        self._lm_source = lm_source
 
     @cached_property
     def words(self) -> int:
@@ -40,7 +41,8 @@ class Tuner:
     @cached_property
     def inputs(self) -> Any:
         """What the results depend on, beside the systems."""
-        settings, lm = self._data.settings, self._lm
+        settings = self._data.settings
+        lm = self._lm
         language = [self._lm_source.mode, lm if isinstance(lm, list) else lm_key(lm)]
         return [language, lexicon_key(self._data.lexicon), settings.search, settings.tuning]
 
@@ -92,10 +94,12 @@ class Tuner:
         return choose_beam(beams, needed, tuned["errors"]).model_dump(include=BEAM_SETTINGS)
 
     def _held_out(self, stage: Stage, system: System, fold: int) -> HeldOut:
-        data, transcripts = self._data, self._transcripts[fold]
+        data = self._data
+        transcripts = self._transcripts[fold]
         shards = stage.examples(system, {x.id for x in data.utterances} - transcripts.keys()).shards
         examples = [x for shard in shards for x in shard.examples() if x.id in transcripts]
-        decoders, jobs = self._decoders(system), data.workers.jobs
+        decoders = self._decoders(system)
+        jobs = data.workers.jobs
         return HeldOut(system, examples, transcripts, data.lexicon, decoders, jobs)
 
     def _decoders(self, system: System) -> Decoders:
@@ -110,7 +114,8 @@ class Tuner:
     @cached_property
     def _transcripts(self) -> list[dict[str, list[str]]]:
         """Of the utterances to tune on in each fold, by ID."""
-        found, minutes = [], self._data.settings.tuning.max_minutes
+        found = []
+        minutes = self._data.settings.tuning.max_minutes
         for fold in self._data.folds:
             usable = [each for each in self._data.screened.usable if each.utterance.id in fold]
             ids = first_minutes(usable, minutes)
@@ -123,7 +128,8 @@ class Tuner:
 
         It includes the held-out text only if the final model will include the test text.
         """
-        data, source = self._data, self._lm_source
+        data = self._data
+        source = self._lm_source
         if source.mode == "lm":
             return source.of_corpus(data, set() if source.closed else set().union(*data.folds))
         said = {word for fold in self._transcripts for words in fold.values() for word in words}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.network.labels import BOUNDARY, has_word
+from asr.network.labels import BOUNDARY, NO_LABEL, has_word
 from asr.network.network import FINAL, START, Network, log_transitions
 from asr.runtime.compiled import kernel
 from asr.runtime.progress import log
@@ -35,6 +35,7 @@ from asr.search.trellis import (
 _RETRY_WIDENING = 4
 _STATE_BEAM_SHARE = 0.4  # of the beam, for tokens in one state that differ in their histories
 _MIN_SLOTS, _MAX_SLOTS = 2**17, 2**23
+_FIRST_ARC = NO_LABEL + 1  # what a token records for arc 0, if arcs are traced
 _SPARE_LINKS = 2**14
 _NO_SCORES = np.empty(0, np.float32)
 
@@ -42,7 +43,9 @@ _NO_SCORES = np.empty(0, np.float32)
 class Decoder:
     """A network with its arc scores precomputed. Any number of threads may share one.
 
-    With an `lm`, the network is that of its vocabulary, and the search applies it.
+    With an `lm`, the network is that of its vocabulary, and the search applies it. With
+    `trace_arcs`, as with HVite's -f, tokens record each change of state instead of the labels: a
+    search then has `best_arcs`, and no words.
     """
 
     def __init__(
@@ -51,6 +54,8 @@ class Decoder:
         transitions: np.ndarray,
         settings: SearchSettings,
         lm: AppliedLm | None = None,
+        *,
+        trace_arcs: bool = False,
     ) -> None:
         self.network = network
         self.settings = settings
@@ -65,6 +70,10 @@ class Decoder:
             np.float32(settings.language_weight),
             float(settings.insertion_penalty),
         )
+        if trace_arcs:
+            sources = np.repeat(np.arange(len(network.states)), np.diff(network.first))
+            changes_state = (arcs["target"] != sources) & (arcs["target"] != FINAL)
+            arcs["label"] = np.where(changes_state, _FIRST_ARC + np.arange(len(arcs)), NO_LABEL)
         self.scored = ScoredNetwork(network.first.astype(np.uint32), arcs)
 
     def decode(self, scores: np.ndarray) -> Hypothesis:
@@ -169,15 +178,17 @@ class Search:
         return self._ending().is_complete
 
     def retry_if_incomplete(self, scores: np.ndarray) -> None:
-        """If pruning left no complete path, search all the `scores` again with a wider beam."""
+        """If pruning left no complete path, search all the `scores` again, with a wider beam and
+        more tokens."""
         if not self.is_complete:
             self.restart(widening=_RETRY_WIDENING)
             self.advance(scores)
 
-    def labels(self) -> list[tuple[int, int]]:
-        """The labels on `best_path`, each with the frame that it came before."""
+    def best_arcs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The arcs by which the best path changes state, and the frame that each leads into."""
         link = self._ending().link
-        return trace_back(self._links, link)
+        recorded, frames = np.array(trace_back(self._links, link), int).reshape(-1, 2).T
+        return self._decoder.network.arcs[recorded - _FIRST_ARC], frames
 
     def best_path(self) -> Hypothesis:
         """The best complete path so far, or the best of any kind if none is complete."""

@@ -7,8 +7,8 @@ import numpy as np
 from asr.acoustic.hmms import Hmms
 from asr.acoustic.topology import EXIT, STATES
 from asr.network.contexts import training_network
-from asr.network.labels import NO_LABEL, has_word, is_boundary, word_of
-from asr.network.network import FINAL, NO_TRANSITION, Network
+from asr.network.labels import has_word, is_boundary, word_of
+from asr.network.network import NO_TRANSITION
 from asr.network.phone_graph import PhoneGraph
 from asr.search.decoder import Decoder
 from asr.search.settings import SearchSettings
@@ -55,8 +55,9 @@ def misfit(shortfall: np.ndarray, frame_seconds: float) -> float:
 def force_align(hmms: Hmms, graph: PhoneGraph, scores: np.ndarray) -> ForcedPath | None:
     """Align ``(frames, tied states)`` scores. None if no path through `graph` fits them."""
     network = training_network(graph, hmms, keep_contexts=False)
-    arcs, entered = _best_arcs(network, hmms, scores)
-    if not len(arcs):
+    search = Decoder(network, hmms.transitions, _ALIGNING, trace_arcs=True).search(scores)
+    arcs, entered = search.best_arcs()
+    if not search.is_complete or not len(arcs):
         return None
     states = network.states[arcs["target"]]
     tied_states = np.repeat(states["tied"], np.diff(entered, append=len(scores)))
@@ -70,21 +71,3 @@ def force_align(hmms: Hmms, graph: PhoneGraph, scores: np.ndarray) -> ForcedPath
     phones = list(map(AlignedPhone, numbers, starts, [*starts[1:], len(scores)], begins_word))
     words = [graph.words[word_of(label)] for label in arcs["label"].tolist() if has_word(label)]
     return ForcedPath(phones, tied_states, shortfall, words)
-
-
-def _best_arcs(network: Network, hmms: Hmms, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The arcs by which the best path changes state, and the frame at which it does so.
-
-    This is state-level traceback, as with HVite's -f. A token records whatever label an arc has,
-    so here each arc is labelled with its own number, counted from 1. There are no arcs if no
-    path is complete.
-    """
-    targets = network.arcs["target"]
-    sources = np.repeat(np.arange(len(network.states)), np.diff(network.first))
-    changes_state = (targets != sources) & (targets != FINAL)
-    numbered = network.arcs.copy()
-    numbered["label"] = np.where(changes_state, np.arange(len(targets)) + 1, NO_LABEL)
-    search = Decoder(network._replace(arcs=numbered), hmms.transitions, _ALIGNING).search(scores)
-    passed = search.labels() if search.is_complete else []
-    numbers, frames = np.array(passed, int).reshape(-1, 2).T
-    return network.arcs[numbers - 1], frames

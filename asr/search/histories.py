@@ -130,6 +130,8 @@ def enter_slot(histories: Histories | None, token: np.void, cutoff: np.float32) 
     if histories is None:
         return True
     state = token["state"]
+    if state == FINAL:
+        return True
     best = histories.table.best
     if token["score"] < max(cutoff, best[state] - histories.state_beam):
         return False

@@ -24,6 +24,8 @@ class Hypothesis(NamedTuple):
     """One path's words. Its scores are natural logarithms:
 
     score = acoustic_score + language_weight * lm_score - insertion_penalty * words
+
+    Rejection replaces some of the words, and leaves the scores and the edges of the path.
     """
 
     words: list[WordSpan]

@@ -112,13 +112,15 @@ def _max_frame_posterior(
 @kernel
 def _best_paths(edges: np.ndarray, nodes: int, count: int) -> list[np.ndarray]:
     """Exact N-best: each node keeps its `count` best partial paths with distinct words."""
-    nbest, sizes = np.zeros((nodes, count), _HYPOTHESIS), np.zeros(nodes, np.int64)
+    nbest = np.zeros((nodes, count), _HYPOTHESIS)
+    sizes = np.zeros(nodes, np.int64)
     sizes[0] = 1
     for index in range(len(edges)):
         start, end, word = edges[index]["start"], edges[index]["end"], edges[index]["word"]
         for rank in range(sizes[start]):
             entry = nbest[start, rank]
-            score, words = entry["score"] + edges[index]["score"], entry["words"]
+            score = entry["score"] + edges[index]["score"]
+            words = entry["words"]
             if sizes[end] == count and score <= nbest[end, count - 1]["score"]:
                 break
             if word != PAUSE:
@@ -138,7 +140,9 @@ def _best_paths(edges: np.ndarray, nodes: int, count: int) -> list[np.ndarray]:
             entry["score"], entry["words"], entry["edge"], entry["rank"] = score, words, index, rank
     paths = []
     for last in range(sizes[-1]):
-        node, rank, path = nodes - 1, last, [0 for _ in range(0)]
+        node = nodes - 1
+        rank = last
+        path = [0 for _ in range(0)]
         while node:
             entry = nbest[node, rank]
             path.append(entry["edge"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from asr.network.labels import NO_LABEL
 from asr.runtime.compiled import either, step_kernel
-from asr.search.histories import leave_slots, prune_within_states
+from asr.search.histories import free_slots, leave_slots, prune_within_states
 from asr.search.links import write_link
 from asr.search.trellis import HISTOGRAM_BINS, IMPOSSIBLE, Scratch, Trellis
 
@@ -42,12 +42,13 @@ def prune(trellis: Trellis, frame: np.void, limits: Limits) -> None:
     progress["links"] = frame["links"]
     tokens = trellis.tokens[: progress["tokens"]]
     leave_slots(trellis.lm, tokens, progress, frame, limits.max_tokens)
+    free_slots(trellis.lm)
     _adapt_beam(progress, limits)
 
 
 @step_kernel
 def _put_best_first(arrivals: np.ndarray, reached: np.ndarray, best: np.float32) -> None:
-    """There it sets a tight cutoff for the next frame."""
+    """A best token that is passed first sets a tight cutoff for the others."""
     for index, state in enumerate(reached):
         if arrivals[state]["score"] == best:
             reached[0], reached[index] = reached[index], reached[0]

@@ -2,12 +2,16 @@
 
 That is the Viterbi approximation. For a lattice, a loser within the lattice beam leaves a record,
 from which `asr.search.records` recovers its path.
+
+If an n-gram is looked up, tokens compete only with those of the same history. A token's "state" is
+then a slot of `asr.search.histories`, from here until it is passed on.
 """
 
 import numpy as np
 
 from asr.network.labels import NO_LABEL
 from asr.runtime.compiled import either, step_kernel
+from asr.search.histories import enter_slot, leave_slot
 from asr.search.links import record_label
 from asr.search.trellis import IMPOSSIBLE, Trellis
 
@@ -19,12 +23,30 @@ _MIN_LOSS = 1e-3  # breaks a tie in the lattice as the search broke it
 
 
 @step_kernel
-def recombine(trellis: Trellis, frame: np.void, token: np.void, cutoff: np.float32) -> bool:
+def recombine(
+    trellis: Trellis, frame: np.void, token: np.void, cutoff: np.float32
+) -> tuple[bool, bool]:
     """Let a token compete with the arrival in its state, unless it is below the `cutoff`.
 
-    Returns whether the arrival may have changed.
+    Returns whether the arrival may have changed, and whether it is the state's first.
     """
-    return _recombine(trellis, frame, token, cutoff, trellis.lattice_beam)
+    if not enter_slot(trellis.lm, token, cutoff):
+        return False, False
+    was_empty = trellis.scratch.arrivals[token["state"]]["score"] == IMPOSSIBLE
+    has_changed = _recombine(trellis, frame, token, cutoff, trellis.lattice_beam)
+    return has_changed, has_changed & was_empty
+
+
+@step_kernel
+def take_arrival(trellis: Trellis, frame: np.void, junction: int, token: np.void) -> None:
+    """Make `token` the best so far at a junction, with its label recorded."""
+    arrival = trellis.scratch.arrivals[junction]
+    record_label(trellis, frame, arrival, np.float32(0))
+    token["state"] = junction
+    token["score"] = arrival["score"]
+    token["lm_score"] = arrival["lm_score"]
+    token["link"] = arrival["link"]
+    leave_slot(trellis.lm, token)
 
 
 @step_kernel

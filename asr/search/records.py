@@ -89,7 +89,9 @@ def _edges(links: np.ndarray, losses: np.ndarray, beam: float) -> tuple[np.ndarr
     for index in range(len(links)):
         if losses[index] > beam:
             continue
-        link, slack, run_start = links[index], beam - losses[index], len(partials)
+        link = links[index]
+        slack = beam - losses[index]
+        run_start = len(partials)
         at, stop = runs[link["previous"], 0], runs[link["previous"], 1]
         label_word = word_of(link["label"])
         if is_boundary(link["label"]):
@@ -108,7 +110,8 @@ def _edges(links: np.ndarray, losses: np.ndarray, beam: float) -> tuple[np.ndarr
             other, last = runs[link["alternative"], 0], runs[link["alternative"], 1]
             while at < stop or other < last:
                 if other == last or (at < stop and partials[at][:2] <= partials[other][:2]):
-                    partial, at = partials[at], at + 1
+                    partial = partials[at]
+                    at = at + 1
                 else:
                     node, word, loss, weight = partials[other]
                     partial = node, word, loss + link["score"], weight + link["lm_score"]

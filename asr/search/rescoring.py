@@ -27,7 +27,8 @@ class Rescorer:
     """Replaces the scores of `old`, the first-pass LM, with those of `new`."""
 
     def __init__(self, old: FirstPassScorer, new: LmScorer) -> None:
-        self._old, self._new = old, new
+        self._old = old
+        self._new = new
 
     def rescored(self, lattice: Lattice, settings: SearchSettings) -> Lattice:
         """The same sentences, less those that the new scores put outside the lattice beam."""
@@ -50,11 +51,14 @@ class Rescorer:
             old, new = histories[history]
             return 0, change + self._new.end(new) - self._old.end(old)
 
-        scale, beam = settings.language_weight, settings.lattice_beam
-        old_edges, last = lattice.edges.tolist(), len(lattice.frames) - 1
+        scale = settings.language_weight
+        beam = settings.lattice_beam
+        old_edges = lattice.edges.tolist()
+        last = len(lattice.frames) - 1
         firsts = np.searchsorted(lattice.edges["end"], np.arange(last + 2)).tolist()
         # For each old node: its new nodes, each with its history and its best score so far.
-        copies, frames = [[(0, 0, 0.0)]], [lattice.frames[0]]
+        copies = [[(0, 0, 0.0)]]
+        frames = [lattice.frames[0]]
         edges: list[tuple] = []
         for end in range(1, last + 1):
             advance = last_step if end == last else step
@@ -79,7 +83,8 @@ class Rescorer:
 
 def load_rescorer(path: Path, old: FirstPassScorer, lexicon: Lexicon) -> Rescorer:
     """For the lattices of a search scored by `old`. Warns of words that the new LM lacks."""
-    new, words = read_scorer(path, lexicon), old.words
+    new = read_scorer(path, lexicon)
+    words = old.words
     unknown = [word for word in words if not new.knows(word)]
     pieces = set(filter(continues_word, words))
     if pieces and pieces.issubset(unknown):

@@ -23,8 +23,10 @@ def _best_words(
     edges: np.ndarray, nodes: int, changes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each path's words from last to first, and how many there are."""
-    words, counts = np.zeros((len(changes), nodes), np.int32), np.zeros(len(changes), np.int64)
-    scores, entries = np.zeros(nodes), np.zeros(nodes, np.int64)
+    words = np.zeros((len(changes), nodes), np.int32)
+    counts = np.zeros(len(changes), np.int64)
+    scores = np.zeros(nodes)
+    entries = np.zeros(nodes, np.int64)
     for row in range(len(changes)):
         for node in range(1, nodes):
             scores[node] = -np.inf

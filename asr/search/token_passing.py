@@ -9,8 +9,8 @@ is these steps, which the compiler inlines into one loop:
 4. Only the best token to arrive in each state is kept (`asr.search.recombination`).
 5. The arrivals within the beam become the next frame's tokens (`asr.search.pruning`).
 
-The language model is usually in the arcs' scores. Then `trellis.lm` is None, and each call that
-takes it does nothing. `asr.search.histories` has the other case, in which words are looked up.
+The language model is usually in the arcs' scores. Then `trellis.lm` is None, and the calls that
+take it do nothing. Otherwise they look each word up as it is passed (`asr.search.histories`).
 """
 
 import numpy as np
@@ -18,17 +18,22 @@ import numpy as np
 from asr.network.network import FINAL, JUNCTION
 from asr.runtime.compiled import bare_kernel, local_record, step_kernel
 from asr.search.histories import (
-    enter_slot,
     free_slots,
     has_run_out,
-    leave_slot,
     look_up,
     look_up_end,
 )
-from asr.search.links import record_label
 from asr.search.pruning import Limits, prune
-from asr.search.recombination import recombine
-from asr.search.trellis import FRAME, IMPOSSIBLE, MOVING_TOKEN, TOKEN, ScoredNetwork, Trellis
+from asr.search.recombination import recombine, take_arrival
+from asr.search.trellis import (
+    FRAME,
+    IMPOSSIBLE,
+    MOVING_TOKEN,
+    TOKEN,
+    ScoredNetwork,
+    Scratch,
+    Trellis,
+)
 
 _NO_BEAM = np.float32(np.inf)
 
@@ -51,7 +56,6 @@ def advance(
         if has_run_out(trellis.lm):
             return t
         prune(trellis, frame, limits)
-        free_slots(trellis.lm)
     return len(scores)
 
 
@@ -59,8 +63,8 @@ def advance(
 def last_pass(trellis: Trellis, network: ScoredNetwork, no_scores: np.ndarray) -> float:
     """Pass the tokens along non-emitting arcs alone, and return the best score at FINAL.
 
-    The rest of that token is in the arrival at FINAL, until the next pass. No token is changed,
-    so more frames may follow.
+    It consumes no frame, so `no_scores` is empty. It changes no token, so more frames may follow.
+    The rest of the best token is in the arrival at FINAL, until the next pass.
     """
     progress = trellis.progress[0]
     frame = local_record(FRAME)
@@ -94,10 +98,10 @@ def _pass_tokens(
         _pass_arcs(trellis, network, frame, scores, trellis.tokens[index])
     token = local_record(TOKEN)
     while frame["queue_head"] != frame["queue_tail"]:
-        _take_from_queue(trellis, frame, token)
+        take_arrival(trellis, frame, _next_junction(trellis.scratch, frame), token)
         _pass_arcs(trellis, network, frame, scores, token)
     for junction in trellis.scratch.junctions[: frame["junctions"]]:
-        if junction != FINAL:
+        if junction != FINAL:  # whose arrival is the last pass's result
             trellis.scratch.arrivals[junction]["score"] = IMPOSSIBLE
 
 
@@ -119,7 +123,7 @@ def _pass_arcs(
         if arc["tied"] != JUNCTION:
             if not frame["is_last_pass"]:
                 _pass_emitting_arc(trellis, frame, moving, scores[np.uint32(arc["tied"])])
-        elif arc["target"] != FINAL or frame["is_last_pass"]:
+        elif arc["target"] != FINAL or frame["is_last_pass"]:  # no path goes on from FINAL
             _pass_non_emitting_arc(trellis, frame, moving)
 
 
@@ -127,42 +131,35 @@ def _pass_arcs(
 def _pass_emitting_arc(
     trellis: Trellis, frame: np.void, token: np.void, acoustic_score: np.float32
 ) -> None:
-    """The token consumes the frame. Whether it wins is unpredictable, so this has no branches."""
+    """The token consumes the frame, and competes for the arc's target."""
     look_up(trellis.lm, token)
     token["acoustic_score"] = acoustic_score
     token["score"] += acoustic_score
     cutoff = frame["best"] - frame["beam"]
-    if not enter_slot(trellis.lm, token, cutoff):
-        return
     frame["best"] = max(frame["best"], token["score"])
-
-    scratch = trellis.scratch
-    was_empty = scratch.arrivals[token["state"]]["score"] == IMPOSSIBLE
-    has_changed = recombine(trellis, frame, token, cutoff)
-    scratch.reached[np.uint32(frame["reached"])] = token["state"]
-    frame["reached"] += was_empty & has_changed
+    _, is_first = recombine(trellis, frame, token, cutoff)
+    # This is written in any case, since an unpredictable branch would cost more.
+    trellis.scratch.reached[np.uint32(frame["reached"])] = token["state"]
+    frame["reached"] += is_first
 
 
 @step_kernel
 def _pass_non_emitting_arc(trellis: Trellis, frame: np.void, token: np.void) -> None:
     """The token reaches a junction. If that changes the junction's arrival, it is queued."""
     look_up(trellis.lm, token)
+    if token["state"] == FINAL:
+        look_up_end(trellis.lm, token)
     token["acoustic_score"] = 0
     cutoff = -frame["beam"]  # the token is still in the last frame, whose best score is 0
     if token["score"] < cutoff:
         return
-    if token["state"] == FINAL:
-        look_up_end(trellis.lm, token)
-    elif not enter_slot(trellis.lm, token, cutoff):
+    has_changed, is_first = recombine(trellis, frame, token, cutoff)
+    if not has_changed:
         return
-
     scratch = trellis.scratch
     junction = token["state"]
-    was_empty = scratch.arrivals[junction]["score"] == IMPOSSIBLE
-    if not recombine(trellis, frame, token, cutoff):
-        return
     scratch.junctions[frame["junctions"]] = junction
-    frame["junctions"] += was_empty
+    frame["junctions"] += is_first
     if not scratch.is_queued[junction]:
         scratch.is_queued[junction] = True
         scratch.queue[frame["queue_tail"]] = junction
@@ -170,19 +167,12 @@ def _pass_non_emitting_arc(trellis: Trellis, frame: np.void, token: np.void) -> 
 
 
 @step_kernel
-def _take_from_queue(trellis: Trellis, frame: np.void, token: np.void) -> None:
-    """Make `token` the arrival at the next junction in the queue."""
-    scratch = trellis.scratch
+def _next_junction(scratch: Scratch, frame: np.void) -> int:
+    """Take the first from the queue."""
     junction = scratch.queue[frame["queue_head"]]
     frame["queue_head"] = _next_in_ring(scratch.queue, frame["queue_head"])
     scratch.is_queued[junction] = False
-    arrival = scratch.arrivals[junction]
-    record_label(trellis, frame, arrival, np.float32(0))
-    token["state"] = junction
-    token["score"] = arrival["score"]
-    token["lm_score"] = arrival["lm_score"]
-    token["link"] = arrival["link"]
-    leave_slot(trellis.lm, token)
+    return junction
 
 
 @step_kernel

@@ -19,6 +19,7 @@ _PATH = [("score", "f4"), ("lm_score", "f4"), ("link", "i4")]
 # A token in a state. Only `asr.search.histories` gives `history` a meaning.
 TOKEN = np.dtype([("state", "u4"), ("history", "i4"), *_PATH])
 # A token that has passed an arc. The arc's label is recorded only if the token survives.
+# `acoustic_score` is what this frame added, which only a lattice needs to know.
 MOVING_TOKEN = np.dtype([("label", "i4"), ("acoustic_score", "f4"), *TOKEN.descr])
 # The best token to reach a state in this frame.
 ARRIVAL = np.dtype([*_PATH, ("label", "i4")])
@@ -33,7 +34,7 @@ PROGRESS = np.dtype(
         ("links", "i8"),
         ("best_score", "f8"),  # of the best token
         ("beam", "f8"),  # for the next frame
-        ("beam_limit", "f8"),  # which overrides it if narrower
+        ("beam_limit", "f8"),  # an upper bound on it, which only `asr.search.histories` lowers
     ]
 )
 # What changes within one frame.
@@ -64,7 +65,7 @@ class ScoredNetwork(NamedTuple):
 class Scratch(NamedTuple):
     """Memory that is empty between frames, so that all the searches on a thread can share it."""
 
-    arrivals: np.ndarray  # of ARRIVAL, one for each state, and a spare one for losers
+    arrivals: np.ndarray  # of ARRIVAL, one for each state (or slot: see `asr.search.histories`)
     acoustic_scores: np.ndarray  # of each arrival in this frame. Only a lattice needs them
     reached: np.ndarray  # the emitting states that have an arrival
     junctions: np.ndarray  # the non-emitting states that have one

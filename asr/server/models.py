@@ -32,7 +32,8 @@ class Served:
     """A model file with the user's `texts` added, ready for streams. It never changes."""
 
     def __init__(self, path: Path, texts: Sequence[str]) -> None:
-        self.path, self._spellings = path, dict[str, str]()
+        self.path = path
+        self._spellings = dict[str, str]()
         if texts:
             model, self._spellings = own_texts.with_texts(Model.load(path), texts)
             self.recognizer = Recognizer(HmmEngine(resolve_options(model)))
@@ -59,7 +60,8 @@ class Served:
     @cached_property
     def description(self) -> dict[str, Any]:
         """What the page tells of it. Its commonest long words show what it is about."""
-        model, words = self._model, []
+        model = self._model
+        words = []
         if isinstance(model, Model):
             words = sorted(
                 model.lm.vocabulary, key=lambda word: -model.lm.log10_probability((), word)
@@ -94,7 +96,8 @@ class ModelShelf:
         self._paths = {"builtIn": Path(BUILT_IN), "own": own, "previous": previous_model(own)}
         if given and given.resolve() not in [each.resolve() for each in self._paths.values()]:
             self._paths["given"] = given
-        self._texts_file, self._changing = own.with_name(".texts.json"), threading.Lock()
+        self._texts_file = own.with_name(".texts.json")
+        self._changing = threading.Lock()
         self.texts = own_texts.read_texts(self._texts_file)
         self.served: Served | None = None
         if given or own.is_file():
@@ -149,4 +152,5 @@ class ModelShelf:
     def _set_texts(self, texts: list[str]) -> None:
         served = Served(self.in_use.path, texts)
         own_texts.write_texts(self._texts_file, texts)
-        self.served, self.texts = served, texts
+        self.served = served
+        self.texts = texts

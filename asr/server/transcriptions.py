@@ -20,7 +20,7 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from asr.audio.containers import Audio
-from asr.audio.reader import open_audio, read_audio, seconds_of
+from asr.audio.reader import open_audio, seconds_of
 from asr.audio.scratch import ScratchError, named_copy_of
 from asr.decoding.engine import LONG_SECONDS
 from asr.errors import AsrError, reworded
@@ -132,11 +132,7 @@ class Job:
             reject=is_true(self._form.get("reject")),
         )
         if seconds <= LONG_SECONDS:
-            try:
-                return recognizer.transcribe(path)
-            except AsrError:  # which has only the text of a fault in the file, and not its code
-                read_audio(Audio(path), 16000)
-                raise
+            return recognizer.transcribe(path)
 
         def report(ended: list[Transcript], done: float) -> None:
             lines = [*filter(None, [self._sent]), *(self._served.spelled(x.written) for x in ended)]

@@ -2,16 +2,18 @@
 
 import html
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from asr.output.transcript import Word
-from asr.writing.writer import Written, sentences
+from asr.writing.writer import sentences
 
 SUBTITLE_FORMATS = ("srt", "vtt")
 
 _LINE = 42  # letters; a cue has two lines
 _MOST_LETTERS, _MOST_SECONDS = 74, 7.0
+
+Written = Callable[[Sequence[str]], str]  # a language's written form of one sentence
 
 
 class Cue(NamedTuple):

@@ -10,8 +10,6 @@ from asr.writing.dictation import Dictation
 
 _PAUSE_SECONDS = 0.8
 
-Written = Callable[[Sequence[str]], str]  # a language's written form of one sentence
-
 
 class Writer:
     """Writes a line for each sentence. One writer serves one recording or stream."""

@@ -1,6 +1,6 @@
 """The steps that short and long files, arrays and streams share."""
 
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -65,7 +65,7 @@ def test_a_second_pass_has_the_encoders_frames_and_the_scores_and_the_last_word(
         seen.append(result)
         return [result.hypotheses[0]._replace(words=[WordSpan("on beş", 0, 10)])]
 
-    options = replace(resolve_options(hybrid), second_pass=second_pass)
+    options = resolve_options(hybrid, second_pass=second_pass)
     assert hear(asr.Recognizer(HmmEngine(options)), said("pazar muş açık")).written == "15"
     (result,) = seen
     features, encoded = result.frames
@@ -94,6 +94,15 @@ def test_spoken_commands_are_carried_out_once(model, hear, monkeypatch):
     assert heard.written.startswith("Pazar Muş açık") and len(calls) == 1
 
 
-def test_an_audio_file_is_not_taken_for_a_corpus_by_its_name(recognizer, tmp_path):
-    path = write_audio(tmp_path / "a.wav", said("pazar muş açık")).rename(tmp_path / "a.csv")
-    assert recognizer.transcribe(path).text == "pazar muş açık"
+@pytest.mark.parametrize("kind", ["triphone", "dtw-mfcc"])
+def test_the_fault_of_one_file_keeps_its_code(kind, tmp_path):
+    recognizer = asr.Recognizer.load(Path(__file__).parents[1] / f"stored/v1/{kind}.model")
+    with pytest.raises(asr.AsrError) as raised:
+        recognizer.transcribe(write(tmp_path / "a.wav", "not audio"))
+    assert raised.value.code == "damaged_audio"
+
+
+def test_a_corpus_that_holds_audio_is_not_transcribed_as_one_recording(recognizer, tmp_path):
+    path = write_audio(tmp_path / "a.wav", said("pazar muş açık")).rename(tmp_path / "a.parquet")
+    with pytest.raises(asr.AsrError, match="is a corpus"):
+        recognizer.transcribe(path)

@@ -23,11 +23,14 @@ PROJECTION_MEMBER = "encoder/projection.npy"
 class EncoderFrontEnd(FrontEnd):
     """`projection` is ``(dimensions, layers * width + 1)``. The encoder is loaded when needed."""
 
-    framing, frame_seconds, is_pretrained = FRAMING, FRAMING.frame_seconds, True
+    framing = FRAMING
+    frame_seconds = FRAMING.frame_seconds
+    is_pretrained = True
     top_frequency = 4000.0  # Whisper has heard telephones, so only a still narrower band is a fault
 
     def __init__(self, spec: EncoderSpec, projection: np.ndarray) -> None:
-        self.spec, self.projection = spec, projection.astype(np.float32)
+        self.spec = spec
+        self.projection = projection.astype(np.float32)
         self.dimensions, _ = projection.shape
 
     @property

@@ -57,7 +57,8 @@ class EncoderStream:
     """A `FeatureStream`. One that is not `live` has long blocks, and so fewer look-aheads."""
 
     def __init__(self, encoder: Encoder, projection: np.ndarray, *, live: bool) -> None:
-        self._encoder, self._projection = encoder, projection
+        self._encoder = encoder
+        self._projection = projection
         self._block = _LIVE_BLOCK if live else _FILE_BLOCK
         self._memory = _Memory(encoder.padding)
         self._start = 0  # the position of the utterance's first frame
@@ -80,7 +81,8 @@ class EncoderStream:
         if had_words:
             self._least_peak = self._peak - _MOST_FALL_DB
         end = self._start + self._done
-        self._start, self._done = end if end < WINDOW // 2 else 0, 0
+        self._start = end if end < WINDOW // 2 else 0
+        self._done = 0
 
     def _encode(self, samples: np.ndarray, end: int, wanted: int) -> Frames:
         """The next `wanted` features, having seen the utterance up to the mel frame `end`."""
