@@ -28,7 +28,8 @@ class GraphScorer:
     """Scores words by their best path through a word graph, as the search does."""
 
     def __init__(self, graph: WordGraph, spoken: Callable[[str], str]) -> None:
-        self._graph, self._spoken = graph, cache(spoken)
+        self._graph = graph
+        self._spoken = cache(spoken)
         self._arcs: dict[int, dict[str, list[tuple[int, float]]]] = {}
         self.start = self._epsilon_closure([(0, 0.0)])
 
@@ -154,7 +155,8 @@ class NGramScorer(LmScorer):
     """Its state is the longest suffix of the history that can affect a later probability."""
 
     def __init__(self, model: NGram, spoken: Callable[[str], str]) -> None:
-        self._model, self.start = model, model.step(ROOT, START)[1]
+        self._model = model
+        self.start = model.step(ROOT, START)[1]
         self._spellings = {spoken(word): word for word in model.vocabulary}
         self._spellings |= {word: word for word in model.vocabulary}
 
@@ -184,7 +186,9 @@ class KenLmScorer(LmScorer):
                 f"KenLM cannot read {path}: it is damaged, or of too high an order or another "
                 "version. Make it again with build_binary, or give the ARPA file."
             ) from None
-        self._fold, self._new_state, self.start = fold, kenlm.State, kenlm.State()
+        self._fold = fold
+        self._new_state = kenlm.State
+        self.start = kenlm.State()
         self._model.BeginSentenceWrite(self.start)
 
     def _token_of(self, word: str) -> str | None:

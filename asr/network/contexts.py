@@ -101,8 +101,10 @@ def _expand(
     """Expand the junctions breadth first. Each becomes a state, followed by the states of the HMMs
     out of it. Until all are numbered, an arc to junction ``j`` has the target ``~j``."""
     capacity = 4 * len(phone_arcs) + 2
-    all_states, all_arcs = np.empty(capacity, STATE), np.empty(2 * capacity, ARC)
-    all_first, state_count = np.empty(capacity, np.int64), wide(0)
+    all_states = np.empty(capacity, STATE)
+    all_arcs = np.empty(2 * capacity, ARC)
+    all_first = np.empty(capacity, np.int64)
+    state_count = wide(0)
     all_first[0] = 0
     junctions = [_START_KEY, _FINAL_KEY]  # so that they become the states START and FINAL
     numbers = {key: number for number, key in enumerate(junctions)}
@@ -114,7 +116,8 @@ def _expand(
     path = np.empty(STATES, np.int64)
     lookahead = np.empty(STATES)
     while len(sources) < len(junctions):
-        source, key = state_count, junctions[len(sources)]
+        source = state_count
+        key = junctions[len(sources)]
         node, left, phone = key >> 32, key >> 16 & 0xFFFF, (key & 0xFFFF) - 1
         sources.append(source)
         states.append((JUNCTION, 0, 0, 0, 0))
@@ -145,7 +148,9 @@ def _expand(
             # a state's look-ahead is the weight of the first arc to use it, which is the likeliest.
             sees_right = contextual[phone] and not cuts_context[index]
             right = _as_context(next_phone) if sees_right else SILENCE
-            size, shared, previous = 0, 0, source
+            size = 0
+            shared = 0
+            previous = source
             while size < STATES and roots[phone, size] != NO_STATE:
                 tied = wide(descend(nodes, questions, roots[phone, size], left, right))
                 key = right if keep_contexts else tied
@@ -156,7 +161,8 @@ def _expand(
                 if shared <= size:
                     prefixes.append((previous, key, path[size], weight))
                     states.append((tied, left, phone, right, size))
-                previous, size = path[size], size + 1
+                previous = path[size]
+                size = size + 1
 
             if shared == 0:
                 arcs.append((source, path[0], NO_TRANSITION, NO_LABEL, weight))

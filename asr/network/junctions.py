@@ -20,14 +20,17 @@ def bypass_junctions(network: Network, *, remove_all: bool) -> Network:
 def _bypass(
     states: np.ndarray, first: np.ndarray, arcs: np.ndarray, remove_all: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    renumbered, kept = np.empty(len(states), np.int32), 0
+    renumbered = np.empty(len(states), np.int32)
+    kept = 0
     for state in range(len(states)):
         is_junction = state > FINAL and states[state]["tied"] == JUNCTION
         is_removed = is_junction and (remove_all or first[state + 1] - first[state] <= 1)
         renumbered[state] = _REMOVED if is_removed else kept
         kept += not is_removed
-    new_states, new_first = np.empty(kept, STATE), np.empty(kept + 1, np.int64)
-    new_arcs, count = np.empty(len(arcs), ARC), wide(0)
+    new_states = np.empty(kept, STATE)
+    new_first = np.empty(kept + 1, np.int64)
+    new_arcs = np.empty(len(arcs), ARC)
+    count = wide(0)
     stack = [(0, 0, 0.0) for _ in range(0)]
     for state in range(len(states)):
         if renumbered[state] == _REMOVED:

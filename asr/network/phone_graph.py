@@ -97,7 +97,9 @@ def _expand_words(
     tails = {(n, n): n for n in range(0)}
     nodes = 3 * (len(first) - 1)
     for state in range(len(first) - 1):
-        after_word, paused, unpaused = 3 * state, 3 * state + 1, 3 * state + 2
+        after_word = 3 * state
+        paused = 3 * state + 1
+        unpaused = 3 * state + 2
         own_steps = steps[first[state] : first[state + 1]]
         first_arc = len(arcs)
         for root, continues in ((paused, False), (unpaused, True)):
@@ -150,7 +152,8 @@ def _add_tree(
     `tails` has the first node of each shared tail, by its pronunciation and its target.
     `nodes` is the number of nodes so far, and the new number is returned.
     """
-    starts, phones = prons.starts, prons.phones
+    starts = prons.starts
+    phones = prons.phones
     stack = [(root, 0, 0.0, entries)]
     while stack:
         node, depth, lookahead, entries = stack.pop()
@@ -191,8 +194,10 @@ def _add_tree(
 @kernel
 def _as_arrays(listed: Any, nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """`PhoneGraph.first`; each arc's source and cost, to sort them by; and the arcs."""
-    first, sources = np.zeros(nodes + 1, np.int64), np.empty(len(listed), np.int64)
-    costs, arcs = np.empty(len(listed)), np.empty(len(listed), PHONE_ARC)
+    first = np.zeros(nodes + 1, np.int64)
+    sources = np.empty(len(listed), np.int64)
+    costs = np.empty(len(listed))
+    arcs = np.empty(len(listed), PHONE_ARC)
     for index, (source, target, phone, word, weight) in enumerate(listed):
         arc = arcs[index]
         arc["target"], arc["phone"], arc["word"], arc["weight"] = target, phone, word, weight

@@ -111,7 +111,7 @@ def _edges(links: np.ndarray, losses: np.ndarray, beam: float) -> tuple[np.ndarr
             while at < stop or other < last:
                 if other == last or (at < stop and partials[at][:2] <= partials[other][:2]):
                     partial = partials[at]
-                    at = at + 1
+                    at += 1
                 else:
                     node, word, loss, weight = partials[other]
                     partial = node, word, loss + link["score"], weight + link["lm_score"]
