@@ -61,11 +61,7 @@ class Served:
     def description(self) -> dict[str, Any]:
         """What the page tells of it. Its commonest long words show what it is about."""
         model = self._model
-        words = []
-        if isinstance(model, Model):
-            words = sorted(
-                model.lm.vocabulary, key=lambda word: -model.lm.log10_probability((), word)
-            )
+        words = model.lm.likeliest_first(model.lm.vocabulary) if isinstance(model, Model) else []
         return {
             "name": str(self.path),
             "synthetic": self.recognizer.synthetic,

@@ -155,7 +155,7 @@ def test_a_stream_adapts_and_does_not_depend_on_its_chunks(best, speech):
     stream = recognizer.stream()
     whole = stream.feed(samples) + stream.finish()
     assert texts(whole) == speech[1] * 3
-    assert stream._transcriber.listener._scorer._statistics.frames > MIN_FRAMES
+    assert stream._listener._scorer._statistics.frames > MIN_FRAMES
     assert heard(recognizer, samples, range(0, len(samples), 777)) == whole
 
 
