@@ -35,12 +35,12 @@ from asr.features.recordings import (
 )
 from asr.model.model import SYNTHETIC_WARNING
 from asr.output.transcript import Transcript
-from asr.runtime.parallel import map_with_progress, ordered_map, thread_count
+from asr.runtime.parallel import map_with_progress, one_blas_thread, ordered_map, thread_count
 from asr.runtime.progress import log, progress, track
 from asr.runtime.workers import Workers
 from asr.writing.writer import CommandWriter, Writer
 
-_BLOCK_SECONDS = 10  # in which an array is taken
+_BLOCK_SECONDS = 10  # an array is read in blocks of this length
 
 
 class _Read(NamedTuple):
@@ -52,7 +52,7 @@ class _Read(NamedTuple):
 
 
 class HmmEngine(Engine):
-    """The steps are built at their first use, since a program may only send the engine away."""
+    """The steps are built at their first use, since with a cluster only the workers need them."""
 
     def __init__(self, options: DecodingOptions, steps: Steps | None = None) -> None:
         self.options = options
@@ -86,7 +86,8 @@ class HmmEngine(Engine):
 
     def transcribe_file(self, utterance: Utterance) -> Transcript:
         self._warn_if_synthetic([utterance])
-        read = self._read_file(utterance, jobs=1)
+        with one_blas_thread():
+            read = self._read_file(utterance, jobs=1)
         check_rates(self.model.front_end, [utterance.id], [read.stored_rate])
         (transcript,) = self._decode([read], [None], jobs=1)
         return replace(transcript, id=utterance.id)
@@ -155,7 +156,7 @@ class HmmEngine(Engine):
         steps = self.steps()
         front_end = self.model.front_end
         analyses = [each.analysis for each in recordings]
-        keep_encoded = self.options.second_pass is not None
+        keep_encoded = self.options.keeps_encoded
         frames_of = front_end.frames(analyses, speakers, keep_encoded=keep_encoded, jobs=jobs)
 
         def speech(number: int) -> np.ndarray:

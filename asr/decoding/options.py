@@ -43,6 +43,11 @@ class DecodingOptions:
     details: Details = Details()  # noqa: RUF009 (it is immutable)
     second_pass: SecondPass | None = None  # it comes last, and is given the encoder's frames too
 
+    @property
+    def keeps_encoded(self) -> bool:
+        """Whether any step needs the encoder's frames, which are far larger than the features."""
+        return self.second_pass is not None
+
 
 def resolve_options(
     model: Model,

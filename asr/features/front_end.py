@@ -29,7 +29,7 @@ class Frames(NamedTuple):
     """What a front end makes of an utterance, or of a part of one."""
 
     features: np.ndarray  # (frames, dimensions), for the scorer
-    encoded: np.ndarray | None = None  # `Encoder.last_layer`, if there is an encoder
+    encoded: np.ndarray | None = None  # `Encoder.last_layer`, if there is one and it was kept
 
 
 def joined_frames(parts: Sequence[Frames]) -> Frames:

@@ -162,7 +162,7 @@ def _expand(
                     prefixes.append((previous, key, path[size], weight))
                     states.append((tied, left, phone, right, size))
                 previous = path[size]
-                size = size + 1
+                size += 1
 
             if shared == 0:
                 arcs.append((source, path[0], NO_TRANSITION, NO_LABEL, weight))

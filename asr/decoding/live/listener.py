@@ -63,7 +63,8 @@ class HmmListener:
             self._restart()
         scores = self._scorer.score(new.frames.features)
         self._search.advance(scores)
-        self._frames.append(new.frames)
+        keeps_encoded = self._steps.options.keeps_encoded
+        self._frames.append(new.frames if keeps_encoded else Frames(new.frames.features))
         self._scores.append(scores)
         return True
 
