@@ -6,18 +6,20 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, replace
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
 
 from asr.errors import AsrError, error_at
+from asr.formats.arpa_lines import LineWriter
 from asr.formats.atomic import replacing
 from asr.formats.text import GZIP_MAGIC, line_blocks, numbered_lines
-from asr.runtime.progress import log, track
+from asr.runtime.progress import log, progress
 
 NEVER = -99.0
+UNKNOWN = "<unk>"
 
 _COUNT = re.compile(r"ngram\s+(\d{1,2})\s*=\s*(\d{1,12})$")
 _SECTION = re.compile(r"\\(\d{1,2})-grams:$")
@@ -25,6 +27,7 @@ _KEYWORD_LINE = re.compile(r"\n[^\S\n]*(\\(?:data\\|end\\|\d{1,2}-grams:))[^\S\n
 _MARKS = {"<UNK>": "<unk>", "<S>": "<s>", "</S>": "</s>"}
 _HEADER_BYTES = 2**16
 _LINES_AT_ONCE = 2**16
+_GZIP_LEVEL = 4  # twice as fast as the usual 6, and 5% larger
 
 Entry = tuple[float, float]  # a log10 probability and a log10 back-off weight
 
@@ -180,32 +183,65 @@ def _check_sizes(sizes: list[int], promised: dict[int, int], name: str, *, has_e
 
 
 def format_arpa(tables: Sequence[Table]) -> str:
-    """The text of an ARPA file that KenLM, SRILM and Kaldi read."""
-    return "".join(_formatted_blocks(tables))
+    """The text of an ARPA file that lists exactly these tables."""
+    return b"".join(_formatted(tables, [len(table) for table in tables])).decode()
 
 
-def write_arpa(path: Path, tables: Sequence[Table]) -> None:
-    """Write `format_arpa` atomically, gzipped if the name ends in ``.gz``."""
-    blocks = _formatted_blocks(tables)
-    if (total := sum(map(len, tables)) // _LINES_AT_ONCE) > 1:
-        blocks = track(blocks, f"Writing {path.name}", total=total + 2 * len(tables) + 2)
-    with replacing(path) as file:
+def write_arpa(path: Path, tables: Iterable[Table], sizes: Sequence[int] | None = None) -> None:
+    """Write a file that KenLM reads, atomically, and gzipped if the name ends in ``.gz``.
+
+    Given the number of n-grams of each order as `sizes`, the tables are taken one at a time. The
+    first has all the unigrams, and each higher order may then come in any number of tables.
+
+    A model without ``<unk>`` gets one that never occurs. A unigram gets an empty list of bigrams.
+    """
+    if sizes is None:
+        tables = list(tables)
+        sizes = [len(table) for table in tables]
+    tables = iter(tables)
+    unigrams = next(tables)
+    if len(sizes) == 1:
+        unigrams = replace(unigrams, backoffs=np.zeros(len(unigrams)))
+        sizes = [*sizes, 0]
+    if not any(unigrams.words[word] == UNKNOWN for word in unigrams.grams[:, 0].tolist()):
+        tables = chain(tables_of([{(UNKNOWN,): (NEVER, 0.0)}]), tables)
+        sizes = [sizes[0] + 1, *sizes[1:]]
+    blocks = _formatted(chain([unigrams], tables), sizes)
+    with replacing(path) as file, progress(f"Writing {path.name}", sum(sizes)) as advance:
         is_packed = path.suffix == ".gz"
-        with gzip.GzipFile("", "wb", 6, file, mtime=0) if is_packed else nullcontext(file) as out:
+        packer = gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) if is_packed else None
+        with packer or nullcontext(file) as out:
             for block in blocks:
-                out.write(block.encode("utf-8", "replace"))
+                out.write(block)
+                advance(block.count(b"\n"))
 
 
-def _formatted_blocks(tables: Sequence[Table]) -> Iterator[str]:
-    yield "\\data\\\n" + "".join(f"ngram {n}={len(table)}\n" for n, table in enumerate(tables, 1))
-    words = np.array(tables[0].words, object)
-    for order, table in enumerate(tables, 1):
-        yield f"\n\\{order}-grams:\n"
-        has_backoff = order < len(tables)
-        form = "%.6f\t" + " ".join(["%s"] * order) + ("\t%.6f\n" if has_backoff else "\n")
-        for start in range(0, len(table), _LINES_AT_ONCE):
-            rows = slice(start, start + _LINES_AT_ONCE)
-            columns = [table.probabilities[rows], *words[table.grams[rows].T]]
-            columns += [table.backoffs[rows]] if has_backoff else []
-            yield "".join(map(form.__mod__, zip(*(each.tolist() for each in columns), strict=True)))
-    yield "\n\\end\\\n"
+def _formatted(tables: Iterable[Table], sizes: Sequence[int]) -> Iterator[bytes]:
+    counts = "".join(f"ngram {order}={size}\n" for order, size in enumerate(sizes, 1))
+    yield f"\\data\\\n{counts}".encode()
+    tables = filter(len, tables)
+    words = None
+    for order, left in enumerate(sizes, 1):
+        yield f"\n\\{order}-grams:\n".encode()
+        while left:
+            table = next(tables, None)
+            if table is None or table.grams.shape[1] != order or len(table) > left:
+                raise ValueError(f"The tables do not hold {sizes[order - 1]} {order}-grams.")
+            if table.words is not words:
+                words = table.words
+                writer = LineWriter(words)
+            yield from _lines(table, writer, has_backoffs=order < len(sizes))
+            left -= len(table)
+    if next(tables, None):
+        raise ValueError("The tables hold more n-grams than their sizes say.")
+    yield b"\n\\end\\\n"
+
+
+def _lines(table: Table, writer: LineWriter, *, has_backoffs: bool) -> Iterator[bytes]:
+    columns = [table.probabilities, table.backoffs] if has_backoffs else [table.probabilities]
+    for start in range(0, len(table), _LINES_AT_ONCE):
+        rows = slice(start, start + _LINES_AT_ONCE)
+        scores = np.array([column[rows] for column in columns], float)
+        if not (scores < -NEVER).all():
+            raise ValueError("A score is too large, or is not a number.")
+        yield writer.lines(table.grams[rows], np.maximum(scores, NEVER))
