@@ -131,7 +131,11 @@ def test_commands_and_flags():
     assert_kept(RELEASED["commands"], present, "The commands")
     for name, released in RELEASED["commands"].items():
         assert_kept(released["flags"], present[name]["flags"], name)
-        assert_in_order(released["arguments"], present[name]["arguments"], name)
+        arguments = [  # one that was single may come to repeat, but not the reverse
+            each if each in released["arguments"] else each.removesuffix("...")
+            for each in present[name]["arguments"]
+        ]
+        assert_in_order(released["arguments"], arguments, name)
         assert_no_more_required(released["required"], present[name]["required"], name)
 
 

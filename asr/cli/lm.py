@@ -14,15 +14,14 @@ from asr.runtime.progress import log
 
 app = Typer(name="lm", help="Build and measure language models.")
 
-Text = Annotated[
-    Path, Argument(metavar="TEXT", help="A text file with one sentence a line."), Kind.FILE
-]
+_TEXT_HELP = "Plain text, JSON lines or Parquet, which may be compressed, or a folder of them."
+_TEXT_KINDS = Kind.FILE | Kind.FOLDER
 Arpa = Annotated[Path, Argument(metavar="ARPA", help="A language model in ARPA format."), Kind.ARPA]
 
 
 @app.command(cls=Command)
 def build(
-    text: Text,
+    texts: Annotated[list[Path], Argument(metavar="TEXT...", help=_TEXT_HELP), _TEXT_KINDS],
     arpa: Annotated[
         Path, Argument(metavar="ARPA", help="The ARPA file to write."), UNUSED | Kind.ARPA
     ],
@@ -36,14 +35,14 @@ def build(
 
     Examples:
         asr lm build sentences.txt my.arpa
-        asr lm build sentences.txt my.arpa --order 3 --set ngram.smoothing=kneser_ney
+        asr lm build news.txt.gz wikipedia/ my.arpa --order 3 --set ngram.smoothing=kneser_ney
     """
     from asr.lm.estimate import NGramSettings
     from asr.lm.files import build_arpa
 
     settings = NGramSettings.parse({"order": order})
     settings = settings.changed(arguments.overrides_in("ngram", overrides))
-    _report(arpa, build_arpa(text, arpa, settings, language).sizes)
+    _report(arpa, build_arpa(texts, arpa, settings, language).sizes)
 
 
 def _report(arpa: Path, sizes: list[int]) -> None:
@@ -110,7 +109,7 @@ def prune(
 @app.command(cls=Command)
 def perplexity(
     arpa: Arpa,
-    text: Text,
+    text: Annotated[Path, Argument(metavar="TEXT", help=_TEXT_HELP), _TEXT_KINDS],
     as_json: arguments.AsJson = False,
     language: arguments.TextLanguage = None,
 ) -> None:

@@ -146,8 +146,9 @@ def _roles(command: Any) -> list[_Role]:
 
 
 def _first_mismatch(roles: Sequence[_Role], given: Sequence[_Given]) -> tuple[_Role, _Given] | None:
-    repeated = [roles[-1]] * (len(given) - len(roles)) * roles[-1].repeats
-    pairs = zip([*roles, *repeated], given, strict=False)
+    extra = max(0, len(given) - len(roles))
+    places = [role for role in roles for _ in range(1 + extra * role.repeats)]
+    pairs = zip(places, given, strict=False)
     return next(((role, each) for role, each in pairs if not each.kind & role.takes), None)
 
 
@@ -156,7 +157,8 @@ def _meant(name: str, roles: Sequence[_Role], given: list[_Given]) -> list[str] 
     from asr.model.file import BUILT_IN
 
     def fits(order: Sequence[_Given]) -> bool:
-        is_whole = len(order) == len(roles) or (roles[-1].repeats and len(order) > len(roles))
+        repeats = any(role.repeats for role in roles)
+        is_whole = len(order) == len(roles) or (repeats and len(order) > len(roles))
         return is_whole and not _first_mismatch(roles, order)
 
     if order := next(filter(fits, _other_orders(roles, given)), None):
@@ -176,6 +178,9 @@ def _other_orders(roles: Sequence[_Role], given: list[_Given]) -> Iterator[list[
         for n, each in enumerate(given):
             if each.kind & roles[0].takes:
                 yield [each, *given[:n], *given[n + 1 :]]
+    elif roles[0].repeats:
+        for n, each in enumerate(given):
+            yield [*given[:n], *given[n + 1 :], each]
     elif len(given) == len(roles):
         orders = permutations(range(len(given)))
         for order in sorted(orders, key=lambda x: sum(a > b for a, b in combinations(x, 2))):

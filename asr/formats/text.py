@@ -130,7 +130,7 @@ def every_line(path: Path | None) -> Iterator[str]:
 
 def decode_text(data: bytes, name: str, *, first_line: int = 1) -> str:
     """Decode UTF-8, UTF-16, UTF-32, Windows-1254 or ISO-8859-9, and `tidy` the result."""
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -166,7 +166,8 @@ def compose(text: str) -> str:
     return unicodedata.normalize("NFC", _LONG_RUN_OF_MARKS.sub("\\g<0>\u034f", text))
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """The encoding of a text, or of its start."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -18,7 +18,7 @@ _SOUNDS = (
     r"|sessizlik|anlaşılm|duyulm|laugh|applau|music|cough|sigh|noise|inaudible|unintelligible"
 )
 _SOUND = rf"(?i:(?:{_SOUNDS})\w{{0,8}}(?: (?:sesi|sesleri|çalıyor|çalar|[\d:.]{{1,9}}))?)"
-_MARKER = re.compile(
+MARKER = re.compile(
     rf"</?{_NAME}/?>|\[[^\[\]\n]{{1,200}}\]|\{{[^{{}}/\n]{{1,200}}\}}|\+\+{_NAME}\+\+"
     rf"|(?<!\S)![A-Z]+(?!\S)|\({_SOUND}\)|\*{_SOUND}\*"
 )
@@ -29,12 +29,12 @@ _FOLD = str.maketrans({"İ": "i", **dict.fromkeys(APOSTROPHES, "'")})
 
 def without_markers(text: str) -> str:
     """Remove the marks that transcripts use for silence, noise and sentence ends."""
-    return _MARKER.sub(" ", text)
+    return MARKER.sub(" ", text)
 
 
 def noise_tags(text: str) -> Iterator[re.Match[str]]:
     """The marks that stand for a sound, such as ``[noise]``, and not for silence or an end."""
-    marks = _MARKER.finditer(text)
+    marks = MARKER.finditer(text)
     return (each for each in marks if each[0].strip("</>[]{}+!").lower() not in _SOUNDLESS)
 
 
@@ -45,6 +45,7 @@ class Language:
     phones: Phones = ()  # those that every model of the language has
     commands: ClassVar[Mapping[str, str]] = {}  # each spoken command, with its mark or `UNDO`
     substitutes: Mapping[str, Phones] = {}  # for each rare phone, if training had none of it
+    foreign_letter: ClassVar[re.Pattern[str] | None] = None  # one of another alphabet
 
     def options(self) -> dict[str, Any]:
         """The arguments that make this language again, for a model to store."""
@@ -72,11 +73,19 @@ class Language:
         """The normal form, and the tokens that it could not read."""
         return self.normalize(text), []
 
+    def sentences(self, text: str) -> list[str]:
+        """The sentences of some lines. Without rules, each line is one."""
+        return text.split("\n")
+
+    def independent_runs(self, sentence: str) -> list[str]:
+        """Parts that `read` takes alone as it does in place, so that their words can be cached."""
+        return [sentence]
+
     def doubts(self, text: str) -> dict[str, str]:
         """By kind, what the normal form of `text` may have got wrong, for a warning."""
         found: dict[str, str] = {}
         for bracket in _ROUND_BRACKETS.findall(text):
-            if _MARKER.fullmatch(bracket):
+            if MARKER.fullmatch(bracket):
                 doubt = "is taken for a sound, and left out. If it was said, remove the brackets."
             else:
                 doubt = "is taken for speech. If it was not said, put it in square brackets."

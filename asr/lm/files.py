@@ -1,28 +1,35 @@
 """Builds language models from text files, mixes and prunes them, and measures perplexity."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
-from asr.errors import AsrError
+from asr.errors import AsrError, some
 from asr.formats.arpa import promised_size, write_arpa
-from asr.formats.text import read_lines
+from asr.formats.prose import read_prose
+from asr.formats.text import numbered_lines
 from asr.language import guess_language, language_named
 from asr.language.base import Language
 from asr.language.lexicon import Lexicon
 from asr.language.subwords import continues_word, split_words
-from asr.language.text_files import read_sentences
+from asr.language.text_files import SentenceReader
 from asr.lm.estimate import NGramSettings, estimate_units
 from asr.lm.mixing import fit_weights, interpolate
 from asr.lm.ngram import END, START, NGram, Perplexity
 from asr.lm.pruning import prune
 
+_ENOUGH_TO_GUESS = 2**20  # characters
 
-def build_arpa(text: Path, arpa: Path, settings: NGramSettings, language: str | None) -> NGram:
-    """Estimate a model from one sentence a line, and write it."""
+
+def build_arpa(
+    texts: Sequence[Path], arpa: Path, settings: NGramSettings, language: str | None
+) -> NGram:
+    """Estimate a model from files and folders of text, and write it."""
     _check_target(arpa)
-    rules = _read(text, language)[1]
-    model = estimate_units(read_sentences(text, Lexicon(rules)), settings, rules)
+    blocks, rules = _read(texts, language)
+    sentences = SentenceReader(Lexicon(rules)).read(blocks, some(map(str, texts), most=3))
+    model = estimate_units(list(sentences), settings, rules)
     write_arpa(arpa, model.tables)
     return model
 
@@ -62,47 +69,44 @@ def prune_arpa(source: Path, arpa: Path, size: int) -> NGram:
 
 
 def text_perplexity(arpa: Path, text: Path, language: str | None) -> Perplexity:
-    """Score one sentence a line."""
+    """Score the sentences of a file or a folder."""
     model = NGram.read(arpa)
     return model.perplexity(_sentences(text, set(model.vocabulary), language))
 
 
 def _check_target(arpa: Path) -> None:
-    if arpa.is_file() and arpa.stat().st_size and not _is_arpa(arpa):
+    if arpa.is_dir():
+        raise AsrError(f"{arpa} is a folder. End with the name of the ARPA file to write.")
+    if arpa.is_file() and arpa.stat().st_size and not promised_size(arpa):
         raise AsrError(f"{arpa} exists and is not an ARPA file. Remove it, or choose another path.")
 
 
 def _sentences(text: Path, known: set[str], language: str | None) -> list[list[str]]:
-    """Tokenise lines in the LM's spelling. A line is normalised unless all tokens are `known`."""
-    lines, rules = _read(text, language)
-    spelled = {rules.fold(word): word for word in sorted(known)}
-
-    def words(line: str) -> list[str]:
+    """Sentences in the LM's spelling. A line is normalised unless all its tokens are `known`."""
+    blocks, rules = _read([text], language)
+    sentences, other_lines = [], []
+    for _, line in chain.from_iterable(map(numbered_lines, blocks)):
         tokens = [token for token in line.split() if token not in (START, END)]
         if known.issuperset(tokens):
-            return tokens
-        return [
-            word if word in known else spelled.get(word, word) for word in rules.normalize(line)
-        ]
-
-    sentences = [words(line) for line in lines]
+            sentences.append(tokens)
+        else:
+            other_lines.append(line)
+    spelled = {rules.fold(word): word for word in sorted(known)}
+    for words in SentenceReader(Lexicon(rules)).read(other_lines, str(text)):
+        sentences.append([word if word in known else spelled.get(word, word) for word in words])
+    if not any(sentences):
+        raise AsrError(f"{text} has no words. Check the path, and --language.")
     if any(map(continues_word, known)):
         sentences = [split_words(each, known, rules.syllables) for each in sentences]
     return sentences
 
 
-def _read(text: Path, language: str | None) -> tuple[list[str], Language]:
-    lines = [line for _, line in read_lines(text)]
-    rules = language_named(language) if language else guess_language("\n".join(lines))
-    if not any(map(rules.normalize, lines)):
-        raise AsrError(f"{text} has no words. Write one sentence a line.")
-    return lines, rules
-
-
-def _is_arpa(path: Path) -> bool:
-    if promised_size(path):  # which spares reading a large file
-        return True
-    try:
-        return any(line == "\\data\\" for _, line in read_lines(path))
-    except AsrError:
-        return False
+def _read(texts: Sequence[Path], language: str | None) -> tuple[Iterator[str], Language]:
+    """Blocks of text, and their language. If that is not named, the start of the text decides."""
+    blocks = read_prose(texts)
+    if language:
+        return blocks, language_named(language)
+    start = ""
+    while len(start) < _ENOUGH_TO_GUESS and (block := next(blocks, None)) is not None:
+        start += block + "\n"
+    return chain([start], blocks), guess_language(start)

@@ -54,6 +54,7 @@ def contents(folder):
         ("segment a.wav a.txt out my.model", "segment my.model a.wav a.txt out"),
         ("features a.npy a.wav", "features a.wav a.npy"),
         ("lm build my.arpa a.txt", "lm build a.txt my.arpa"),
+        ("lm build my.arpa a.txt data", "lm build a.txt data my.arpa"),
         ("lm perplexity a.txt my.arpa", "lm perplexity my.arpa a.txt"),
         ("lm prune new.arpa my.arpa --size 9", "lm prune my.arpa new.arpa --size 9"),
         ("import htk my.model data", "import htk data my.model"),

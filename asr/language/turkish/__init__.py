@@ -11,6 +11,7 @@ from asr.language.turkish.ascii_typing import word_without_letters
 from asr.language.turkish.commands import COMMANDS, split_at_commands
 from asr.language.turkish.normal_form import read_aloud
 from asr.language.turkish.pronunciation import EXTRA_PHONES, LETTER_PHONES, Exceptions
+from asr.language.turkish.sentences import independent_runs, split_sentences
 from asr.language.turkish.syllables import syllabify
 from asr.language.turkish.written_form import written_form
 from asr.runtime.resources import packaged
@@ -25,7 +26,9 @@ class Turkish(Language):
     """`exceptions` are the user's, and come before the packaged ones. With `ascii_spelling`, text
     is read in the thesis's spelling."""
 
-    name, commands = "tr", COMMANDS
+    name = "tr"
+    commands = COMMANDS
+    foreign_letter = spelling.NOT_LATIN
 
     def __init__(
         self,
@@ -34,7 +37,8 @@ class Turkish(Language):
         exceptions: Exceptions | None = None,
         ascii_spelling: bool = False,
     ) -> None:
-        self._rich, self._own_exceptions = rich, dict(exceptions or {})
+        self._rich = rich
+        self._own_exceptions = dict(exceptions or {})
         self._exceptions = {**_packaged_exceptions(), **self._own_exceptions}
         self._decode = spelling.from_ascii if ascii_spelling else str
         self.phones = tuple(phone for phone in LETTER_PHONES if not (rich and phone == "ğ"))
@@ -54,6 +58,12 @@ class Turkish(Language):
 
     def read(self, text: str) -> tuple[list[str], list[str]]:
         return read_aloud(self._decode(without_markers(text)))
+
+    def sentences(self, text: str) -> list[str]:
+        return split_sentences(text)
+
+    def independent_runs(self, sentence: str) -> list[str]:
+        return independent_runs(sentence)
 
     def doubts(self, text: str) -> dict[str, str]:
         found = super().doubts(text)

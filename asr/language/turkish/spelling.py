@@ -1,5 +1,6 @@
 """The Turkish alphabet: its casing, in which I is ı and İ is i, and the thesis's ASCII spelling."""
 
+import re
 import unicodedata
 
 from asr.language.base import APOSTROPHES
@@ -9,6 +10,8 @@ VOWELS = frozenset("aeıioöuü")
 FRONT = frozenset("eiöü")
 ROUNDED = frozenset("oöuü")
 VOICELESS = frozenset("çfhkpsşt")
+# Unicode's blocks of other scripts, from Greek to the Arabic presentation forms.
+NOT_LATIN = re.compile("[\u0370-\u1cff\u1f00-\u1fff\u2c80-\u2dff\u3040-\ud7ff\ufb1d-\ufdff]")
 
 _END_OF_LATIN = 0x370  # the accented Latin letters and the combining accents come before this
 _TO_ASCII = str.maketrans("çğıöşü", "CGIOSU")
