@@ -17,7 +17,7 @@ from asr.formats.arpa import format_arpa
 from asr.formats.atomic import write_bytes, write_text
 from asr.language.lexicon import Lexicon
 from asr.model.file import check_destination, read_model
-from asr.model.model import Model
+from asr.model.model import Model, words_to_list
 from asr.pipeline.adapt import Adapted, adapt_model
 from asr.pipeline.lm_source import LmSource
 from asr.pipeline.pipeline import Built, Pipeline
@@ -121,7 +121,7 @@ def _adapt(
     """The hybrid keeps its language model, unless the user has given prompts of their own."""
     lexicon = Lexicon(hybrid.lexicon.language, {**hybrid.lexicon.entries, **domain.lexicon.entries})
     lm = lm_source.estimate([], [], domain.ngram, lexicon.language) if domain.source else hybrid.lm
-    start = replace(hybrid, lexicon=lexicon.listing(lm.vocabulary), lm=lm)
+    start = replace(hybrid, lexicon=lexicon.listing(words_to_list(lm)), lm=lm)
     return adapt_model(start, utterances, "both", jobs=None)
 
 

@@ -12,17 +12,19 @@ import numpy as np
 from asr.errors import AsrError
 from asr.formats.archive import read_archive, write_archive
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 BUILT_IN = "tr-weather"
 
 _HEADER = "model.json"
 _MAX_HEADER_BYTES = 2**26
 _ZIP_NAME_OFFSET = 30
+_FIRST_MAPPED_VERSION = 4
 _FIRST_VERSIONS = {
     "projection.npy": 2,
     "adaptive/offsets.npy": 2,
     "encoder/projection.npy": 3,
     "trees/word_internal.json": 3,
+    "lm/keys.npy": 4,
 }
 _HEADER_TYPES = {
     **dict.fromkeys(("kind", "language"), str),
@@ -50,7 +52,8 @@ def write_model(path: Path, header: Mapping[str, Any], members: Mapping[str, Any
     check_destination(path)
     if path.is_dir():
         path.rmdir()
-    write_archive(path, {_HEADER: {"format_version": version, **header}, **members})
+    contents = {_HEADER: {"format_version": version, **header}, **members}
+    write_archive(path, contents, aligned=version >= _FIRST_MAPPED_VERSION)
 
 
 def read_model(
@@ -70,7 +73,7 @@ def read_model(
         # First, because a newer version's other members may be unreadable here.
         version = _stated_version(path)
         if version is None or version <= FORMAT_VERSION:
-            members = _read_members(path)
+            members = _read_members(path, mapped=(version or 1) >= _FIRST_MAPPED_VERSION)
             _check_types(members)
             return build(members[_HEADER], members)
     except KeyError as error:
@@ -98,9 +101,9 @@ def _stated_version(path: Path) -> int | None:
     return None
 
 
-def _read_members(path: Path) -> dict[str, Any]:
+def _read_members(path: Path, *, mapped: bool) -> dict[str, Any]:
     try:
-        return read_archive(path)
+        return read_archive(path, mapped=mapped)
     except (AsrError, MemoryError):
         raise
     except Exception as error:  # a damaged byte can pick any decompressor, each with its own errors

@@ -9,12 +9,12 @@ from asr.acoustic.model import AcousticModel
 from asr.errors import AsrError
 from asr.features.front_end import FrontEnd
 from asr.features.mfcc_front_end import MfccFrontEnd
-from asr.formats.arpa import format_arpa
 from asr.language import language_named
 from asr.language.lexicon import Lexicon, Pronunciation
 from asr.lm.ngram import NGram
-from asr.lm.store import parse_ngram
 from asr.model.file import BUILT_IN, read_model, write_model
+from asr.model.ngram_members import ngram_from_members, ngram_to_members
+from asr.search.grammar import is_large
 from asr.search.settings import SearchSettings
 
 KIND = "hmm"
@@ -57,7 +57,7 @@ class Model:
             **self.front_end.to_members(),
             **self.acoustic.to_members(),
             "lexicon.json": self.lexicon.entries,
-            "lm.arpa": format_arpa(self.lm.tables),
+            **ngram_to_members(self.lm),
         }
         write_model(path, self.header(), members)
 
@@ -82,7 +82,7 @@ class Model:
             front_end_of(header, members),
             AcousticModel.from_members(members),
             Lexicon(language_named(header["language"], **header["language_options"]), entries),
-            parse_ngram(members["lm.arpa"], "lm.arpa"),
+            ngram_from_members(members),
             SearchSettings.parse(header["search"]),
             dict(header["training"]),
         )
@@ -90,6 +90,11 @@ class Model:
         if not is_valid or model.acoustic.mixtures.means.shape[1] != model.front_end.dimensions:
             raise ValueError("its parts do not fit together")
         return model
+
+
+def words_to_list(lm: NGram) -> list[str]:
+    """The words whose pronunciations a model keeps. A large n-gram's would slow every start."""
+    return [] if is_large(lm) else lm.vocabulary
 
 
 def front_end_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> FrontEnd:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import asr
 from asr.corpus.utterance import Fault, Utterance, report_faults, stop_if_many
 from asr.language.lexicon import Lexicon
-from asr.model.model import Model
+from asr.model.model import Model, words_to_list
 from asr.pipeline.cache import Archive, Cache, Cached, digest
 from asr.pipeline.copies import original_id
 from asr.pipeline.corpus_features import CorpusFeatures
@@ -141,7 +141,7 @@ class Pipeline:
         faults, share = data.screened.faults + unaligned, data.settings.training.max_skipped
         stop_if_many(faults, len(data.utterances), share=share, remedy=SKIP_MORE)
         lm = self._lm_source.of_corpus(data, data.dev, self._lm_source.closed)
-        spoken = {word for token in lm.vocabulary for word in data.lexicon.spoken(token).split()}
+        spoken = {x for token in words_to_list(lm) for x in data.lexicon.spoken(token).split()}
         lexicon = data.lexicon.listing(spoken.union(self._lm_source.vocabulary(data)))
         return Built(
             Model(final.front_end, final.acoustic, lexicon, lm, search, self._about(faults)),

@@ -12,11 +12,11 @@ import asr
 from asr.formats.archive import read_archive, write_archive
 from asr.model.file import FORMAT_VERSION
 
-STORED = Path(__file__).parents[1] / "stored" / f"v{FORMAT_VERSION}"
+STORED = Path(__file__).parents[1] / "stored"
 OPTIONAL = {"channel.npy"}
 
 
-@pytest.fixture(params=sorted(STORED.glob("*.model")), ids=lambda path: path.stem)
+@pytest.fixture(params=sorted(STORED.glob("v[34]/*.model")), ids=lambda path: path.stem)
 def source(request):
     return request.param
 
@@ -112,7 +112,7 @@ def test_a_newer_model_is_called_newer_whatever_it_holds(cli, path, verb):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("model.json", f'{{"format_version": {FORMAT_VERSION + 1}}}')
         archive.writestr("weights.bin", b"\xff\xfe")
-    done = cli(verb, path, *[STORED / "yagmur.flac"] * (verb == "transcribe"))
+    done = cli(verb, path, *[STORED / "v3/yagmur.flac"] * (verb == "transcribe"))
     assert (done.status, done.out) == (1, "")
     assert done.err == (
         f"Error: {path} has format version {FORMAT_VERSION + 1}, and this release reads up to "
