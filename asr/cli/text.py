@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from asr.cli import arguments
-from asr.errors import AsrError
+from asr.errors import AsrError, some
 from asr.runtime.progress import log
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def _lines(file: Path | None, lexicon: "Lexicon") -> Iterator[tuple[str, list[st
         place = f"{path or STANDARD_INPUT}, line {number}"
         words, unreadable = lexicon.read(line)
         if unreadable:
-            tokens = ", ".join(f"'{token[:40]}'" for token in list(dict.fromkeys(unreadable))[:10])
+            tokens = some(f"'{token[:40]}'" for token in dict.fromkeys(unreadable))
             log.warning("%s: cannot read %s. Write it in Turkish words.", place, tokens)
         for kind, doubt in lexicon.language.doubts(line).items():
             if kind not in warned:
