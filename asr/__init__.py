@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from asr.decoding.live.stream import Stream
     from asr.output.transcript import Transcript, Word
     from asr.pipeline.adapt import adapt
+    from asr.pipeline.extend import extend
     from asr.pipeline.train import train
     from asr.recognizer import Recognizer
     from asr.scoring.files import score
@@ -31,6 +32,7 @@ __all__ = [
     "Transcript",
     "Word",
     "adapt",
+    "extend",
     "score",
     "train",
 ]
@@ -43,6 +45,7 @@ _HOMES = {
     "Transcript": "asr.output.transcript",
     "Word": "asr.output.transcript",
     "adapt": "asr.pipeline.adapt",
+    "extend": "asr.pipeline.extend",
     "score": "asr.scoring.files",
     "train": "asr.pipeline.train",
 }

@@ -1,5 +1,6 @@
 """The one exception that users see, and helpers that word its messages."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any, Literal
@@ -23,7 +24,6 @@ Code = Literal[
     "too_large",
     "too_many_texts",  # most
     "training_stopped",
-    "unpronounceable",  # words
     "unusable_utterances",
 ]
 
@@ -66,7 +66,15 @@ def some(items: Iterable[str], *, most: int = 10) -> str:
     """Join the first few items with commas, and count the rest."""
     listed = list(items)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest
+    return "".join(map(_visible, ", ".join(listed[:most]))) + rest
+
+
+def _visible(character: str) -> str:
+    """A character that a terminal would hide or obey is named: ``<U+200D ZERO WIDTH JOINER>``."""
+    if character.isprintable():
+        return character
+    unnamed = "control character" if unicodedata.category(character) == "Cc" else "unknown"
+    return f"<U+{ord(character):04X} {unicodedata.name(character, unnamed)}>"
 
 
 def counted(counts: Mapping[str, int], *, most: int = 20) -> str:

@@ -14,6 +14,7 @@ from asr.cli import main
 from asr.enrollment.domain import Domain
 from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.runtime.kernel_cache import announce_compiling
+from asr.search import grammar
 from asr.server.access import Limits
 from asr.server.app import listen, make_server
 from asr.server.state import ServerState
@@ -87,6 +88,12 @@ def own_cache(monkeypatch, tmp_path):
     return tmp_path / "cache"
 
 
+@pytest.fixture
+def as_large(monkeypatch, own_cache):
+    """Once this is called, every n-gram is stored and searched as a large one."""
+    return lambda: monkeypatch.setattr(grammar, "MAX_EXPANDED_NGRAMS", 0)
+
+
 @pytest.fixture(scope="session")
 def corpus(tmp_path_factory):
     """Three minutes of synthetic Turkish, as Kaldi data directories train/ and test/."""
@@ -128,9 +135,10 @@ def serve(tmp_path):
     """Start servers on loopback ports, in this process. Gives each one's ``host:port``."""
     running = []
 
-    def start(model=None, *, token=None, origins=(), pause=0.8, port=0, **limits):
+    def start(model=None, *, token=None, origins=(), pause=0.8, port=0, lm=None, **limits):
         domain = Domain(write(tmp_path / "tiny.jsgf", TINY_GRAMMAR))
-        state = ServerState(model, tmp_path / "voice", domain, pause=pause, limits=Limits(**limits))
+        data = tmp_path / "voice"
+        state = ServerState(model, data, domain, pause=pause, limits=Limits(**limits), lm=lm)
         server, listener = (
             make_server(state, token=token, origins=origins),
             listen("127.0.0.1", port, token),

@@ -9,7 +9,7 @@ from typing import get_args
 import pytest
 
 from asr.corpus.columns import Ambiguous
-from asr.errors import AsrError, Code, error_record, reworded
+from asr.errors import AsrError, Code, error_record, reworded, some
 from asr.runtime.options import OptionError
 
 PACKAGE = Path(__file__).parents[1] / "asr"
@@ -65,6 +65,11 @@ def test_a_reworded_error_keeps_its_code_and_fields():
         "error_code": "too_many_texts",
         "fields": {"most": 50},
     }
+
+
+def test_a_list_names_the_characters_that_cannot_be_seen():
+    named = "'<U+001B control character>', çığ<U+200D ZERO WIDTH JOINER> var"
+    assert some(["'\x1b'", "çığ\u200d var"]) == named
 
 
 def test_every_code_is_raised(sites):

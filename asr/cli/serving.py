@@ -19,6 +19,7 @@ def serve(
             "A model file, or tr-weather. Default: the one last trained on the page."
         ),
     ] = None,
+    lm: arguments.LmPath = None,
     port: Annotated[
         int,
         Option(metavar="N", min=0, max=65535, help="The port to listen on, or 0 for any free one."),
@@ -67,7 +68,7 @@ def serve(
 
     Examples:
         asr serve tr-weather
-        asr serve my.model --port 8080
+        asr serve my.model --lm news.arpa --port 8080
     """
     require_extra("server", "The server")
     from asr.enrollment.domain import Domain
@@ -81,7 +82,8 @@ def serve(
         if prompts or language or lexicon:
             log.info("%d prompts", len(domain.prompts))
         log.info("Getting ready")
-        state = ServerState(model, data, domain, pause=pause, limits=Limits(streams=max_streams))
+        limits = Limits(streams=max_streams)
+        state = ServerState(model, data, domain, pause=pause, limits=limits, lm=lm)
         if state.most_streams < state.limits.connections:
             log.info("Up to %d live streams at once", state.most_streams)
         origins = [each.rstrip("/") for each in allow_origin or []]

@@ -159,26 +159,41 @@ def extend(
         Path | None, Option(metavar="FILE", help="Words to add, which may follow any other.")
     ] = None,
     lexicon: arguments.LexiconPath = None,
+    lm: Annotated[Path | None, Option(metavar="ARPA", help="An n-gram to mix in.")] = None,
     weight: Annotated[
-        float,
+        float | None,
         Option(
             metavar="SHARE",
             min=0.001,
-            max=0.999,
-            help="The new text's share of the language model.",
+            max=1,
+            help="The share of the new text and n-gram. 1 replaces the model's own n-gram. "
+            "Default: 0.3, or 0.5 with --lm.",
         ),
-    ] = 0.3,
+    ] = None,
+    fit: Annotated[
+        Path | None, Option(metavar="TEXT", help="Choose the weight that suits this held-out text.")
+    ] = None,
 ) -> None:
-    """Add your own text and words to a model.
+    """Add your own text, words or n-gram to a model.
 
     It needs no recordings and no training. MODEL is not changed.
 
     Examples:
         asr extend tr-weather mine.model --text bulletins.txt --words places.txt
+        asr extend tr-weather news.model --lm news.arpa --weight 1
     """
     from asr.pipeline.extend import extend_model
 
-    extend_model(model, new_model, texts=text or [], words=words, dictionary=lexicon, weight=weight)
+    extend_model(
+        model,
+        new_model,
+        texts=text or [],
+        words=words,
+        dictionary=lexicon,
+        arpa=lm,
+        weight=weight,
+        fit=fit,
+    )
 
 
 def compare(

@@ -51,8 +51,9 @@ def check_new_text(text: str, earlier: Sequence[str], lexicon: Lexicon) -> None:
         raise AsrError("The text has no words that can be read out.", code="no_words")
 
 
-def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str]]:
-    """The model with the texts' sentences and words; and how to write the new names among them.
+def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str], set[str]]:
+    """The model with the texts' sentences and words; how to write the new names among them; and
+    the words that are left out, because it cannot pronounce them.
 
     A listed word with a capital is a name, and gets its suffixed forms too.
     """
@@ -71,5 +72,6 @@ def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str
             sentences.append(lexicon.words(line))
     weight = _MOST_WEIGHT * min(1.0, sum(map(len, sentences)) / _WORDS_FOR_MOST)
     known = set(model.lm.vocabulary)
-    new, _ = extended(model, sentences, words, max(weight, _LEAST_WEIGHT))
-    return new, {word: spelled for word, spelled in spellings.items() if word not in known}
+    new, left_out = extended(model, sentences, words, max(weight, _LEAST_WEIGHT))
+    spellings = {word: spelled for word, spelled in spellings.items() if word not in known}
+    return new, spellings, left_out

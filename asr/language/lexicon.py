@@ -49,7 +49,7 @@ class Lexicon:
 
     def spoken(self, token: str) -> str:
         """The normal form of a language model's token, which may be a piece of a word."""
-        return token if continues_word(token) else " ".join(self.words(token))
+        return self.language.fold(token) if continues_word(token) else " ".join(self.words(token))
 
     def pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
         """The dictionary's pronunciations, or else the rules'. None if neither has any."""

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ from asr.decoding.live.stream import warm_up
 from asr.decoding.options import resolve_options
 from asr.enrollment import own_texts
 from asr.enrollment.training import previous_model
-from asr.errors import AsrError
+from asr.errors import AsrError, some
+from asr.lm.ngram import NGram
 from asr.model.file import BUILT_IN
 from asr.model.model import SYNTHETIC_WARNING, Model
 from asr.recognizer import (
@@ -29,14 +31,23 @@ _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
 
 
 class Served:
-    """A model file with the user's `texts` added, ready for streams. It never changes."""
+    """A model file with the user's `texts` added, ready for streams. It never changes.
 
-    def __init__(self, path: Path, texts: Sequence[str]) -> None:
+    `lm` takes the place of the model's own n-gram.
+    """
+
+    def __init__(self, path: Path, lm: NGram | None, texts: Sequence[str]) -> None:
         self.path = path
+        self._has_other_lm = lm is not None
         self._spellings = dict[str, str]()
-        if texts:
-            model, self._spellings = own_texts.with_texts(Model.load(path), texts)
-            self.recognizer = Recognizer(HmmEngine(resolve_options(model)))
+        self._left_out = set[str]()
+        if lm or texts:
+            model = Model.load(path)
+            if lm:
+                model = replace(model, lm=lm)
+            if texts:
+                model, self._spellings, self._left_out = own_texts.with_texts(model, texts)
+            self.recognizer = self._recognizer_of(model)
         else:
             self.recognizer = Recognizer.load(path)
         if self.recognizer.synthetic:
@@ -62,14 +73,15 @@ class Served:
         """What the page tells of it. Its commonest long words show what it is about."""
         model = self._model
         words = model.lm.likeliest_first(model.lm.vocabulary) if isinstance(model, Model) else []
+        is_built_in = self.path == Path(BUILT_IN) or model.training.get("adapted_from") == BUILT_IN
         return {
             "name": str(self.path),
             "synthetic": self.recognizer.synthetic,
-            "forecasts": self.path == Path(BUILT_IN)
-            or model.training.get("adapted_from") == BUILT_IN,
+            "forecasts": is_built_in and not self._has_other_lm,
             "words": len(words),
             "sample": [word for word in words if len(word) >= _SAMPLE_LETTERS][:_SAMPLE_WORDS],
             "commands": dict(model.lexicon.language.commands) if words else {},
+            "leftOut": some(sorted(self._left_out), most=30),
         }
 
     @property
@@ -80,15 +92,23 @@ class Served:
     def _with_commands(self) -> Recognizer:
         if not isinstance(self._model, Model):
             raise AsrError("This model picks one word, and takes no spoken commands.")
-        recognizer = Recognizer(HmmEngine(resolve_options(self._model, commands=True)))
+        recognizer = self._recognizer_of(self._model, commands=True)
         warm_up(with_details(recognizer, confidences=True).stream)
         return recognizer
 
+    def _recognizer_of(self, model: Model, *, commands: bool = False) -> Recognizer:
+        lm = model.lm if self._has_other_lm else None  # for which the search was not tuned
+        return Recognizer(HmmEngine(resolve_options(model, lm=lm, commands=commands)))
+
 
 class ModelShelf:
-    """`own` is where the page's training writes. A change that fails leaves all as it was."""
+    """`own` is where the page's training writes, and `lm` replaces every model's own n-gram.
 
-    def __init__(self, given: Path | None, own: Path) -> None:
+    A change that fails leaves all as it was.
+    """
+
+    def __init__(self, given: Path | None, own: Path, lm: NGram | None) -> None:
+        self._lm = lm
         self._paths = {"builtIn": Path(BUILT_IN), "own": own, "previous": previous_model(own)}
         if given and given.resolve() not in [each.resolve() for each in self._paths.values()]:
             self._paths["given"] = given
@@ -116,11 +136,11 @@ class ModelShelf:
         """Serve a model. One that cannot take the user's texts is served without them."""
         with self._changing:
             try:
-                self.served = Served(path, self.texts)
+                self.served = Served(path, self._lm, self.texts)
             except AsrError as error:
                 if not self.texts:
                     raise
-                self.served = Served(path, [])
+                self.served = Served(path, self._lm, [])
                 log.warning("The texts in %s are left out. %s", self._texts_file, error)
 
     def add_text(self, text: str) -> None:
@@ -146,7 +166,7 @@ class ModelShelf:
         return self.served
 
     def _set_texts(self, texts: list[str]) -> None:
-        served = Served(self.in_use.path, texts)
+        served = Served(self.in_use.path, self._lm, texts)
         own_texts.write_texts(self._texts_file, texts)
         self.served = served
         self.texts = texts

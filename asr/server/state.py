@@ -14,6 +14,7 @@ from asr.enrollment.domain import Domain
 from asr.enrollment.job import TrainingJob
 from asr.enrollment.session import RecordingSession
 from asr.errors import AsrError
+from asr.lm.store import load_ngram
 from asr.runtime.parallel import thread_count
 from asr.server.access import Limits
 from asr.server.models import ModelShelf
@@ -37,7 +38,14 @@ class ServerState:
     """Recordings go to the folder `data`, and a model trained on them to ``data/model``."""
 
     def __init__(
-        self, model: Path | None, data: Path, domain: Domain, *, pause: float, limits: Limits
+        self,
+        model: Path | None,
+        data: Path,
+        domain: Domain,
+        *,
+        pause: float,
+        limits: Limits,
+        lm: Path | None = None,
     ) -> None:
         self.pause = pause
         self.limits = limits
@@ -52,7 +60,7 @@ class ServerState:
         self._own = data / "model"
         self.training = TrainingJob(data, self._own, domain, when_done=self._trained)
         self.unaligned: list[str] = []  # prompts to read again
-        self.models = ModelShelf(model, self._own)
+        self.models = ModelShelf(model, self._own, load_ngram(lm) if lm else None)
         self._streams = 0
 
     @property

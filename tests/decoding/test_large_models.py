@@ -11,13 +11,8 @@ from asr.decoding.options import resolve_options
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.model.model import Model
 from asr.recognizer import engine_of
-from asr.search import grammar, vocabulary
+from asr.search import vocabulary
 from tests.support import said, write
-
-
-@pytest.fixture
-def as_large(monkeypatch, own_cache):
-    return lambda: monkeypatch.setattr(grammar, "MAX_EXPANDED_NGRAMS", 0)
 
 
 def test_files_and_streams_give_what_the_expanded_network_gives(

@@ -192,6 +192,17 @@ def test_files_editing_and_english(serve, page, model, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 320
 
 
+def test_own_words_that_are_left_out_are_listed(serve, page, model):
+    page.goto(f"http://{serve(model)}/")
+    notice = page.locator("#left-out")
+    page.fill("#own-text", "Yarın Støre ve Kars sisli olacak.")
+    page.click("#add")
+    expect(notice).to_contain_text("seslendiremediği için almadı: støre.")
+    assert serious_faults(page) == []
+    page.locator("#own-list button").click()
+    expect(notice).to_be_hidden()
+
+
 def test_errors_are_told_in_turkish_however_they_come(serve, page, model, speech, tmp_path):
     write(tmp_path / "voice/.texts.json", json.dumps(["Kars"] * 50))
     address = serve(model, streams=1)

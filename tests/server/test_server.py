@@ -20,7 +20,7 @@ from asr.enrollment.domain import Domain
 from asr.server.access import Limits
 from asr.server.state import ServerState
 from asr.server.transcriptions import Job
-from tests.support import pcm, said
+from tests.support import pcm, said, write
 
 FILES = "/v1/audio/transcriptions"
 
@@ -361,6 +361,37 @@ def test_openais_own_client(serve, model, speech):
     assert len(deltas) > 2 and done.type == "transcript.text.done"
     with pytest.raises(openai.BadRequestError, match="not audio"):
         create(model="any", file=("a.wav", b"words"), stream=True)
+
+
+@pytest.mark.parametrize("source", ["--lm", "the model file"])
+def test_all_that_is_served_works_with_a_large_ngram(cli, serve, model, as_large, tmp_path, source):
+    as_large()
+    lm = tmp_path / "lm.arpa"
+    cli("lm", "build", write(tmp_path / "text", "yarın rize sisli\npazar rize açık"), lm)
+    cli("extend", model, tmp_path / "large", "--lm", lm, "--weight", 1)
+    address = serve(model, lm=lm) if source == "--lm" else serve(tmp_path / "large")
+
+    def heard(text, **config):
+        replies = converse(address, pcm(said(text)), sample_rate=16000, **config)
+        return next(x for x in map(json.loads, replies) if "partial" not in x)
+
+    assert request(address, "/page/status").json()["model"]["words"] == 5
+    assert upload(address, wav(said("yarın rize sisli"))).json()["text"] == "Yarın Rize sisli"
+    first, untrained, _ = (word["conf"] for word in heard("pazar rize açık")["result"])
+    assert 0 <= untrained < first <= 1
+    best, *_ = heard("pazar rize açık", max_alternatives=3)["alternatives"]
+    assert best["text"] == "pazar rize açık"
+    assert heard("muş", phrase_list=["muş", "van"])["text"] == "muş"
+    status = request(address, "/page/texts", "POST", content="Kars\nYarın Støre çok karlı.").json()
+    assert status["model"]["leftOut"] == "støre"
+    assert heard("yarın kars karlı nokta", commands=True)["written"] == "Yarın Kars karlı."
+    assert request(address, "/page/texts/0/remove", "POST").json()["model"]["words"] == 5
+
+
+def test_a_bad_ngram_stops_the_server_before_it_has_a_model(cli, tmp_path):
+    text = write(tmp_path / "text", "kar var")
+    done = cli("serve", "--lm", text, "--port", 0, "--data", tmp_path / "voice")
+    assert done.status == 1 and "is not an ARPA language model" in done.err
 
 
 def test_own_words_are_kept_limited_and_can_be_removed(serve, model):

@@ -52,6 +52,8 @@ onChange(() => {
   if (!isBusy) $("models").value = Object.keys(choices).find((key) => choices[key]) ?? "";
   $("own-hint").textContent = say("ownHint", { mostLetters: state.mostLetters ?? "…" });
   $("own-state").textContent = say(updating);
+  $("left-out").hidden = !model?.leftOut;
+  $("left-out").textContent = model?.leftOut ? say("leftOut", model) : "";
   enable("add", model && !isBusy);
   drawList("own-list", texts, drawText);
   for (const button of $("own-list").querySelectorAll("button")) button.ariaDisabled = isBusy ? "true" : null;

@@ -58,6 +58,10 @@ const WORDS = {
   remove: ["Kaldır", "Remove"],
   adding: ["Model güncelleniyor…", "Updating the model…"],
   added: ["Model güncellendi.", "The model is updated."],
+  leftOut: [
+    "Model şunları seslendiremediği için almadı: {leftOut}. Okundukları gibi yazın.",
+    "The model cannot pronounce these, and left them out: {leftOut}. Write them as they sound.",
+  ],
   tooLong: ["Metin çok uzun. Parçalara bölün.", "The text is too long. Divide it."],
 
   files: ["Ses dosyaları", "Audio files"],
@@ -204,7 +208,6 @@ const SERVER_ERRORS = {
   missing_extra: "Bunun için '{extra}' eki gerekiyor. Sunucuyu 'make dictate' ile başlatın.",
   download_failed: "Model indirilemedi. Sunucunun internet bağlantısını denetleyin.",
   cannot_write: "Sunucunun diskine yazılamıyor. Yer açıp yeniden deneyin.",
-  unpronounceable: "Model şunları seslendiremiyor: {words}.",
   no_words: "Metinde okunabilen bir sözcük yok.",
   too_many_texts: "En çok {most} metin eklenebilir. Önce birini kaldırın.",
   take_gone: "Bu kayıt artık yok. Cümleyi yeniden okuyun.",
