@@ -2,30 +2,40 @@
 
 import gzip
 import re
-import zlib
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
 
 from asr.errors import AsrError, error_at
-from asr.formats.arpa_lines import LineWriter
+from asr.formats.arpa_lines import (
+    Spellings,
+    format_lines,
+    hash_table,
+    line_ends,
+    parse_lines,
+    spellings_of,
+)
 from asr.formats.atomic import replacing
-from asr.formats.text import GZIP_MAGIC, line_blocks, numbered_lines
-from asr.runtime.progress import log, progress
+from asr.formats.text import byte_blocks, compose, decode_words, encoding_of, reading, tidy
+from asr.runtime.progress import Advance, log, progress
 
 NEVER = -99.0
 UNKNOWN = "<unk>"
 
-_COUNT = re.compile(r"ngram\s+(\d{1,2})\s*=\s*(\d{1,12})$")
-_SECTION = re.compile(r"\\(\d{1,2})-grams:$")
-_KEYWORD_LINE = re.compile(r"\n[^\S\n]*(\\(?:data\\|end\\|\d{1,2}-grams:))[^\S\n]*(?=\n)")
-_MARKS = {"<UNK>": "<unk>", "<S>": "<s>", "</S>": "</s>"}
+_COUNT = re.compile(rb"ngram\s+(\d{1,2})\s*=\s*(\d{1,12})")
+_SECTION = re.compile(rb"\\(\d{1,2})-grams:$")
+_KEYWORD_LINE = re.compile(rb"\n[^\n!-~]*(\\(?:data\\|end\\|\d{1,2}-grams:))[^\n!-~]*(?=\n)")
+_MARKS = {"<UNK>": UNKNOWN, "<S>": "<s>", "</S>": "</s>"}
 _HEADER_BYTES = 2**16
+_MIN_COMPILED_NGRAMS = 100_000  # fewer take less time in Python than numba takes to import
+# What a file may hold beyond its stored size and these spare bytes, for each promised n-gram.
+_SPARE_BYTES, _MAX_LINES, _MAX_BYTES = 2**21, 4, 400
 _LINES_AT_ONCE = 2**16
 _GZIP_LEVEL = 4  # twice as fast as the usual 6, and 5% larger
 
@@ -65,109 +75,178 @@ def tables_of(entries: Sequence[Mapping[tuple[str, ...], Entry]]) -> list[Table]
 
 def promised_size(path: Path) -> int:
     """The n-grams that a file's header promises, with no more than its start read. 0 if unknown."""
-    if not path.is_file():  # a pipe can be read only once
-        return 0
+    with suppress(AsrError):  # reading it all says what is wrong
+        if path.is_file():  # a pipe can be read only once
+            lines = (
+                next(byte_blocks(path, _HEADER_BYTES), b"").partition(b"\\data\\")[2].split(b"\n")
+            )
+            counts = (_COUNT.fullmatch(b" ".join(_tidy_fields(x))) for x in lines if b"=" in x)
+            return sum({found[1]: int(found[2]) for found in counts if found}.values())
+    return 0
+
+
+def read_arpa(path: Path) -> list[Table]:
+    """Read an ARPA file in any encoding, gzipped or not. Prose may come before ``\\data\\``.
+
+    As in KenLM, only spaces, tabs and line ends divide fields, and back-offs may be missing.
+    """
+    with reading(path):
+        reader = _Reader(str(path), path.stat().st_size)
+    total = promised_size(path)
+    with progress(f"Reading {path.name}", total if total >= _MIN_COMPILED_NGRAMS else 0) as advance:
+        columns = reader.read(byte_blocks(path), advance)
+    words = decode_words(reader.first_lines, str(path))
+    # Accents are composed, unless that would make two unigrams one.
+    unigrams = set(words[: columns[0][0].max() + 1])
+    pairs = zip(words, compose(" ".join(words)).split(" "), strict=True)
+    words = [old if old in unigrams and new in unigrams else new for old, new in pairs]
+    if [len(x[0]) for x in columns[1:]] == [0] and UNKNOWN in words and not columns[0][2].any():
+        columns.pop()  # this is how `write_arpa` writes a unigram
+    return _tables(words, columns)
+
+
+def parse_arpa(text: str, name: str) -> list[Table]:
+    """As `read_arpa`, for a text whose words are to stay as they are."""
+    data = text.encode("utf-8", "replace").replace(b"\r", b"") + b"\n"
+    reader = _Reader(name, len(data))
+    columns = reader.read([data], lambda _: None)
+    return _tables([word.decode() for word in reader.numbers], columns)
+
+
+def _tables(words: list[str], columns: list[list[np.ndarray]]) -> list[Table]:
+    words = [_MARKS.get(word, word) for word in words]
+    return [Table(words, *each) for each in columns]
+
+
+class _Reader:
+    """Compiled code takes the usual lines of a large file, and Python all the others."""
+
+    def __init__(self, name: str, stored_size: int) -> None:
+        self.numbers: dict[bytes, int] = {}
+        self.first_lines: dict[bytes, int] = {}
+        self._name = name
+        self._stored_size = stored_size
+        self._promised: dict[int, int] = {}
+
+    def read(self, blocks: Iterable[bytes], advance: Advance) -> list[list[np.ndarray]]:
+        """The arrays of a `Table` for each order."""
+        parts = self._parts(blocks)
+        if not any(part == b"\\data\\" for _, part in parts):
+            raise AsrError(
+                f"{self._name} is not an ARPA language model: it has no \\data\\ line. "
+                "To make one from text, use 'asr lm build'."
+            )
+        sections: list[list[tuple[np.ndarray, ...]]] = []
+        has_end = False
+        for line, part in parts:
+            if has_end := part == b"\\end\\":
+                break
+            if section := _SECTION.match(part):
+                if int(section[1]) != len(sections) + 1:
+                    raise error_at(self._name, line, f"expected \\{len(sections) + 1}-grams: here.")
+                sections.append([])
+            elif sections:
+                sections[-1].append(self._entries(part, len(sections), line))
+                advance(len(sections[-1][-1][0]))
+            else:
+                self._read_counts(part, line)
+        deque(parts, maxlen=0)  # a gzip file's checksum comes last
+        columns = [list(map(np.concatenate, zip(*each, strict=True))) for each in sections]
+        _check_sizes([len(x[0]) for x in columns], self._promised, self._name, has_end=has_end)
+        return columns
+
+    def _parts(self, blocks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
+        """The keywords, such as ``\\end\\``, and the runs of lines between them, with line numbers.
+
+        A run begins with the end of the line before it, so it never equals a keyword.
+        """
+        line = size = 0
+        for block in blocks:
+            size += len(block)
+            promised = sum(self._promised.values())
+            is_beyond = line > _MAX_LINES * promised or size > _MAX_BYTES * promised
+            if is_beyond and size > self._stored_size + _SPARE_BYTES:
+                raise AsrError(
+                    f"{self._name} holds far more than the {promised:,} n-grams that it promises "
+                    "after \\data\\, so it is damaged or is not an ARPA language model. "
+                    "To make one from text, use 'asr lm build'."
+                )
+            text = b"\n" + block
+            for index, part in enumerate(_KEYWORD_LINE.split(text) if b"\\" in text else [text]):
+                line += index % 2
+                yield line, part
+                line += len(line_ends(part))
+            line -= 1
+
+    def _read_counts(self, text: bytes, first_line: int) -> None:
+        for number, line in enumerate(text.split(b"\n"), first_line):
+            if line and (fields := _tidy_fields(line)):
+                if not (found := _COUNT.fullmatch(b" ".join(fields))):
+                    raise self._error(number, line, "'ngram N=COUNT'")
+                self._promised[int(found[1])] = int(found[2])
+
+    def _entries(self, text: bytes, order: int, first_line: int) -> tuple[np.ndarray, ...]:
+        starts = np.append(0, line_ends(text) + 1)
+        grams = np.full((len(starts), order), -1, np.int32)
+        scores = np.zeros((2, len(grams)))
+        if order > 1 and sum(self._promised.values()) >= _MIN_COMPILED_NGRAMS:
+            parse_lines(text + b"\n", grams, scores, *self._vocabulary)
+        is_entry = (grams.T.copy().min(axis=0) >= 0) & (scores.max(axis=0) < -NEVER)
+        ends = np.append(starts[1:] - 1, len(text))
+        rows = np.flatnonzero(~is_entry & (starts < ends))
+        entries: list[float] = []
+        for row, start, end in np.column_stack([rows, starts[rows], ends[rows]]).tolist():
+            if entry := self._entry(text[start:end], order, first_line + row):
+                entries += [row, *entry]
+        rows, *columns = np.array(entries, float).reshape(-1, 3 + order).T
+        rows = rows.astype(int)
+        is_entry[rows] = True
+        scores[:, rows] = columns[:2]
+        grams.T[:, rows] = columns[2:]
+        return grams[is_entry], *(np.maximum(each[is_entry], NEVER) for each in scores)
+
+    @cached_property
+    def _vocabulary(self) -> tuple[Spellings, np.ndarray]:
+        words = spellings_of(self.numbers)
+        return words, hash_table(words)
+
+    def _entry(self, line: bytes, order: int, number: int) -> list[float]:
+        """A line's two scores, and its words' numbers. Nothing if it is blank."""
+        fields = list(filter(None, line.replace(b"\t", b" ").split(b" ")))
+        entry = _scores(fields, order)
+        known = [self.numbers[word] for word in fields[1 : order + 1] if word in self.numbers]
+        if entry and len(known) == order:
+            return entry + known
+        if not entry or order > 1:  # an editor may have left odd spaces or invisible marks
+            if not (fields := _tidy_fields(line)):
+                return []
+            if not (entry := _scores(fields, order)):
+                form = f"a log probability, {order} word(s) and perhaps a back-off weight"
+                raise self._error(number, line, form)
+        for word in fields[1 : order + 1]:
+            self.first_lines.setdefault(word, number)
+            entry.append(self.numbers.setdefault(word, len(self.numbers)))
+        return entry
+
+    def _error(self, number: int, line: bytes, expected: str) -> AsrError:
+        shown = line.decode(encoding_of(line), "replace").strip()[:60]
+        return error_at(self._name, number, f"expected {expected}, not '{shown}'.")
+
+
+def _scores(fields: list[bytes], order: int) -> list[float]:
+    """The probability and the back-off weight of an n-gram. Nothing if the fields are not one."""
+    if len(fields) not in (order + 1, order + 2):
+        return []
     try:
-        with path.open("rb") as file:
-            is_packed = file.peek().startswith(GZIP_MAGIC)
-            head = (gzip.GzipFile(fileobj=file) if is_packed else file).read(_HEADER_BYTES)
-    except (OSError, EOFError, zlib.error):
-        return 0  # and reading it all says what is wrong
-    text = head.replace(b"\0", b"").decode("ascii", "ignore")  # whatever its encoding
-    counts = (_COUNT.match(line.strip()) for line in text.partition("\\data\\")[2].splitlines())
-    return sum({found[1]: int(found[2]) for found in counts if found}.values())
+        scores = [float(fields[0]), float(fields[-1]) if len(fields) == order + 2 else 0.0]
+    except ValueError:
+        return []
+    return scores if scores[0] < -NEVER and scores[1] < -NEVER else []  # NaN fails too
 
 
-def parse_arpa(text: str | Iterable[str], name: str) -> list[Table]:
-    """Parse an ARPA file, given whole or as blocks of whole lines.
-
-    Prose may come before ``\\data\\``, and back-offs may be missing.
-    """
-    parts = _parts(line_blocks(text) if isinstance(text, str) else text)
-    if not any(part == "\\data\\" for _, part in parts):
-        raise AsrError(
-            f"{name} is not an ARPA language model: it has no \\data\\ line. "
-            "To make one from text, use 'asr lm build'."
-        )
-    promised: dict[int, int] = {}
-    numbers: dict[str, int] = defaultdict(count().__next__)
-    sections: list[list[tuple[np.ndarray, ...]]] = []
-    has_end = False
-    for line_number, part in parts:
-        if has_end := part == "\\end\\":
-            break
-        if section := _SECTION.match(part):
-            if int(section[1]) != len(sections) + 1:
-                raise error_at(name, line_number, f"expected \\{len(sections) + 1}-grams: here.")
-            sections.append([_entries("", len(sections) + 1, numbers)])
-        elif not sections:
-            promised |= _counts(part, name, line_number)
-        else:
-            try:
-                sections[-1].append(_entries(part, len(sections), numbers))
-            except ValueError:
-                raise _first_error(part, len(sections), name, line_number) from None
-    words = [_MARKS.get(word, word) for word in numbers]
-    tables = [Table(words, *map(np.concatenate, zip(*each, strict=True))) for each in sections]
-    _check_sizes([len(table) for table in tables], promised, name, has_end=has_end)
-    return tables
-
-
-def _parts(blocks: Iterable[str]) -> Iterator[tuple[int, str]]:
-    """The keywords, such as ``\\end\\``, and the runs of lines between them, with line numbers.
-
-    A run begins with the end of the line before it, so it never equals a keyword.
-    """
-    line_number = 0
-    for block in blocks:
-        text = "\n" + block.removesuffix("\n") + "\n"
-        for index, part in enumerate(_KEYWORD_LINE.split(text) if "\\" in text else [text]):
-            line_number += index % 2
-            yield line_number, part
-            line_number += part.count("\n")
-        line_number -= 1
-
-
-def _counts(lines: str, name: str, first_line: int) -> dict[int, int]:
-    counts = {}
-    for number, line in numbered_lines(lines):
-        if not (found := _COUNT.match(line)):
-            problem = f"expected 'ngram N=COUNT', not '{line[:60]}'."
-            raise error_at(name, first_line + number - 1, problem)
-        counts[int(found[1])] = int(found[2])
-    return counts
-
-
-def _entries(lines: str, order: int, numbers: dict[str, int]) -> tuple[np.ndarray, ...]:
-    """The arrays of a `Table` for some lines. Raises ValueError if any of them is malformed."""
-    widths = np.fromiter(map(len, map(str.split, lines.split("\n"))), np.int64)
-    widths = widths[widths > 0]
-    has_backoff = widths == order + 2
-    if not (has_backoff | (widths == order + 1)).all():
-        raise ValueError
-    fields, starts = np.array(lines.split(), object), np.cumsum(widths) - widths
-    scores = np.zeros((2, len(starts)))
-    scores[0] = fields[starts].astype(float)
-    scores[1, has_backoff] = fields[starts[has_backoff] + order + 1].astype(float)
-    if not (scores < -NEVER).all():  # NaN fails too
-        raise ValueError
-    words = fields[(starts[:, None] + np.arange(1, order + 1)).ravel()].tolist()
-    grams = np.fromiter(map(numbers.__getitem__, words), np.int32, len(words))
-    return grams.reshape(-1, order), *np.maximum(scores, NEVER)
-
-
-def _first_error(lines: str, order: int, name: str, first_line: int) -> AsrError:
-    """The error for the first malformed line, which is found by bisection."""
-    listed = list(numbered_lines(lines))
-    while (half := len(listed) // 2) > 0:
-        try:
-            _entries("\n".join(line for _, line in listed[:half]), order, defaultdict(int))
-            listed = listed[half:]
-        except ValueError:
-            listed = listed[:half]
-    number, line = listed[0]
-    form = f"a log probability, {order} word(s) and perhaps a back-off weight"
-    return error_at(name, first_line + number - 1, f"expected {form}, not '{line[:60]}'.")
+def _tidy_fields(line: bytes) -> list[bytes]:
+    text = tidy(line.decode("utf-8", "surrogateescape")).replace("\udca0", " ")  # Windows-1254's
+    return text.encode("utf-8", "surrogateescape").split()
 
 
 def _check_sizes(sizes: list[int], promised: dict[int, int], name: str, *, has_end: bool) -> None:
@@ -213,7 +292,7 @@ def write_arpa(path: Path, tables: Iterable[Table], sizes: Sequence[int] | None 
         with packer or nullcontext(file) as out:
             for block in blocks:
                 out.write(block)
-                advance(block.count(b"\n"))
+                advance(len(line_ends(block)))
 
 
 def _formatted(tables: Iterable[Table], sizes: Sequence[int]) -> Iterator[bytes]:
@@ -229,19 +308,19 @@ def _formatted(tables: Iterable[Table], sizes: Sequence[int]) -> Iterator[bytes]
                 raise ValueError(f"The tables do not hold {sizes[order - 1]} {order}-grams.")
             if table.words is not words:
                 words = table.words
-                writer = LineWriter(words)
-            yield from _lines(table, writer, has_backoffs=order < len(sizes))
+                spellings = spellings_of([word.encode("utf-8", "replace") for word in words])
+            yield from _lines(table, spellings, has_backoffs=order < len(sizes))
             left -= len(table)
     if next(tables, None):
         raise ValueError("The tables hold more n-grams than their sizes say.")
     yield b"\n\\end\\\n"
 
 
-def _lines(table: Table, writer: LineWriter, *, has_backoffs: bool) -> Iterator[bytes]:
+def _lines(table: Table, words: Spellings, *, has_backoffs: bool) -> Iterator[bytes]:
     columns = [table.probabilities, table.backoffs] if has_backoffs else [table.probabilities]
     for start in range(0, len(table), _LINES_AT_ONCE):
         rows = slice(start, start + _LINES_AT_ONCE)
         scores = np.array([column[rows] for column in columns], float)
         if not (scores < -NEVER).all():
             raise ValueError("A score is too large, or is not a number.")
-        yield writer.lines(table.grams[rows], np.maximum(scores, NEVER))
+        yield format_lines(table.grams[rows], np.maximum(scores, NEVER), words)

@@ -1,43 +1,73 @@
-"""The lines of an ARPA file's n-grams, made from arrays by compiled code."""
+"""The lines of an ARPA file's n-grams, to and from arrays, in compiled code."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
 from asr.runtime.compiled import bare_kernel, step_kernel
 
-_TAB, _LINE_FEED, _MINUS, _POINT, _ZERO = b"\t\n-.0"
+_TAB, _LINE_FEED, _SPACE, _MINUS, _POINT, _ZERO = b"\t\n -.0"
 _SCORE_BYTES = len("-99.000000\t")
 _THREE_DIGITS = np.array([list(b"%03d" % number) for number in range(1000)], np.uint8)
+_POWERS_OF_TEN = np.array([10**n for n in range(16)], float)  # a float holds 15 digits exactly
+_FNV_PRIME = np.uint64(0x100000001B3)
 
 
-class LineWriter:
-    """Spells n-grams of some words in UTF-8."""
+class Spellings(NamedTuple):
+    """Word ``w`` and a space after it are ``letters[starts[w] : starts[w + 1]]``."""
 
-    def __init__(self, words: Sequence[str]) -> None:
-        spellings = [f"{word} ".encode("utf-8", "replace") for word in words]
-        self._letters = np.frombuffer(b"".join(spellings), np.uint8)
-        self._lengths = np.fromiter(map(len, spellings), np.int64)
-        self._starts = np.append(0, np.cumsum(self._lengths))
+    letters: np.ndarray
+    starts: np.ndarray
 
-    def lines(self, grams: np.ndarray, scores: np.ndarray) -> bytes:
-        """`scores` has a row of probabilities, and perhaps one of back-offs, all within ±99."""
-        text = np.empty(self._lengths[grams].sum() + scores.size * _SCORE_BYTES, np.uint8)
-        grams = np.array(grams, np.int32, order="C")
-        return text[: _put_lines(text, grams, scores, self._letters, self._starts)].tobytes()
+
+def spellings_of(words: Collection[bytes]) -> Spellings:
+    """The words, numbered in their order."""
+    letters = np.frombuffer(b" ".join([*words, b""]), np.uint8)
+    return Spellings(letters, np.cumsum([0, *(len(word) + 1 for word in words)]))
+
+
+def line_ends(text: bytes) -> np.ndarray:
+    """The places of the line feeds. Even for counting them, this is faster than `bytes.count`."""
+    return np.flatnonzero(np.frombuffer(text, np.uint8) == _LINE_FEED)
+
+
+def format_lines(grams: np.ndarray, scores: np.ndarray, words: Spellings) -> bytes:
+    """`scores` has a row of probabilities, and perhaps one of back-offs, all within ±99."""
+    grams = np.ascontiguousarray(grams, np.intp)
+    starts = words.starts.take(grams)
+    ends = words.starts[1:].take(grams)
+    text = np.empty(ends.sum() - starts.sum() + scores.size * _SCORE_BYTES, np.uint8)
+    return text[: _put_lines(text, scores, words.letters, starts, ends)].tobytes()
+
+
+def hash_table(words: Spellings) -> np.ndarray:
+    """The words' numbers for `parse_lines`, with -1 in each free slot."""
+    slots = np.full(2 << len(words.starts).bit_length(), -1, np.int32)
+    _add_words(words, slots)
+    return slots
+
+
+def parse_lines(
+    text: bytes, grams: np.ndarray, scores: np.ndarray, words: Spellings, slots: np.ndarray
+) -> None:
+    """Set a row of `grams` and a column of `scores` from the fields that each line has.
+
+    An unknown word is -1. Anything but a plain decimal is NaN, as is the score of too long a line.
+    """
+    _get_lines(np.frombuffer(text, np.uint8), grams, scores, words, slots)
 
 
 @bare_kernel
 def _put_lines(
-    text: np.ndarray, grams: np.ndarray, scores: np.ndarray, letters: np.ndarray, starts: np.ndarray
+    text: np.ndarray, scores: np.ndarray, letters: np.ndarray, starts: np.ndarray, ends: np.ndarray
 ) -> int:
     end = 0
-    for row in range(len(grams)):
+    for row in range(len(starts)):
         end = _put_score(text, end, scores[0, row])
-        for column in range(grams.shape[1]):
-            word = grams[row, column]
-            for letter in letters[starts[word] : starts[word + 1]]:
+        for column in range(starts.shape[1]):
+            for letter in letters[starts[row, column] : ends[row, column]]:
                 text[np.uint64(end)] = letter  # a signed index would be checked for its sign
                 end += 1
         text[end - 1] = _TAB
@@ -64,3 +94,71 @@ def _put_score(text: np.ndarray, start: int, score: float) -> int:
         text[start + 5 + place] = _THREE_DIGITS[millionths % 1000, place]
     text[start + 8] = _TAB
     return start + 9
+
+
+@bare_kernel
+def _get_lines(
+    text: np.ndarray, grams: np.ndarray, scores: np.ndarray, words: Spellings, slots: np.ndarray
+) -> None:
+    order = grams.shape[1]
+    row = column = start = 0
+    for end, letter in enumerate(text):
+        if letter > _SPACE or letter not in (_SPACE, _TAB, _LINE_FEED):
+            continue
+        if end > start:
+            if column > order + 1:
+                scores[0, row] = np.nan
+            elif 1 <= column <= order:
+                grams[row, column - 1] = slots[_slot_of(text[start:end], words, slots)]
+            else:
+                scores[min(column, 1), row] = _get_score(text[start:end])
+            column += 1
+        start = end + 1
+        if letter == _LINE_FEED:
+            row += 1
+            column = 0
+
+
+@step_kernel
+def _get_score(field: np.ndarray) -> float:
+    """Both terms of the division are exact, so it rounds as Python's `float` does."""
+    is_negative = field[0] == _MINUS
+    value = digits = 0
+    point = -1
+    for letter in field[int(is_negative) :]:
+        if _ZERO <= letter <= _ZERO + 9:
+            value = 10 * value + letter - _ZERO
+            digits += 1
+        elif letter == _POINT and point < 0:
+            point = digits
+        else:
+            return np.nan
+    if not 0 < digits < len(_POWERS_OF_TEN):
+        return np.nan
+    score = value / _POWERS_OF_TEN[0 if point < 0 else digits - point]
+    return -score if is_negative else score
+
+
+@bare_kernel
+def _add_words(words: Spellings, slots: np.ndarray) -> None:
+    for word in range(len(words.starts) - 1):
+        spelling = words.letters[words.starts[word] : words.starts[word + 1] - 1]
+        slots[_slot_of(spelling, words, slots)] = word
+
+
+@step_kernel
+def _slot_of(spelling: np.ndarray, words: Spellings, slots: np.ndarray) -> int:
+    """The word's slot, or else a free one, by an FNV hash and linear probing."""
+    code = _FNV_PRIME
+    for letter in spelling:
+        code = (code ^ letter) * _FNV_PRIME
+    slot = int(np.int64(code ^ code >> np.uint64(32))) & (len(slots) - 1)
+    while slots[slot] >= 0:
+        known = words.letters[words.starts[slots[slot]] :]
+        same = 0  # the space after the known word ends this loop
+        while same < len(spelling) and known[same] == spelling[same]:
+            same += 1
+        if same == len(spelling) and known[same] == _SPACE:
+            break
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot

@@ -40,7 +40,7 @@ def cached_archive(
         return members
     if keep(members := make()):
         try:
-            write_archive(path, members)
+            write_archive(path, members, aligned=True)
         except AsrError as error:
             problem = "The language model is not cached, so each start will be slow."
             log.warning("%s %s %s names the folder.", problem, error, CACHE_VARIABLE)
@@ -60,7 +60,7 @@ def _digest(inputs: Iterable[Any]) -> str:
 
 def _read(path: Path) -> Members | None:
     try:
-        members = read_archive(path)
+        members = read_archive(path, mapped=True)
     except MemoryError:
         raise
     except Exception:  # a damaged byte can raise any error in the archive's decompressors

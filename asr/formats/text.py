@@ -6,21 +6,21 @@ import re
 import sys
 import unicodedata
 import zlib
-from collections.abc import Iterator
-from io import BytesIO
-from itertools import chain
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from io import BufferedReader, BytesIO, TextIOWrapper
+from itertools import chain, pairwise
 from pathlib import Path
-from typing import AnyStr
 
 from asr.errors import AsrError, error_at
-from asr.runtime.progress import log, track
+from asr.runtime.progress import log
 
 MAX_UNPACKED_BYTES = 2**31
 STANDARD_INPUT = "Standard input"
 GZIP_MAGIC = b"\x1f\x8b"
 
 _BLOCK_SIZE = 2**20
-_PLAIN_ASCII = bytes(range(32, 127)) + b"\t\n"
+_MAX_LINE_SIZE = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,53 +52,56 @@ def read_text(path: Path) -> str:
 
 def read_bytes(path: Path) -> bytes:
     """A text file's bytes as they are stored."""
-    try:
+    with reading(path):
         return path.read_bytes()
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Explains any failure to open, read or unpack a text file."""
+    try:
+        yield
     except FileNotFoundError:
         raise AsrError(f"{path} does not exist. Check the path.") from None
     except IsADirectoryError:
         raise AsrError(f"{path} is a folder. Give a text file.") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise AsrError(f"{path} is a damaged gzip file. Copy it again.") from None
     except OSError as error:
         raise AsrError(f"{path} cannot be read: {error.strerror}.") from None
+    except UnicodeError:
+        raise AsrError(f"{path} is not all in one encoding. Save the file as UTF-8.") from None
 
 
-def decode_blocks(data: bytes, path: Path) -> Iterator[str]:
-    """What `read_text` makes of a file's bytes, in blocks of whole lines.
+def byte_blocks(path: Path, size: int = 0) -> Iterator[bytes]:
+    """A file of any size, gzipped or not, in blocks of whole lines that end with ``\\n``.
 
-    A large file in UTF-8 is never held as one string, which would take several times its size.
+    UTF-16 and UTF-32 become UTF-8. Other bytes stay as they are, for `decode_words`.
     """
-    data = _unpack(data, path)
-    if len(data) <= _BLOCK_SIZE or not all(map(_is_plain_utf8, line_blocks(data))):
-        yield from line_blocks(decode_text(data, str(path)))
-        return
-    line, has_warned = 1, False
-    for block in track(
-        line_blocks(data), f"Reading {path.name}", total=len(data) // _BLOCK_SIZE + 1
-    ):
-        # Only the characters outside printable ASCII can call for the slow searches.
-        text, others = block.decode(), block.translate(None, _PLAIN_ASCII).decode()
-        if tidy(others) != others or "\x1b" in others or not unicodedata.is_normalized("NFC", text):
-            text = tidy(text)
-        if not has_warned and (_ENCODED_TWICE.search(others) or _WESTERN_READING.search(others)):
-            has_warned = _warn_of_misreading(text, "utf-8", str(path), line)
-        line += text.count("\n")
-        yield text
+    with reading(path), path.open("rb") as stored:
+        is_packed = stored.peek().startswith(GZIP_MAGIC)
+        file = BufferedReader(gzip.GzipFile(fileobj=stored)) if is_packed else stored
+        encoding = encoding_of(file.peek())
+        is_wide = encoding.startswith(("utf-16", "utf-32"))
+        with TextIOWrapper(file, encoding if is_wide else "latin-1") as lines:
+            while block := lines.read(size or _BLOCK_SIZE):
+                block += (rest := lines.readline(_MAX_LINE_SIZE))
+                if "\0" in block:
+                    raise AsrError(
+                        f"{path} is not a text file: it has a zero byte. Check the path."
+                    )
+                if len(rest) == _MAX_LINE_SIZE:
+                    raise AsrError(f"{path} has a line of over a million letters. Check the path.")
+                block = _COLOUR.sub("", block) if "\x1b" in block else block
+                yield block.removesuffix("\n").encode("utf-8" if is_wide else "latin-1") + b"\n"
 
 
-def line_blocks(text: AnyStr) -> Iterator[AnyStr]:
-    """Divide a text between its lines, into blocks of about a million characters."""
-    start, line_end = 0, "\n" if isinstance(text, str) else b"\n"
-    while start < len(text):
-        end = text.find(line_end, start + _BLOCK_SIZE) + 1 or len(text)
-        yield text[start:end]
-        start = end
-
-
-def _is_plain_utf8(data: bytes) -> bool:
-    try:
-        return "\0" not in data.decode("utf-8")
-    except UnicodeDecodeError:
-        return False
+def decode_words(lines: Mapping[bytes, int], name: str) -> list[str]:
+    """Decode words, untidied, as `decode_text` would. Each is given with its line, in order."""
+    gaps = (line - before for before, line in pairwise([1, *lines.values()]))
+    text = b"".join(b"\n" * gap + b" " + word for word, gap in zip(lines, gaps, strict=True))
+    decode_text(text, name)  # for its errors and warnings
+    return text.replace(b"\n", b"").decode(encoding_of(text)).split(" ")[1:]
 
 
 def read_lines(path: Path, *, comment: str | None = None) -> Iterator[tuple[int, str]]:
@@ -184,7 +187,7 @@ def encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
-def _warn_of_misreading(text: str, encoding: str, name: str, first_line: int) -> bool:
+def _warn_of_misreading(text: str, encoding: str, name: str, first_line: int) -> None:
     """A code page leaves no mark in a file, so only unlikely letters can show a wrong guess."""
     if encoding == "cp1254":
         found = _NOT_TURKISH.search(text)
@@ -202,19 +205,15 @@ def _warn_of_misreading(text: str, encoding: str, name: str, first_line: int) ->
         word = before + re.split(r"\s", text[start : start + 20])[0]
         line = text.count("\n", 0, start) + first_line
         log.warning("%s, line %d: '%s' %s", name, line, word, doubt)
-    return bool(found)
 
 
 def _unpack(data: bytes, path: Path) -> bytes:
     if not data.startswith(GZIP_MAGIC):
         return data
     unpacked = bytearray()
-    try:
-        with gzip.open(BytesIO(data)) as file:
-            while block := file.read(2**20):
-                unpacked += block
-                if len(unpacked) > MAX_UNPACKED_BYTES:
-                    raise AsrError(f"{path} unpacks to over 2 GiB. Use a smaller file.")
-    except (OSError, EOFError, zlib.error):
-        raise AsrError(f"{path} is a damaged gzip file. Copy it again.") from None
+    with reading(path), gzip.open(BytesIO(data)) as file:
+        while block := file.read(_BLOCK_SIZE):
+            unpacked += block
+            if len(unpacked) > MAX_UNPACKED_BYTES:
+                raise AsrError(f"{path} unpacks to over 2 GiB. Use a smaller file.")
     return bytes(unpacked)

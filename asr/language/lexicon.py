@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from asr.formats.dictionary import read_dictionary
 from asr.formats.phone_classes import read_phone_classes
+from asr.formats.text import tidy
 from asr.language import language_named
 from asr.language.base import Language, Phones, without_markers
 from asr.language.settings import TurkishSettings
@@ -49,7 +50,9 @@ class Lexicon:
 
     def spoken(self, token: str) -> str:
         """The normal form of a language model's token, which may be a piece of a word."""
-        return self.language.fold(token) if continues_word(token) else " ".join(self.words(token))
+        if continues_word(token):
+            return self.language.fold(token)
+        return " ".join(self.words(tidy(token)))
 
     def pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
         """The dictionary's pronunciations, or else the rules'. None if neither has any."""

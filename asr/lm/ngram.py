@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.formats.arpa import NEVER, Table, parse_arpa
-from asr.formats.text import decode_blocks, read_bytes
+from asr.formats.arpa import NEVER, Table, read_arpa
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 ROOT = 0  # the node of the empty history
@@ -22,6 +21,7 @@ WORD_BITS = 32
 WORD_MASK = 2**WORD_BITS - 1
 
 _NO_MASS = 1e-9
+_KEYS_AT_ONCE = 2**20
 
 
 class Perplexity(NamedTuple):
@@ -59,7 +59,7 @@ class NGram:
     @classmethod
     def read(cls, path: Path) -> "NGram":
         """Read an ARPA file, gzipped or not."""
-        return cls.from_tables(parse_arpa(decode_blocks(read_bytes(path), path), str(path)))
+        return cls.from_tables(read_arpa(path))
 
     @classmethod
     def from_tables(cls, tables: Sequence[Table]) -> "NGram":
@@ -76,7 +76,7 @@ class NGram:
                 for parents, table in zip(nodes[column:], tables[column:], strict=True)
             ]
             levels.append(_distinct(np.concatenate(wanted)))
-            nodes[column:] = [start + np.searchsorted(levels[-1], keys) for keys in wanted]
+            nodes[column:] = [start + _places(levels[-1], keys) for keys in wanted]
             start += len(levels[-1])
         model = cls.from_keys(words, levels)
         model.listed[:] = False
@@ -158,16 +158,27 @@ class NGram:
 
     def advance(self, nodes: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each word's log10 probability after its node, and the node of the n-gram that gave it."""
-        costs, reached = np.zeros(len(nodes)), np.zeros(len(nodes), np.int32)
-        waiting = np.flatnonzero(words != NO_WORD)
+        scores = np.empty(len(nodes))
+        reached = np.empty(len(nodes), np.int32)
+        for part in _parts(len(nodes)):
+            scores[part], reached[part] = self._advance(nodes[part], words[part])
+        return scores, reached
+
+    def _advance(self, nodes: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        costs = np.zeros(len(nodes))
+        reached = words + 1  # the unigram, unless a longer n-gram is found
+        waiting = np.flatnonzero((words != NO_WORD) & (nodes != ROOT))
         nodes = nodes[waiting]
-        while len(waiting):  # which ends, since ROOT has every word
+        while len(waiting):
             keys = node_keys(nodes, words[waiting])
-            reached[waiting] = found = np.searchsorted(self.keys[:-1], keys)
-            missed = self.keys[found] != keys
-            waiting, nodes = waiting[missed], nodes[missed]
-            costs[waiting] += self.backoffs[nodes]
+            found = _places(self.keys[:-1], keys)
+            is_found = self.keys[found] == keys
+            reached[waiting[is_found]] = found[is_found]
+            costs[waiting[~is_found]] += self.backoffs[nodes[~is_found]]
             nodes = self.suffixes[nodes]
+            goes_on = ~is_found & (nodes != ROOT)
+            waiting = waiting[goes_on]
+            nodes = nodes[goes_on]
         is_unknown = (reached < self.starts[2]) & ~self.listed[reached]
         return np.where(is_unknown, NEVER, costs + self.probabilities[reached]), reached
 
@@ -253,4 +264,18 @@ class NGram:
 def _distinct(keys: np.ndarray) -> np.ndarray:
     """As ``np.unique``, but it sorts `keys` in place, which is faster and takes less memory."""
     keys.sort()
-    return keys[np.diff(keys, prepend=-1) != 0]
+    return keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
+
+
+def _places(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """As ``np.searchsorted``, which on a large array is far faster for keys that come in order."""
+    places = np.empty(len(wanted), np.int32)
+    for part in _parts(len(wanted)):
+        order = wanted[part].argsort()
+        places[part][order] = keys.searchsorted(wanted[part][order])
+    return places
+
+
+def _parts(size: int) -> list[slice]:
+    """Slices that keep temporary arrays small."""
+    return [slice(start, start + _KEYS_AT_ONCE) for start in range(0, size, _KEYS_AT_ONCE)]

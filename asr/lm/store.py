@@ -7,33 +7,43 @@ from pathlib import Path
 from typing import Any
 
 from asr.errors import AsrError
-from asr.formats.arpa import parse_arpa, promised_size
+from asr.formats.arpa import parse_arpa, promised_size, read_arpa
 from asr.formats.cached import cached_archive
-from asr.formats.text import decode_blocks, read_bytes
+from asr.formats.text import reading
 from asr.lm.ngram import NGram
 
 MAX_NGRAMS = 30_000_000
 
-_MIN_CACHED_BYTES = 2**21  # a smaller file is parsed about as fast as the cache is read
+_MIN_CACHED_NGRAMS = 20_000  # fewer are parsed in under a tenth of a second
 _ARRAYS = [field.name for field in fields(NGram) if field.name != "words"]
 
 
 def load_ngram(path: Path) -> NGram:
     """As `NGram.read`. A file whose header promises over `MAX_NGRAMS` is refused unread."""
     _check_size(promised := promised_size(path), path)
-    data = read_bytes(path)
 
     def parse() -> NGram:
-        tables = parse_arpa(decode_blocks(data, path), str(path))
+        tables = read_arpa(path)
         _check_size(sum(map(len, tables)), path)
         return NGram.from_tables(tables)
 
-    return _cached(data, parse, promised)
+    def digest() -> str:
+        with reading(path), path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    # A pipe promises nothing, and could not be read twice.
+    return _cached(digest, parse, promised) if promised >= _MIN_CACHED_NGRAMS else parse()
 
 
 def parse_ngram(text: str, name: str) -> NGram:
     """The model of an ARPA file's text, such as a model file holds."""
-    return _cached(text.encode(), lambda: NGram.from_tables(parse_arpa(text, name)), 0)
+
+    def parse() -> NGram:
+        return NGram.from_tables(parse_arpa(text, name))
+
+    if text.count("\n") < _MIN_CACHED_NGRAMS:
+        return parse()
+    return _cached(hashlib.sha256(text.encode()).hexdigest, parse, 0, kind="text")
 
 
 def _check_size(size: int, path: Path) -> None:
@@ -44,17 +54,19 @@ def _check_size(size: int, path: Path) -> None:
         )
 
 
-def _cached(content: bytes, parse: Callable[[], NGram], promised: int) -> NGram:
-    """A file with fewer n-grams than it `promised` is not cached, so that it warns at each use."""
-    if len(content) < _MIN_CACHED_BYTES:
-        return parse()
+def _cached(
+    digest: Callable[[], str], parse: Callable[[], NGram], promised: int, kind: str = "ngram"
+) -> NGram:
+    """A file is not cached if it changed meanwhile, nor if it lacks n-grams that it `promised`,
+    so that it warns at each use."""
+    before = digest()
 
     def members() -> dict[str, Any]:
         model = parse()
         return {"words.json": model.words, **{f"{x}.npy": getattr(model, x) for x in _ARRAYS}}
 
-    def is_whole(made: dict[str, Any]) -> bool:
-        return made["listed.npy"].sum() >= promised
+    def is_sound(made: dict[str, Any]) -> bool:
+        return made["listed.npy"].sum() >= promised and digest() == before
 
-    found = cached_archive("ngram", [hashlib.sha256(content).digest()], members, keep=is_whole)
+    found = cached_archive(kind, [before], members, keep=is_sound)
     return NGram(found["words.json"], *(found[f"{name}.npy"] for name in _ARRAYS))

@@ -21,7 +21,7 @@ ARPA = format_arpa(estimate_ngram([["kış", "çığ"], ["çığ", "ve"]], NGram
 
 @pytest.fixture
 def folder(own_cache, monkeypatch):
-    monkeypatch.setattr(store, "_MIN_CACHED_BYTES", 0)
+    monkeypatch.setattr(store, "_MIN_CACHED_NGRAMS", 0)
     return own_cache / "compiled"
 
 
@@ -43,7 +43,7 @@ def test_the_cache_goes_by_content_and_survives_damage(folder, tmp_path, monkeyp
     path = write(tmp_path / "lm", ARPA)
     expected, (entry,) = load_ngram(path).digest(), folder.iterdir()
     with monkeypatch.context() as patch:
-        patch.setattr(store, "parse_arpa", None)
+        patch.setattr(store, "read_arpa", None)
         assert load_ngram(write(tmp_path / "copy", ARPA)).digest() == expected
     whole = entry.read_bytes()
     for damaged in (whole[:-30], whole.replace(b"\xc0\x58\xc0", b"\xc0\x57\xc0", 1), b""):
