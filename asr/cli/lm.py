@@ -28,6 +28,9 @@ def build(
     order: Annotated[
         int, Option(metavar="N", min=1, help="The n of the n-gram: 3 is a trigram.")
     ] = 2,
+    stop_after: Annotated[
+        int | None, Option(metavar="N", min=1, help="Read no more sentences after N words.")
+    ] = None,
     overrides: arguments.Overrides = None,
     language: arguments.TextLanguage = None,
 ) -> None:
@@ -42,7 +45,7 @@ def build(
 
     settings = NGramSettings.parse({"order": order})
     settings = settings.changed(arguments.overrides_in("ngram", overrides))
-    _report(arpa, build_arpa(texts, arpa, settings, language).sizes)
+    _report(arpa, build_arpa(texts, arpa, settings, language, stop_after=stop_after))
 
 
 def _report(arpa: Path, sizes: list[int]) -> None:

@@ -28,6 +28,7 @@ _TEXT_NAME = re.compile(
     r"(?!readme|licen[cs]e)([^.]+|.+\.(te?xt|jsonl?|ndjson|parquet))(\.(gz|xz|bz2))?", re.IGNORECASE
 )
 _DOCUMENT_TAG = re.compile(r"<doc id=.*>|</doc>")  # WikiExtractor's
+_UNUSUAL = re.compile("[^ -~çğıöşüâîûÇĞİÖŞÜ‘’“”–—…]")
 # What else a file may be, by how it starts.
 _NOT_PROSE = {
     r"(?s:.*)\\data\\\s+ngram\s": "an ARPA language model. Give it with --lm, or give a text",
@@ -134,7 +135,7 @@ def _blocks(path: Path) -> Iterator[tuple[str, int]]:
             return
         for line, text in _decoded(unpacked, path):
             text = _json_texts(text, path, line) if kind == "json" else _DOCUMENT_TAG.sub("", text)
-            yield tidy(text), stored.tell() if stored.seekable() else 0
+            yield _tidied(text), stored.tell() if stored.seekable() else 0
 
 
 def _decoded(file: io.BufferedReader, path: Path) -> Iterator[tuple[int, str]]:
@@ -161,6 +162,11 @@ def _block_text(block: bytes, path: Path, line: int) -> str:
     return text.removeprefix("\ufeff")
 
 
+def _tidied(text: str) -> str:
+    """Most lines are spared the slow searches of `tidy`."""
+    return "\n".join(tidy(line) if _UNUSUAL.search(line) else line for line in text.split("\n"))
+
+
 def _json_texts(lines: str, path: Path, first_line: int) -> str:
     texts = []
     for number, line in enumerate(lines.split("\n"), first_line):
@@ -185,6 +191,6 @@ def _parquet_blocks(path: Path) -> Iterator[tuple[str, int]]:
             for batch in file.iter_batches(_ROWS_AT_ONCE, columns=[_COLUMN], use_threads=False):
                 rows += len(batch)
                 text = "\n".join(filter(None, batch.column(0).to_pylist()))
-                yield tidy(text), path.stat().st_size * rows // file.metadata.num_rows
+                yield _tidied(text), path.stat().st_size * rows // file.metadata.num_rows
     except pyarrow.ArrowException as error:
         raise OSError from error

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 Phones = tuple[str, ...]
 
 UNDO = "\b"  # what the spoken command that takes back a sentence stands for
+TIE = "\r"  # which no tidied text has
 APOSTROPHES = "'’‘ʼ`´′"
 
 # <s>, [noise], {LG}, ++BREATH++ and !SIL mark something other than a spoken word. Round brackets
@@ -18,9 +19,9 @@ _SOUNDS = (
     r"|sessizlik|anlaşılm|duyulm|laugh|applau|music|cough|sigh|noise|inaudible|unintelligible"
 )
 _SOUND = rf"(?i:(?:{_SOUNDS})\w{{0,8}}(?: (?:sesi|sesleri|çalıyor|çalar|[\d:.]{{1,9}}))?)"
-MARKER = re.compile(
+_MARKER = re.compile(  # each branch starts with a fixed character, so that the search is fast
     rf"</?{_NAME}/?>|\[[^\[\]\n]{{1,200}}\]|\{{[^{{}}/\n]{{1,200}}\}}|\+\+{_NAME}\+\+"
-    rf"|(?<!\S)![A-Z]+(?!\S)|\({_SOUND}\)|\*{_SOUND}\*"
+    rf"|!(?<!\S!)[A-Z]+(?!\S)|\({_SOUND}\)|\*{_SOUND}\*"
 )
 _ROUND_BRACKETS = re.compile(r"\([^\W\d][^()\n]{0,200}\)")
 _SOUNDLESS = ("s", "sil", "silence", "sp", "pause", "enter", "exit", "eps")
@@ -29,12 +30,17 @@ _FOLD = str.maketrans({"İ": "i", **dict.fromkeys(APOSTROPHES, "'")})
 
 def without_markers(text: str) -> str:
     """Remove the marks that transcripts use for silence, noise and sentence ends."""
-    return MARKER.sub(" ", text)
+    return _MARKER.sub(" ", text)
+
+
+def tie(match: re.Match[str]) -> str:
+    """The matched text, with `TIE` for each space."""
+    return match[0].replace(" ", TIE)
 
 
 def noise_tags(text: str) -> Iterator[re.Match[str]]:
     """The marks that stand for a sound, such as ``[noise]``, and not for silence or an end."""
-    marks = MARKER.finditer(text)
+    marks = _MARKER.finditer(text)
     return (each for each in marks if each[0].strip("</>[]{}+!").lower() not in _SOUNDLESS)
 
 
@@ -45,7 +51,7 @@ class Language:
     phones: Phones = ()  # those that every model of the language has
     commands: ClassVar[Mapping[str, str]] = {}  # each spoken command, with its mark or `UNDO`
     substitutes: Mapping[str, Phones] = {}  # for each rare phone, if training had none of it
-    foreign_letter: ClassVar[re.Pattern[str] | None] = None  # one of another alphabet
+    foreign_letter: ClassVar[re.Pattern[str]] = re.compile("^(?!)")  # of another alphabet: none
 
     def options(self) -> dict[str, Any]:
         """The arguments that make this language again, for a model to store."""
@@ -77,15 +83,18 @@ class Language:
         """The sentences of some lines. Without rules, each line is one."""
         return text.split("\n")
 
-    def independent_runs(self, sentence: str) -> list[str]:
-        """Parts that `read` takes alone as it does in place, so that their words can be cached."""
-        return [sentence]
+    def tied(self, lines: str) -> str:
+        """`lines` with `TIE` for each space that `read` may look across.
+
+        What stands between the other spaces is read alone as it is in place, so it can be cached.
+        """
+        return _MARKER.sub(tie, lines)
 
     def doubts(self, text: str) -> dict[str, str]:
         """By kind, what the normal form of `text` may have got wrong, for a warning."""
         found: dict[str, str] = {}
         for bracket in _ROUND_BRACKETS.findall(text):
-            if MARKER.fullmatch(bracket):
+            if _MARKER.fullmatch(bracket):
                 doubt = "is taken for a sound, and left out. If it was said, remove the brackets."
             else:
                 doubt = "is taken for speech. If it was not said, put it in square brackets."

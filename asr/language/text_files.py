@@ -1,18 +1,19 @@
 """Running text in normal form, with a warning for each token that has no reading."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import filterfalse, groupby
 from pathlib import Path
-from sys import intern
+
+import numpy as np
 
 from asr.errors import AsrError, some
 from asr.formats.prose import read_prose
 from asr.formats.text import read_lines
-from asr.language.base import Language
+from asr.language.base import TIE, Language
 from asr.language.lexicon import Lexicon
+from asr.language.numbered import NumberedText, TokenCache
 from asr.runtime.progress import log
-
-_MOST_CACHED = 2**20
 
 
 def warn_of_doubts(texts: Iterable[str], language: Language, source: str) -> None:
@@ -38,67 +39,86 @@ def read_sentences(path: Path, lexicon: Lexicon) -> list[list[str]]:
 def stream_sentences(paths: Sequence[Path], lexicon: Lexicon) -> Iterator[list[str]]:
     """The words of each sentence in any files and folders that `read_prose` takes."""
     source = some(map(str, paths), most=3)
-    sentences = SentenceReader(lexicon).read(read_prose(paths), source)
+    sentences = SentenceReader(lexicon).sentences(read_prose(paths), source)
     if not (first := next(sentences, None)):
         raise AsrError(f"{source} has no words. Check the path, and the language.")
     yield first
     yield from sentences
 
 
-class SentenceReader(dict[str, tuple[str, ...]]):
-    """Normalises much text, by keeping the words of each run of tokens that it has read."""
+class SentenceReader:
+    """Normalises much text, reading each distinct run of `tied` tokens only once.
+
+    A sentence that is mostly in another alphabet is left out. In any other sentence, so is a word
+    in one, unless the dictionary has it.
+    """
 
     def __init__(self, lexicon: Lexicon) -> None:
         self._lexicon = lexicon
+        self._foreign = lexicon.language.foreign_letter
+        self._words = [""]
+        self._numbers = {"": 0}
         self._unreadable: dict[str, None] = {}
 
-    def __missing__(self, run: str) -> tuple[str, ...]:
-        if len(self) >= _MOST_CACHED:
-            self.clear()
-        words, unreadable = self._lexicon.read(run)
-        if unreadable:
-            self._unreadable.update(dict.fromkeys(unreadable))
-        found = self[run] = tuple(map(intern, words))
-        return found
+    def sentences(self, blocks: Iterable[str], source: str) -> Iterator[list[str]]:
+        """The words of each sentence that has any."""
+        for tokens in self._read(blocks, source, math.inf):
+            for is_word, numbers in groupby(tokens.tolist(), bool):
+                if is_word:
+                    yield [self._words[number] for number in numbers]
 
-    def words(self, sentence: str) -> list[str]:
-        """As `Lexicon.words`."""
-        runs = self._lexicon.language.independent_runs(sentence)
-        return list(chain.from_iterable(map(self.__getitem__, runs)))
+    def numbered(self, blocks: Iterable[str], source: str, most_words: float) -> NumberedText:
+        """The same in little memory, to the end of the sentence that reaches `most_words`."""
+        text = bytearray()
+        for part in self._read(blocks, source, most_words):
+            text += part.data
+        tokens = np.frombuffer(text, np.int32)
+        return NumberedText(self._words[: tokens.max(initial=0) + 1], tokens)
 
-    def read(self, blocks: Iterable[str], source: str) -> Iterator[list[str]]:
-        """The words of each sentence that has any.
-
-        A sentence that is mostly in another alphabet is left out. In any other sentence, so is a
-        word in one, unless the dictionary has it.
-        """
+    def _read(self, blocks: Iterable[str], source: str, room: float) -> Iterator[np.ndarray]:
         language = self._lexicon.language
-        foreign = language.foreign_letter
-        entries = self._lexicon.entries
+        cache = TokenCache(self._numbers_of)
         kept = left_out = 0
-        for sentence in chain.from_iterable(map(language.sentences, blocks)):
-            is_mixed = foreign and foreign.search(sentence)
-            if is_mixed and 2 * len(is_mixed.re.findall(sentence)) > sum(
-                map(str.isalpha, sentence)
-            ):
-                left_out += 1
-                continue
-            words = self.words(sentence.strip())
-            if is_mixed:
-                words = [word for word in words if word in entries or not is_mixed.re.search(word)]
-            if words:
-                kept += 1
-                yield words
+        for block in blocks:
+            sentences = language.sentences(block)
+            own = list(filterfalse(self._is_foreign, sentences))
+            left_out += len(sentences) - len(own)
+            tokens = cache.numbers(language.tied("\n".join([*own, ""])).replace("\n", " \n "))
+            tokens = tokens[(tokens > 0) | (np.roll(tokens, 1) > 0)]  # without empty sentences
+            ends = np.flatnonzero(tokens == 0)
+            words_so_far = ends - np.arange(len(ends))
+            if len(ends := ends[: np.searchsorted(words_so_far, room) + 1]):
+                yield tokens[: ends[-1] + 1]
+                kept += len(ends)
+                if (room := room - words_so_far[-1]) <= 0:
+                    break
         if left_out:
             share = f"{left_out:,} of {left_out + kept:,}"
             log.warning("%s: left out %s sentences, which are in other alphabets.", source, share)
         if self._unreadable:
-            tokens = some(map(_shown, self._unreadable))
-            log.warning("%s has tokens that cannot be read out: %s", source, tokens)
+            shown = some(map(_shown, self._unreadable))
+            log.warning("%s has tokens that cannot be read out: %s", source, shown)
+
+    def _is_foreign(self, sentence: str) -> bool:
+        letters = self._foreign.findall(sentence)
+        return bool(letters) and 2 * len(letters) > sum(map(str.isalpha, sentence))
+
+    def _numbers_of(self, run: str) -> Iterator[int]:
+        if run == "\n":
+            yield 0
+        words, unreadable = self._lexicon.read(run.replace(TIE, " "))
+        for token in unreadable:
+            self._unreadable[token] = None
+        for word in words:
+            if word not in self._numbers:
+                if self._foreign.search(word) and word not in self._lexicon.entries:
+                    continue
+                self._numbers[word] = len(self._words)
+                self._words.append(word)
+            yield self._numbers[word]
 
 
 def _shown(token: str) -> str:
     """A control character is named by its code."""
-    return (
-        f"U+{ord(token):04X}" if len(token) == 1 and not token.isprintable() else f"'{token[:40]}'"
-    )
+    is_control = len(token) == 1 and not token.isprintable()
+    return f"U+{ord(token):04X}" if is_control else f"'{token[:40]}'"

@@ -17,22 +17,28 @@ more, which follow from how many of its n-grams have the counts one to four. The
 discounted too, in favour of a uniform distribution.
 """
 
-from array import array
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from itertools import count
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import count, pairwise
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from asr.errors import AsrError
+from asr.formats.arpa import NEVER, Table
 from asr.language.base import Language
+from asr.language.numbered import Expansions, NumberedText
 from asr.language.subwords import split_words
-from asr.lm.ngram import END, START, NGram, node_keys
+from asr.lm.counting import Level, count_ngrams, words_of
+from asr.lm.ngram import END, START, UNKNOWN, NGram
 from asr.runtime.options import Options
 
 MAX_ORDER = 99  # the highest order that the ARPA reader accepts
+MAX_TOKENS = 2**31 - 1
+
+_AT_ONCE = 2**18
+_NO_MASS = 1e-9
 
 
 class NGramSettings(Options):
@@ -54,114 +60,146 @@ class NGramSettings(Options):
     """`syllables` divides rare words, which gives an open vocabulary."""
     whole_words: int = Field(default=3, ge=1)
     """With `syllables`, a word that is seen this often stays whole."""
+    max_words: int | None = Field(default=None, ge=1)
+    """Only so many of the commonest words are kept. The rest become `<unk>` or, with `syllables`,
+    are divided."""
 
 
 def estimate_units(
-    sentences: Sequence[Sequence[str]],
+    sentences: Iterable[Sequence[str]],
     settings: NGramSettings,
     language: Language,
     *,
     vocabulary: Iterable[str] = (),
 ) -> NGram:
-    """Estimate a model of words or, if the settings say so, of frequent words and syllables."""
-    if settings.units == "syllables":
-        counts = Counter(word for sentence in sentences for word in sentence)
-        whole = {word for word, count in counts.items() if count >= settings.whole_words}
-        sentences = [split_words(each, whole, language.syllables) for each in sentences]
-        vocabulary = split_words(vocabulary, whole, language.syllables)
-    return estimate_ngram(sentences, settings, vocabulary=vocabulary)
+    """Estimate a model of words or, if the settings say so, of frequent words and syllables.
+
+    A word of `vocabulary` that the text lacks counts as seen once.
+    """
+    estimate = Estimate(NumberedText.of(sentences, vocabulary), settings, language)
+    return NGram.from_tables(list(estimate.tables(whole=True)))
 
 
 def estimate_ngram(
     sentences: Iterable[Sequence[str]], settings: NGramSettings, *, vocabulary: Iterable[str] = ()
 ) -> NGram:
-    """Estimate a model. A word of `vocabulary` that the text lacks counts as seen once."""
-    trie, occurrences = _count(sentences, settings.order, vocabulary)
-    if len(trie.words) == 2:
-        raise AsrError("There are no words to build a language model from. Give it some text.")
-    counts = occurrences if settings.smoothing == "backoff" else _continuations(trie, occurrences)
-    kept = occurrences > settings.threshold
-    kept[: trie.span(1).stop] = True
-    model = trie if kept.all() else trie.subset(kept)
-    predicted = np.delete(np.arange(len(trie.words)), trie.numbers[START]) + 1
-    unigrams = _unigram_probabilities(np.maximum(counts[predicted], 1), settings)
-    model.probabilities[predicted] = np.log10(unigrams)
-    for order in range(2, model.order + 1):
-        span = trie.span(order)
-        shares = _discounted(trie.parents(span), counts[span], settings)[kept[span]]
-        model.set_order(order, _interpolated(model, order, shares, settings))
-    return model
+    """As `estimate_units`, but no word is divided."""
+    return estimate_units(sentences, settings, Language(), vocabulary=vocabulary)
 
 
-def _count(
-    sentences: Iterable[Sequence[str]], order: int, vocabulary: Iterable[str]
-) -> tuple[NGram, np.ndarray]:
-    """A trie of the text's n-grams, and how often each node occurs."""
+class Estimate:
+    """A model in about 25 bytes for each n-gram, which is far less than an `NGram` needs."""
+
+    def __init__(self, text: NumberedText, settings: NGramSettings, language: Language) -> None:
+        self._settings = settings
+        self._words, tokens = _in_units(text, settings, language.syllables)
+        if len(self._words) == 2:
+            raise AsrError("There are no words to build a language model from. Give it some text.")
+        levels = count_ngrams(tokens, len(self._words), self._words.index(END), settings.order)
+        del tokens
+        kept = [np.ones(len(self._words), bool)]
+        kept += [level.counts > settings.threshold for level in levels[1:]]
+        if settings.smoothing != "backoff":
+            for lower, level in pairwise(levels):
+                _count_continuations(lower, level)
+        self._kept = [each for each in kept if each.any()]
+        self._levels = levels[: len(self._kept)]
+        self.sizes = [int(np.count_nonzero(each)) for each in self._kept]
+
+    def tables(self, *, whole: bool = False) -> Iterator[Table]:
+        """All the unigrams, and then each higher order, in parts unless it is wanted `whole`."""
+        probabilities = self._unigram_probabilities()
+        for order, kept in enumerate(self._kept, 1):
+            backoffs = np.zeros(len(kept))
+            higher = self._next_order(order, probabilities, backoffs)
+            step = len(kept) if whole or order == 1 else _AT_ONCE
+            for start in range(0, len(kept), step):
+                rows = start + np.flatnonzero(kept[start : start + step])
+                grams = words_of(self._levels[:order], rows)
+                yield Table(self._words, grams, np.log10(probabilities[rows]), backoffs[rows])
+            probabilities = higher
+
+    def _unigram_probabilities(self) -> np.ndarray:
+        start = self._words.index(START)
+        counts = np.maximum(np.delete(self._levels[0].counts, start), 1)
+        shares = counts
+        if self._settings.smoothing == "modified_kneser_ney":
+            discounts = _discounts(counts, self._settings)[np.minimum(counts, 3)]
+            shares = counts - discounts + discounts.mean()
+        return np.insert(shares / counts.sum(), start, 10.0**NEVER)
+
+    def _next_order(self, order: int, lower: np.ndarray, backoffs: np.ndarray) -> np.ndarray:
+        """The probabilities of the order above, if any. This sets the log10 `backoffs` to it."""
+        if order == len(self._levels):
+            return np.empty(0)
+        level = self._levels[order]
+        discounts = _discounts(level.counts, self._settings)
+        reserve = self._settings.reserve
+        probabilities = np.empty(len(level.counts))
+        # A part has all the n-grams of its histories.
+        cuts = np.unique(np.searchsorted(level.histories, level.histories[::_AT_ONCE]))
+        for part in map(slice, cuts, [*cuts[1:], None]):
+            first = level.histories[part][0]
+            histories = (level.histories[part] - first).astype(np.intp)
+            counts = level.counts[part]
+            kept = self._kept[order][part]
+            scales = (1.0 - reserve) / np.bincount(histories, counts)[histories]
+            own = kept * (counts - discounts[np.minimum(counts, 3)]) * scales
+            below = kept * lower[level.suffixes[part]]
+            if self._settings.smoothing == "backoff":
+                own += reserve * below
+            else:
+                own += (1.0 - np.bincount(histories, own))[histories] * below
+            mass = np.bincount(histories, own)
+            rest = 1.0 - np.bincount(histories, below)
+            is_full = rest < _NO_MASS  # every word was seen, so there is none to back off to
+            weights = np.maximum(1.0 - mass, _NO_MASS) / np.maximum(rest, _NO_MASS)
+            backoffs[first : first + len(mass)] = np.where(is_full, 0.0, np.log10(weights))
+            probabilities[part] = own / np.where(is_full, mass, 1.0)[histories]
+        return probabilities
+
+
+def _in_units(
+    text: NumberedText, settings: NGramSettings, divide: Callable[[str], list[str]]
+) -> tuple[list[str], np.ndarray]:
+    """The model's sorted units, and the text in them. A sentence is followed by END and START."""
+    counts = np.bincount(text.tokens, minlength=len(text.words))[1:]
+    is_divided = settings.units == "syllables"
+    commonest = np.argsort(-counts, kind="stable")[: settings.max_words]
+    is_whole = np.zeros(len(counts), bool)
+    is_whole[commonest] = counts[commonest] >= (settings.whole_words if is_divided else 0)
     numbers: dict[str, int] = defaultdict(count().__next__)
-    tokens, lengths = array("i"), array("i")
-    for sentence in filter(len, sentences):
-        tokens.extend(map(numbers.__getitem__, (START, *sentence, END)))
-        lengths.append(len(sentence) + 2)
-    words = sorted({*numbers, *vocabulary, START, END})
-    ranks = dict(zip(words, count()))
-    text = np.array([ranks[word] for word in numbers], np.int32)[np.array(tokens, np.int32)]
-    is_last = np.zeros(len(text), bool)
-    is_last[np.cumsum(lengths, dtype=int) - 1] = True
-    levels = [np.arange(len(words))]
-    counts = [np.zeros(1, int), np.bincount(text, minlength=len(words))]
-    ends, nodes = np.arange(len(text)), text + 1  # of each occurrence of the present order
-    while len(levels) < order and (goes_on := ~is_last[ends]).any():
-        ends = ends[goes_on] + 1
-        occurring = node_keys(nodes[goes_on], text[ends])
-        keys, ranked, times = np.unique(occurring, return_inverse=True, return_counts=True)
-        nodes = ranked.astype(np.int32) + sum(map(len, counts))
-        levels.append(keys)
-        counts.append(times)
-    return NGram.from_keys(words, levels), np.concatenate(counts)
+    spellings = Expansions()
+    spellings.add([numbers[END], numbers[START]])
+    for word, stays in zip(text.words[1:], is_whole.tolist(), strict=True):
+        pieces = [word]
+        if not stays:
+            pieces = split_words(pieces, (), divide) if is_divided else [UNKNOWN]
+        spellings.add(map(numbers.__getitem__, pieces))
+    tokens = spellings.expand(text.tokens)
+    if len(tokens) > MAX_TOKENS:
+        raise AsrError(f"The text has over {MAX_TOKENS:,} words or syllables. Use --stop-after.")
+    units = list(numbers)
+    in_order = sorted(range(len(units)), key=units.__getitem__)
+    return [units[number] for number in in_order], np.argsort(in_order).astype(np.int32)[tokens]
 
 
-def _continuations(trie: NGram, occurrences: np.ndarray) -> np.ndarray:
-    """Kneser-Ney continuation counts. The longest n-grams, and those that start a sentence, follow
-    no word and keep their raw counts."""
-    contexts = np.bincount(trie.suffixes, minlength=len(occurrences))
-    return np.where(contexts > 0, contexts, occurrences)
+def _count_continuations(lower: Level, level: Level) -> None:
+    """Replace the `lower` counts. An n-gram that starts a sentence follows no word, and keeps its
+    own."""
+    lower.counts[level.suffixes] = 0
+    np.add.at(lower.counts, level.suffixes, np.int32(1))
 
 
 def _discounts(counts: np.ndarray, settings: NGramSettings) -> np.ndarray:
-    """The discount of each count of one order: there is one for 1, for 2, and for 3 or more."""
+    """The discounts of one order, for a count of 0, 1, 2, and 3 or more."""
     if settings.smoothing != "modified_kneser_ney":
-        return np.full(len(counts), settings.discount)
-    # A small or repetitive text gives no estimate, or one that leaves a word no probability.
-    discounts = [settings.discount * k for k in (1, 2, 3)]
-    n = np.bincount(np.minimum(counts, 5), minlength=5).tolist()
+        return np.array([0, 1, 1, 1]) * settings.discount
+    n = [np.count_nonzero(counts == k) for k in range(5)]
     if n[1] and n[2] and n[3]:
         y = n[1] / (n[1] + 2 * n[2])
         found = [k - (k + 1) * y * n[k + 1] / n[k] for k in (1, 2, 3)]
         if all(0 < discount < k for k, discount in enumerate(found, 1)):
-            discounts = found
-    return np.array(discounts)[np.minimum(counts, 3) - 1]
-
-
-def _unigram_probabilities(counts: np.ndarray, settings: NGramSettings) -> np.ndarray:
-    if settings.smoothing != "modified_kneser_ney":
-        return counts / counts.sum()
-    discounts = _discounts(counts, settings)
-    return (counts - discounts + discounts.mean()) / counts.sum()
-
-
-def _discounted(histories: np.ndarray, counts: np.ndarray, settings: NGramSettings) -> np.ndarray:
-    """Each n-gram's discounted share of its history's count."""
-    scales = (1.0 - settings.reserve) / np.bincount(histories, counts)[histories]
-    return (counts - _discounts(counts, settings)) * scales
-
-
-def _interpolated(
-    model: NGram, order: int, shares: np.ndarray, settings: NGramSettings
-) -> np.ndarray:
-    """The shares of an order, with what the smoothing adds from the order below."""
-    span = model.span(order)
-    lower = 10.0 ** model.probabilities[model.suffixes[span]]
-    if settings.smoothing == "backoff":
-        return shares + settings.reserve * lower
-    histories = model.parents(span)
-    return shares + (1.0 - np.bincount(histories, shares)[histories]) * lower
+            return np.array([0, *found])
+    # A small or repetitive text gives no estimate, or one that leaves a word no probability.
+    return np.arange(4) * settings.discount

@@ -14,24 +14,41 @@ from asr.language.base import Language
 from asr.language.lexicon import Lexicon
 from asr.language.subwords import continues_word, split_words
 from asr.language.text_files import SentenceReader
-from asr.lm.estimate import NGramSettings, estimate_units
+from asr.lm.estimate import Estimate, NGramSettings
 from asr.lm.mixing import fit_weights, interpolate
 from asr.lm.ngram import END, START, NGram, Perplexity
 from asr.lm.pruning import prune
+from asr.lm.store import MAX_NGRAMS
+from asr.runtime.progress import log, progress
 
 _ENOUGH_TO_GUESS = 2**20  # characters
 
 
 def build_arpa(
-    texts: Sequence[Path], arpa: Path, settings: NGramSettings, language: str | None
-) -> NGram:
-    """Estimate a model from files and folders of text, and write it."""
+    texts: Sequence[Path],
+    arpa: Path,
+    settings: NGramSettings,
+    language: str | None,
+    *,
+    stop_after: int | None = None,
+) -> list[int]:
+    """Estimate a model from files and folders of text, and write it. Returns each order's size."""
     _check_target(arpa)
     blocks, rules = _read(texts, language)
-    sentences = SentenceReader(Lexicon(rules)).read(blocks, some(map(str, texts), most=3))
-    model = estimate_units(list(sentences), settings, rules)
-    write_arpa(arpa, model.tables)
-    return model
+    source = some(map(str, texts), most=3)
+    text = SentenceReader(Lexicon(rules)).numbered(blocks, source, stop_after or math.inf)
+    del blocks  # which ends the progress bar of a text that is not read to its end
+    with progress("Counting n-grams", 1):
+        estimate = Estimate(text, settings, rules)
+    del text
+    write_arpa(arpa, estimate.tables(), estimate.sizes)
+    if sum(estimate.sizes) > MAX_NGRAMS:
+        log.warning(
+            "%s",
+            f"{arpa} has over {MAX_NGRAMS:,} n-grams, which is too many to recognise with. Build "
+            f"it with --set ngram.threshold={settings.threshold + 1}, and then use 'asr lm prune'.",
+        )
+    return estimate.sizes
 
 
 def mix_arpa(
@@ -92,7 +109,7 @@ def _sentences(text: Path, known: set[str], language: str | None) -> list[list[s
         else:
             other_lines.append(line)
     spelled = {rules.fold(word): word for word in sorted(known)}
-    for words in SentenceReader(Lexicon(rules)).read(other_lines, str(text)):
+    for words in SentenceReader(Lexicon(rules)).sentences(["\n".join(other_lines)], str(text)):
         sentences.append([word if word in known else spelled.get(word, word) for word in words])
     if not any(sentences):
         raise AsrError(f"{text} has no words. Check the path, and --language.")

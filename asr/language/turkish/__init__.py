@@ -5,13 +5,13 @@ from functools import cache
 from typing import Any
 
 from asr.formats.phone_classes import read_phone_classes
-from asr.language.base import Language, Phones, without_markers
+from asr.language.base import TIE, Language, Phones, without_markers
 from asr.language.turkish import pronunciation, spelling, suffixes
 from asr.language.turkish.ascii_typing import word_without_letters
 from asr.language.turkish.commands import COMMANDS, split_at_commands
 from asr.language.turkish.normal_form import read_aloud
 from asr.language.turkish.pronunciation import EXTRA_PHONES, LETTER_PHONES, Exceptions
-from asr.language.turkish.sentences import independent_runs, split_sentences
+from asr.language.turkish.sentences import split_sentences, tie_contexts
 from asr.language.turkish.syllables import syllabify
 from asr.language.turkish.written_form import written_form
 from asr.runtime.resources import packaged
@@ -60,10 +60,10 @@ class Turkish(Language):
         return read_aloud(self._decode(without_markers(text)))
 
     def sentences(self, text: str) -> list[str]:
-        return split_sentences(text)
+        return split_sentences(super().tied(text)).replace(TIE, " ").split("\n")
 
-    def independent_runs(self, sentence: str) -> list[str]:
-        return independent_runs(sentence)
+    def tied(self, lines: str) -> str:
+        return tie_contexts(super().tied(lines))
 
     def doubts(self, text: str) -> dict[str, str]:
         found = super().doubts(text)

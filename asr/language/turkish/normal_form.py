@@ -41,6 +41,7 @@ _SYMBOLS = {"&": "ve", "+": "artı", "=": "eşittir", "%": "yüzde", "×": "çar
 _ROMAN_ONES = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
 _ROMAN = {"X" * (n // 10) + _ROMAN_ONES[n % 10]: n for n in range(1, 40)}
 _RULERS = ("sultan", "padişah", "kral", "kraliçe", "imparator", "çar", "papa")
+_PLAIN_WORD = re.compile("[a-zçğıöşüA-ZÇĞİÖŞÜ][a-zçğıöşü]{3,}+")
 _SPOKEN = re.compile(f"[{ALPHABET}qwx]+")
 # These are never words, so they join the word before even across a stray space: "Anadolu' nun".
 _LOOSE_SUFFIX = "n[ıiuü]n|n[dc][ae]n?|yl[ae]|d[ae]n"
@@ -59,7 +60,7 @@ def _token() -> re.Pattern[str]:
                     | (?:[ ]'|'[ ]) (?P<loose>{_LOOSE_SUFFIX}) (?![\w']) )?"""
     return re.compile(
         rf"""
-          (?P<plain>[a-zçğıöşüA-ZÇĞİÖŞÜ][a-zçğıöşü]{{3,}}+) (?=[,;:!?]|[ ](?!')|$)
+          (?P<plain>{_PLAIN_WORD.pattern}) (?=[,;:!?]|[ ](?!')|$)
         | (?P<address> (?:https?://|www\.) \S++ )
         | (?: (?P<telephone>{TELEPHONE})
             | (?=[-+±%‰₺$€£0-9½¼¾]) (?P<quantity>{quantity_pattern()})
@@ -76,6 +77,8 @@ def _token() -> re.Pattern[str]:
 
 def read_aloud(text: str) -> Reading:
     """Fold the case, drop punctuation, keep suffixes on their words, and read the rest out."""
+    if _PLAIN_WORD.fullmatch(text):  # as most are, when a long text is read token by token
+        return Reading([fold_name(text)], [])
     text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)  # pasted from a web page
     text = _ODD.sub(lambda odd: _PLAIN_FORMS[odd[0]], compose(text))
     words: list[str] = []

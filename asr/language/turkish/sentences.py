@@ -1,15 +1,16 @@
 """Where a Turkish paragraph can be cut: into sentences, and into runs that are read alone."""
 
 import re
+from functools import cache, lru_cache
 
-from asr.language.base import MARKER
+from asr.language.base import TIE, tie
 from asr.language.turkish.abbreviations import abbreviations
 from asr.language.turkish.spelling import fold
 
 _UPPER = "A-ZÇĞİÖŞÜÂÎÛ"
 _LOWER = "a-zçğıöşüâîû"
 _POSSIBLE_END = re.compile(rf"""[.!?…]["'”’»)]{{0,3}} +(?=[-–—"'“‘«(]{{0,3}} ?[{_UPPER}0-9])""")
-_LAST_WORD = re.compile(r"(?<![\w'’])[\w'’]*$")
+_NOT_IN_A_WORD = re.compile(r"[^\w'’]")
 _NUMBER_OR_INITIAL = re.compile(r"\d+|[IVXLC]+|[^\W\do]")
 # Titles and references that have no reading in the table of abbreviations.
 _SHORT_FORMS = re.compile(
@@ -17,35 +18,45 @@ _SHORT_FORMS = re.compile(
     "|tğm|tuğg|tümg|ütğm|yard|yzb"
 )
 _LONGEST_SHORT_FORM = 12
-
-# Reading looks across a space only beside a number, an initial, an apostrophe or a sign; within a
-# marker; and from a currency to its "bin milyon". An entity, such as &euro;, may be any of those.
-_SIGNS = "₺$€£＄&"
-_PLAIN = rf"[^ <\[{{+(*{_SIGNS}]*+"
-_FREE_SPACE = rf"""(?:(?<=[{_UPPER}{_LOWER}])|(?<=[{_UPPER}{_LOWER}][,:"”]))
-                   [ ] (?![VX][^{_LOWER}]) ["“]? [{_UPPER}{_LOWER}]"""
-_RUN = re.compile(
-    rf"""(?=.) ( {_PLAIN} (?: (?!{_FREE_SPACE}) (?: (?-x:{MARKER.pattern}) | [{_SIGNS}].* | . )
-                              {_PLAIN} )*+ ) [ ]?""",
-    re.VERBOSE | re.DOTALL,
-)
+# A currency, as in "₺5 bin milyon"; an entity, which may be one; and a marker such as !SIL.
+_FAR_REACHING = re.compile("[₺$€£＄&!].*")
 
 
-def split_sentences(text: str) -> list[str]:
-    """Cut at line ends, and at a final mark that a capital or a digit follows."""
-    return _POSSIBLE_END.sub(_line_end, text).split("\n")
+def split_sentences(text: str) -> str:
+    """End the line at each final mark that a capital or a digit follows."""
+    return _POSSIBLE_END.sub(_line_end, text)
 
 
 def _line_end(mark: re.Match[str]) -> str:
     before = mark.string[max(0, mark.start() - _LONGEST_SHORT_FORM) : mark.start()]
-    if mark[0].startswith(". ") and (found := _LAST_WORD.search(before)):
-        word = fold(found[0])
-        is_short = f"{word}.".replace("ı", "i") in abbreviations().readings
-        if is_short or _SHORT_FORMS.fullmatch(word) or _NUMBER_OR_INITIAL.fullmatch(found[0]):
-            return mark[0]
+    if mark[0].startswith(". ") and _takes_a_full_stop(before.rpartition(" ")[2]):
+        return mark[0]
     return mark[0].rstrip() + "\n"
 
 
-def independent_runs(sentence: str) -> list[str]:
-    """Runs of tokens, mostly of one, that are read alone just as they are read in the sentence."""
-    return _RUN.findall(sentence)
+@lru_cache(maxsize=2**14)
+def _takes_a_full_stop(token: str) -> bool:
+    written = _NOT_IN_A_WORD.split(token)[-1]
+    word = fold(written)
+    is_listed = f"{word}.".replace("ı", "i") in abbreviations().readings
+    return is_listed or bool(_SHORT_FORMS.fullmatch(word) or _NUMBER_OR_INITIAL.fullmatch(written))
+
+
+def tie_contexts(lines: str) -> str:
+    """Tie each space that `read_aloud` may look across, and drop the commas before the others."""
+    return _context_space().sub(TIE, _FAR_REACHING.sub(tie, lines)).replace(", ", " ")
+
+
+@cache
+def _context_space() -> re.Pattern[str]:
+    """Any space but those known to be free: no initial, time, ordinal or unit is beside them."""
+    letter = f"[{_UPPER}{_LOWER}]"
+    word = rf"""["“]? (?![VXx][^{_LOWER}]) {letter}"""
+    number = rf"%?[0-9]++ (?:,[0-9]++)? ['’ ]{letter}"
+    no_unit = rf"(?!(?-x:{abbreviations().units})) {letter}[{_LOWER}]++ [ ,.'’]"
+    return re.compile(
+        rf"""[ ] (?! (?<={letter}[ ]) (?: [a-wyzçğıöşü] | {word} | (?<!x[ ]) {number} )
+                   | (?<={letter}[,:"”][ ]) (?: {word} | {number} )
+                   | (?<=[0-9][ ]) (?<![^ 0-9,%][0-9]{{2}}[ ]) {no_unit} )""",
+        re.VERBOSE,
+    )
