@@ -13,7 +13,7 @@ from asr.formats.text import tidy
 from asr.language import language_named
 from asr.language.base import Language, Phones, without_markers
 from asr.language.settings import TurkishSettings
-from asr.language.subwords import continues_word
+from asr.language.subwords import is_piece
 from asr.language.turkish import Turkish
 from asr.language.turkish.pronunciation import read_exceptions
 from asr.runtime.resources import packaged
@@ -50,7 +50,7 @@ class Lexicon:
 
     def spoken(self, token: str) -> str:
         """The normal form of a language model's token, which may be a piece of a word."""
-        if continues_word(token):
+        if is_piece(token):
             return self.language.fold(token)
         return " ".join(self.words(tidy(token)))
 
@@ -62,7 +62,7 @@ class Lexicon:
             parts = [self.pronunciations(part) for part in word.split()]
             joined = tuple(phone for part in parts for first in part[:1] for phone in first.phones)
             return (Pronunciation(joined),) if all(parts) else ()
-        if continues_word(word):
+        if is_piece(word):
             ruled = self.language.pronounce_part(word[1:])
         else:
             ruled = self.language.pronounce(word)

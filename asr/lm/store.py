@@ -11,28 +11,29 @@ from asr.formats.arpa import parse_arpa, promised_size, read_arpa
 from asr.formats.cached import cached_archive
 from asr.formats.text import reading
 from asr.lm.ngram import NGram
+from asr.lm.pieces import respelled_pieces
 
 MAX_NGRAMS = 30_000_000
+MIN_CACHED_NGRAMS = 20_000  # fewer are parsed in under a tenth of a second
 
-_MIN_CACHED_NGRAMS = 20_000  # fewer are parsed in under a tenth of a second
 _ARRAYS = [field.name for field in fields(NGram) if field.name != "words"]
 
 
 def load_ngram(path: Path) -> NGram:
-    """As `NGram.read`. A file whose header promises over `MAX_NGRAMS` is refused unread."""
+    """As `NGram.read`, with `respelled_pieces`. One of over `MAX_NGRAMS` is refused unread."""
     _check_size(promised := promised_size(path), path)
 
     def parse() -> NGram:
         tables = read_arpa(path)
         _check_size(sum(map(len, tables)), path)
-        return NGram.from_tables(tables)
+        return NGram.from_tables(respelled_pieces(tables, str(path)))
 
     def digest() -> str:
         with reading(path), path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     # A pipe promises nothing, and could not be read twice.
-    return _cached(digest, parse, promised) if promised >= _MIN_CACHED_NGRAMS else parse()
+    return _cached(digest, parse, promised) if promised >= MIN_CACHED_NGRAMS else parse()
 
 
 def parse_ngram(text: str, name: str) -> NGram:
@@ -41,7 +42,7 @@ def parse_ngram(text: str, name: str) -> NGram:
     def parse() -> NGram:
         return NGram.from_tables(parse_arpa(text, name))
 
-    if text.count("\n") < _MIN_CACHED_NGRAMS:
+    if text.count("\n") < MIN_CACHED_NGRAMS:
         return parse()
     return _cached(hashlib.sha256(text.encode()).hexdigest, parse, 0, kind="text")
 

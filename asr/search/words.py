@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from asr.language.subwords import continues_word
+from asr.language.subwords import START_MARK, continues_word
 from asr.output.transcript import UNKNOWN_WORD, Word
 from asr.search.hypothesis import WordSpan
 
@@ -20,7 +20,7 @@ def whole_words(spans: Sequence[WordSpan]) -> list[WordSpan]:
             words.append(WordSpan(before.word + token[1:], before.start, end))
             continue
         if " " not in token:
-            words.append(WordSpan(token, start, end))
+            words.append(WordSpan(token.removeprefix(START_MARK), start, end))
             continue
         parts = token.split()
         cuts = [start + (end - start) * n // len(parts) for n in range(len(parts) + 1)]

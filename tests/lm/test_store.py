@@ -21,7 +21,7 @@ ARPA = format_arpa(estimate_ngram([["kış", "çığ"], ["çığ", "ve"]], NGram
 
 @pytest.fixture
 def folder(own_cache, monkeypatch):
-    monkeypatch.setattr(store, "_MIN_CACHED_NGRAMS", 0)
+    monkeypatch.setattr(store, "MIN_CACHED_NGRAMS", 0)
     return own_cache / "compiled"
 
 
