@@ -13,8 +13,8 @@ from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.options import resolve_options
 from asr.enrollment.domain import Domain
 from asr.errors import AsrError
-from asr.formats.arpa import format_arpa
-from asr.formats.atomic import write_bytes, write_text
+from asr.formats.arpa import write_arpa
+from asr.formats.atomic import write_bytes
 from asr.language.lexicon import Lexicon
 from asr.model.file import check_destination, read_model
 from asr.model.model import Model, words_to_list
@@ -98,7 +98,7 @@ def _is_own(served: Path | None, own: Path) -> bool:
 def write_language_model(path: Path, domain: Domain) -> None:
     """Write the domain's bigram, for `asr train --lm`."""
     lm = domain.lm_source.estimate([], [], domain.ngram, domain.lexicon.language)
-    write_text(path, format_arpa(lm.tables))
+    write_arpa(path, lm.tables)
 
 
 def _hybrid_to_adapt(served: Path, own: Path, domain: Domain) -> Model | None:

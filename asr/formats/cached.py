@@ -33,9 +33,11 @@ def cached_archive(
 ) -> Members:
     """What `make` gives for these `inputs`, which are bytes, arrays or plain data.
 
-    It is stored for the next time if `keep` accepts it.
+    It is stored for the next time if `keep` accepts it, and holds until there is a change to the
+    module that defines `make`, or to one that it imports.
     """
-    path = cache_folder() / "compiled" / f"{kind}-{_digest([code_digest(), *inputs])}.zip"
+    code = code_digest(make.__module__)
+    path = cache_folder() / "compiled" / f"{kind}-{_digest([code, *inputs])}.zip"
     if (members := _read(path)) is not None:
         return members
     if keep(members := make()):

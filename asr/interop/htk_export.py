@@ -14,7 +14,7 @@ from asr.acoustic.tree import LEAF, NO_STATE
 from asr.errors import AsrError, some
 from asr.features.hcopy import hcopy_values
 from asr.features.mfcc_front_end import MfccFrontEnd
-from asr.formats.arpa import format_arpa
+from asr.formats.arpa import write_arpa
 from asr.formats.atomic import write_text
 from asr.formats.dictionary import Entry, format_htk_dictionary
 from asr.formats.htk_config import format_htk_config
@@ -34,7 +34,7 @@ from asr.lm.grammars import PAUSE_WORD, as_lattice
 from asr.lm.word_graph import ngram_graph
 from asr.model.model import Model
 from asr.network.pronouncer import pronouncer
-from asr.search.grammar import in_normal_form
+from asr.search.expansion import in_normal_form
 
 OURS = "asr.json"  # what HTK has no place for
 
@@ -79,7 +79,6 @@ def export_htk(model: Model, folder: Path) -> None:
         "trees": format_trees(trees),
         "questions.hed": format_questions(trees.questions),
         "dict": format_htk_dictionary(_entries(model, words)),
-        "lm.arpa": format_arpa(model.lm.tables),
         "wdnet": format_slf(as_lattice(graph)),
         "config": format_htk_config(config),
         "hvite.conf": format_htk_config(_decoding_values(config["TARGETKIND"], acoustic)),
@@ -89,6 +88,7 @@ def export_htk(model: Model, folder: Path) -> None:
         del files["trees"], files["questions.hed"]
     for name, text in files.items():
         write_text(folder / name, text)
+    write_arpa(folder / "lm.arpa", model.lm.tables)
 
 
 def _decoding_values(kind: object, acoustic: AcousticModel) -> dict[str, object]:

@@ -25,13 +25,26 @@ ActiveStates = tuple[tuple[int, float], ...]
 
 
 class GraphScorer:
-    """Scores words by their best path through a word graph, as the search does."""
+    """Scores words by their best path through a word graph, as the search does.
 
-    def __init__(self, graph: WordGraph, spoken: Callable[[str], str]) -> None:
-        self._graph = graph
+    A search that keeps no lattice never asks, so the graph may be a function that makes it.
+    """
+
+    def __init__(
+        self, graph: WordGraph | Callable[[], WordGraph], spoken: Callable[[str], str]
+    ) -> None:
+        self._source = graph
         self._spoken = cache(spoken)
         self._arcs: dict[int, dict[str, list[tuple[int, float]]]] = {}
-        self.start = self._epsilon_closure([(0, 0.0)])
+
+    @cached_property
+    def _graph(self) -> WordGraph:
+        return self._source() if callable(self._source) else self._source
+
+    @cached_property
+    def start(self) -> ActiveStates:
+        """The active states before any word."""
+        return self._epsilon_closure([(0, 0.0)])
 
     @property
     def words(self) -> list[str]:

@@ -108,7 +108,7 @@ class Tuner:
             of_words = isolated_graph if self._lm_source.mode == "isolated" else loop_graph
             grammar: Grammar = ExpandedGrammar(of_words(lm))
         else:
-            grammar = ngram_grammar(lm, {})
+            grammar = ngram_grammar(lm, {}, is_reused=False)
         return grammar.compile(self._data.lexicon, system.acoustic).decoder
 
     @cached_property

@@ -6,22 +6,20 @@ arrays, and the search applies it to a network of its vocabulary.
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import cache
+from functools import partial
 from typing import NamedTuple
 
 from asr.acoustic.hmms import Hmms
 from asr.errors import AsrError, counted
 from asr.language.lexicon import Lexicon
 from asr.lm.automaton import automaton_of
-from asr.lm.commands import with_commands
 from asr.lm.ngram import NGram
 from asr.lm.scorers import AutomatonScorer, FirstPassScorer, GraphScorer
-from asr.lm.word_graph import UNIGRAM_STATE, WordGraph, WordState, ngram_graph
-from asr.network.contexts import search_network
+from asr.lm.store import MIN_CACHED_NGRAMS
+from asr.lm.word_graph import WordGraph
 from asr.network.network import Network
-from asr.network.phone_graph import build_phone_graph
-from asr.network.pronouncer import pronouncer
 from asr.search.decoder import Decoder
+from asr.search.expansion import graph_network, graph_with_commands, ngram_network
 from asr.search.histories import AppliedLm
 from asr.search.settings import SearchSettings
 from asr.search.vocabulary import vocabulary_network
@@ -49,15 +47,25 @@ class ExpandedGrammar(NamedTuple):
     graph: WordGraph
 
     def compile(self, lexicon: Lexicon, hmms: Hmms) -> CompiledGrammar:
-        """Build the network. A missing word is counted once for each arc."""
-        pronounce = pronouncer(lexicon, hmms.phones)
-        graph = in_normal_form(self.graph, lexicon)
-        words = (arc.word for state in graph for arc in state.arcs)
-        missing = Counter(word for word in words if not pronounce(word))
-        phones = build_phone_graph(graph, pronounce)
-        _check_words(phones.words, missing)
+        """Build the network."""
+        network, missing = graph_network(self.graph, lexicon, hmms)
+        _check_words(network.words, missing)
         lm_scorer = GraphScorer(self.graph, lexicon.spoken)
-        return CompiledGrammar(hmms, search_network(phones, hmms), None, lm_scorer, missing)
+        return CompiledGrammar(hmms, network, None, lm_scorer, missing)
+
+
+class CachedNGram(NamedTuple):
+    """An n-gram whose expansion takes long enough to be worth keeping, and the spoken commands."""
+
+    model: NGram
+    commands: Mapping[str, str]
+
+    def compile(self, lexicon: Lexicon, hmms: Hmms) -> CompiledGrammar:
+        """Build the network, or read it from the cache."""
+        network, missing = ngram_network(self.model, self.commands, lexicon, hmms)
+        _check_words(network.words, missing)
+        lm_scorer = GraphScorer(partial(graph_with_commands, *self), lexicon.spoken)
+        return CompiledGrammar(hmms, network, None, lm_scorer, missing)
 
 
 class LargeNGram(NamedTuple):
@@ -75,7 +83,7 @@ class LargeNGram(NamedTuple):
         return CompiledGrammar(hmms, network, lm, lm_scorer, missing)
 
 
-Grammar = ExpandedGrammar | LargeNGram
+Grammar = ExpandedGrammar | CachedNGram | LargeNGram
 
 
 def is_large(lm: NGram) -> bool:
@@ -83,12 +91,13 @@ def is_large(lm: NGram) -> bool:
     return sum(lm.sizes) > MAX_EXPANDED_NGRAMS
 
 
-def ngram_grammar(lm: NGram, commands: Mapping[str, str]) -> Grammar:
+def ngram_grammar(lm: NGram, commands: Mapping[str, str], *, is_reused: bool = True) -> Grammar:
     """An n-gram and any spoken `commands`, in the form that suits its size."""
     if is_large(lm):
         return LargeNGram(lm, commands)
-    graph = ngram_graph(lm)
-    return ExpandedGrammar(with_commands(graph, commands, UNIGRAM_STATE) if commands else graph)
+    if is_reused and sum(lm.sizes) >= MIN_CACHED_NGRAMS:
+        return CachedNGram(lm, commands)
+    return ExpandedGrammar(graph_with_commands(lm, commands))
 
 
 def _check_words(words: list[str], missing: Counter[str]) -> None:
@@ -97,21 +106,3 @@ def _check_words(words: list[str], missing: Counter[str]) -> None:
             f"None of the words can be pronounced by this model: {counted(missing) or 'no words'}. "
             "Use words of its language, or train with a lexicon that has them."
         )
-
-
-def in_normal_form(graph: WordGraph, lexicon: Lexicon) -> WordGraph:
-    """A copy with each word as it is spoken, and without the marks that are not."""
-    spoken = cache(lexicon.spoken)
-    return [
-        WordState(
-            [
-                arc if word == arc.word else arc._replace(word=word)
-                for arc in state.arcs
-                if (word := spoken(arc.word))
-            ],
-            state.skips,
-            state.final,
-            state.silence_loop,
-        )
-        for state in graph
-    ]
