@@ -1,6 +1,6 @@
 """Interpolates n-gram models into one, and finds the weights that minimise perplexity."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import compress, count
 
 import numpy as np
@@ -9,7 +9,6 @@ from asr.formats.arpa import NEVER, Table
 from asr.lm.ngram import END, NO_WORD, ROOT, START, UNKNOWN, NGram, node_keys
 from asr.runtime.progress import track
 
-_BLOCK_SIZE = 2**16  # n-grams whose working arrays fit in the processor's cache
 _MAX_ITERATIONS = 1000
 _TOLERANCE = 1e-7
 _MIN_WEIGHT = 1e-6  # so that no model's own words become impossible
@@ -27,22 +26,15 @@ def interpolate(models: Sequence[NGram], weights: Sequence[float]) -> NGram:
     for model, weight in track(zip(models, weights, strict=True), "Mixing", total=len(models)):
         numbers = np.array([model.numbers.get(word, NO_WORD) for word in mixed.words], np.int32)
         nodes = np.full(len(total), ROOT, np.int32)  # where each n-gram leads in this model
-        for block in _blocks(mixed):
-            words = numbers[mixed.last_words(block)]
-            scores, nodes[block] = model.advance(nodes[mixed.parents(block)], words)
-            total[block] += weight * 10.0**scores
+        for span in map(mixed.span, range(1, mixed.order + 1)):
+            words = numbers[mixed.last_words(span)]
+            scores, nodes[span] = model.advance(nodes[mixed.parents(span)], words)
+            total[span] += weight * 10.0**scores
     unigrams = mixed.span(1)
     mixed.probabilities[unigrams] = np.maximum(np.log10(total[unigrams]), NEVER)
     for order in range(2, mixed.order + 1):
         mixed.set_order(order, total[mixed.span(order)])
     return mixed
-
-
-def _blocks(model: NGram) -> Iterator[slice]:
-    """The n-grams' nodes in order, in blocks that are each of one order."""
-    for span in map(model.span, range(1, model.order + 1)):
-        for start in range(span.start, span.stop, _BLOCK_SIZE):
-            yield slice(start, min(start + _BLOCK_SIZE, span.stop))
 
 
 def _union(models: Sequence[NGram]) -> NGram:
