@@ -153,7 +153,7 @@ def extend(
     new_model: arguments.NewModel,
     text: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="Sentences to add, one a line. It may be given several times."),
+        Option(metavar="FILE", help="A text, or a folder of texts. It may be given several times."),
     ] = None,
     words: Annotated[
         Path | None, Option(metavar="FILE", help="Words to add, which may follow any other.")

@@ -36,10 +36,14 @@ def read_sentences(path: Path, lexicon: Lexicon) -> list[list[str]]:
     return sentences
 
 
-def stream_sentences(paths: Sequence[Path], lexicon: Lexicon) -> Iterator[list[str]]:
+def stream_sentences(
+    paths: Sequence[Path], lexicon: Lexicon, *, keep_foreign: bool = False
+) -> Iterator[list[str]]:
     """The words of each sentence in any files and folders that `read_prose` takes."""
     source = some(map(str, paths), most=3)
-    sentences = SentenceReader(lexicon).sentences(read_prose(paths), source)
+    sentences = SentenceReader(lexicon, keep_foreign=keep_foreign).sentences(
+        read_prose(paths), source
+    )
     if not (first := next(sentences, None)):
         raise AsrError(f"{source} has no words. Check the path, and the language.")
     yield first
@@ -50,12 +54,12 @@ class SentenceReader:
     """Normalises much text, reading each distinct run of `tied` tokens only once.
 
     A sentence that is mostly in another alphabet is left out. In any other sentence, so is a word
-    in one, unless the dictionary has it.
+    in one, unless the dictionary has it. With `keep_foreign`, both stay.
     """
 
-    def __init__(self, lexicon: Lexicon) -> None:
+    def __init__(self, lexicon: Lexicon, *, keep_foreign: bool = False) -> None:
         self._lexicon = lexicon
-        self._foreign = lexicon.language.foreign_letter
+        self._foreign = (Language if keep_foreign else lexicon.language).foreign_letter
         self._words = [""]
         self._numbers = {"": 0}
         self._unreadable: dict[str, None] = {}

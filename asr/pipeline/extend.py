@@ -13,7 +13,7 @@ from asr.formats.arpa import promised_size
 from asr.formats.paths import AnyPath
 from asr.language.lexicon import Lexicon, read_entries
 from asr.language.subwords import continues_word, split_words
-from asr.language.text_files import read_sentences
+from asr.language.text_files import stream_sentences
 from asr.language.word_lists import load_words
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.mixing import fit_weights, interpolate, mix, without_words
@@ -45,7 +45,7 @@ def extend(
 ) -> Recognizer:
     """Add to the language model of `model`, write `new_model`, and return it.
 
-    `text` is one or more files of sentences, and `lm` an ARPA file. Together they get the share
+    `text` is one or more files or folders, and `lm` an ARPA file. Together they get the share
     `weight`, or the one that suits the held-out text `fit`. A weight of 1 replaces the model's own
     n-gram. `words` is a file or the words themselves, and `lexicon` a file of pronunciations.
     """
@@ -92,9 +92,9 @@ def extend_model(
     model = replace(model, lexicon=lexicon)
     if unspoken := _unpronounceable(model, [word for word in entries if entries[word]]):
         raise AsrError(_cannot_pronounce(model, unspoken))
-    sentences = [sentence for path in texts for sentence in read_sentences(path, lexicon)]
+    sentences = [x for path in texts for x in stream_sentences([path], lexicon, keep_foreign=True)]
     listed = load_words(words, lexicon) if words else []
-    held_out = read_sentences(fit, lexicon) if fit else []
+    held_out = list(stream_sentences([fit], lexicon, keep_foreign=True)) if fit else []
     lm = load_ngram(arpa) if arpa else None
     new, left_out = extended(model, sentences, listed, weight, lm=lm, held_out=held_out)
     if left_out and not lm and left_out.issuperset(chain(listed, *sentences)):

@@ -126,6 +126,14 @@ def test_a_foreign_word_is_left_out_and_leaves_a_gap(extend, arpa, tmp_path, uni
     assert not {"dün van", "dün </s>", "<s> van", "on çap", "bu kar"} & pairs(lm)
 
 
+def test_a_text_may_be_a_folder_of_packed_paragraphs(extend, tmp_path):
+    (tmp_path / "texts").mkdir()
+    line = '{"text": "Van sisli. Kars açık."}\n'
+    (tmp_path / "texts/a.jsonl.gz").write_bytes(gzip.compress(line.encode()))
+    lm, _ = extend("--text", tmp_path / "texts", "--fit", tmp_path / "texts")
+    assert {"van sisli", "<s> kars"} <= pairs(lm) and "sisli kars" not in pairs(lm)
+
+
 @given(SENTENCES, SETTINGS)
 def test_a_model_without_a_word_sums_to_one(text, settings):
     whole = estimate_ngram([["ve", "ø", *words] for words in text], settings)
