@@ -43,8 +43,8 @@ def format_lines(grams: np.ndarray, scores: np.ndarray, words: Spellings) -> byt
 
 
 def hash_table(words: Spellings) -> np.ndarray:
-    """The words' numbers for `parse_lines`, with -1 in each free slot."""
-    slots = np.full(2 << len(words.starts).bit_length(), -1, np.int32)
+    """For `parse_lines`. A slot has a word's number and its start, or is free and has -1."""
+    slots = np.full((2 << len(words.starts).bit_length(), 2), -1, np.int32)
     _add_words(words, slots)
     return slots
 
@@ -109,7 +109,7 @@ def _get_lines(
             if column > order + 1:
                 scores[0, row] = np.nan
             elif 1 <= column <= order:
-                grams[row, column - 1] = slots[_slot_of(text[start:end], words, slots)]
+                grams[row, column - 1] = slots[_slot_of(text[start:end], words, slots), 0]
             else:
                 scores[min(column, 1), row] = _get_score(text[start:end])
             column += 1
@@ -143,7 +143,9 @@ def _get_score(field: np.ndarray) -> float:
 def _add_words(words: Spellings, slots: np.ndarray) -> None:
     for word in range(len(words.starts) - 1):
         spelling = words.letters[words.starts[word] : words.starts[word + 1] - 1]
-        slots[_slot_of(spelling, words, slots)] = word
+        slot = slots[_slot_of(spelling, words, slots)]
+        slot[0] = word
+        slot[1] = words.starts[word]
 
 
 @step_kernel
@@ -153,8 +155,8 @@ def _slot_of(spelling: np.ndarray, words: Spellings, slots: np.ndarray) -> int:
     for letter in spelling:
         code = (code ^ letter) * _FNV_PRIME
     slot = int(np.int64(code ^ code >> np.uint64(32))) & (len(slots) - 1)
-    while slots[slot] >= 0:
-        known = words.letters[words.starts[slots[slot]] :]
+    while slots[slot, 0] >= 0:
+        known = words.letters[slots[slot, 1] :]
         same = 0  # the space after the known word ends this loop
         while same < len(spelling) and known[same] == spelling[same]:
             same += 1

@@ -156,6 +156,8 @@ def decode_text(data: bytes, name: str, *, first_line: int = 1) -> str:
 
 def tidy(text: str) -> str:
     """Compose accents, end lines with ``\\n``, make odd spaces plain and drop invisible marks."""
+    if text.isalpha():  # as most of a vocabulary is
+        return unicodedata.normalize("NFC", text)
     text = _LINE_END.sub("\n", _COLOUR.sub("", text))
     if text.isascii():
         return text.replace("\x1a", "")
