@@ -3,7 +3,7 @@
 import gzip
 import re
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,8 +34,9 @@ _KEYWORD_LINE = re.compile(rb"\n[^\n!-~]*(\\(?:data\\|end\\|\d{1,2}-grams:))[^\n
 _MARKS = {"<UNK>": UNKNOWN, "<S>": "<s>", "</S>": "</s>"}
 _HEADER_BYTES = 2**16
 _MIN_COMPILED_NGRAMS = 100_000  # fewer take less time in Python than numba takes to import
-# What a file may hold beyond its stored size and these spare bytes, for each promised n-gram.
-_SPARE_BYTES, _MAX_LINES, _MAX_BYTES = 2**21, 4, 400
+_SPARE_BYTES = 2**21  # that any file may unpack to, beyond its stored size
+_MAX_LINES = 4  # in a file that unpacks to more, for each n-gram that it promises
+_MAX_BYTES = 400  # likewise
 _LINES_AT_ONCE = 2**16
 _GZIP_LEVEL = 4  # twice as fast as the usual 6, and 5% larger
 
@@ -77,21 +78,21 @@ def promised_size(path: Path) -> int:
     """The n-grams that a file's header promises, with no more than its start read. 0 if unknown."""
     with suppress(AsrError):  # reading it all says what is wrong
         if path.is_file():  # a pipe can be read only once
-            lines = (
-                next(byte_blocks(path, _HEADER_BYTES), b"").partition(b"\\data\\")[2].split(b"\n")
-            )
+            head = next(byte_blocks(path, _HEADER_BYTES), b"")
+            lines = head.partition(b"\\data\\")[2].split(b"\n")
             counts = (_COUNT.fullmatch(b" ".join(_tidy_fields(x))) for x in lines if b"=" in x)
             return sum({found[1]: int(found[2]) for found in counts if found}.values())
     return 0
 
 
-def read_arpa(path: Path) -> list[Table]:
+def read_arpa(path: Path, check_size: Callable[[int], object] = int) -> list[Table]:
     """Read an ARPA file in any encoding, gzipped or not. Prose may come before ``\\data\\``.
 
     As in KenLM, only spaces, tabs and line ends divide fields, and back-offs may be missing.
+    `check_size` is given the header's number of n-grams, and may refuse it by raising an error.
     """
     with reading(path):
-        reader = _Reader(str(path), path.stat().st_size)
+        reader = _Reader(str(path), path.stat().st_size, check_size)
     total = promised_size(path)
     with progress(f"Reading {path.name}", total if total >= _MIN_COMPILED_NGRAMS else 0) as advance:
         columns = reader.read(byte_blocks(path), advance)
@@ -108,7 +109,7 @@ def read_arpa(path: Path) -> list[Table]:
 def parse_arpa(text: str, name: str) -> list[Table]:
     """As `read_arpa`, for a text whose words are to stay as they are."""
     data = text.encode("utf-8", "replace").replace(b"\r", b"") + b"\n"
-    reader = _Reader(name, len(data))
+    reader = _Reader(name, len(data), int)
     columns = reader.read([data], lambda _: None)
     return _tables([word.decode() for word in reader.numbers], columns)
 
@@ -121,11 +122,12 @@ def _tables(words: list[str], columns: list[list[np.ndarray]]) -> list[Table]:
 class _Reader:
     """Compiled code takes the usual lines of a large file, and Python all the others."""
 
-    def __init__(self, name: str, stored_size: int) -> None:
+    def __init__(self, name: str, stored_size: int, check_size: Callable[[int], object]) -> None:
         self.numbers: dict[bytes, int] = {}
         self.first_lines: dict[bytes, int] = {}
         self._name = name
         self._stored_size = stored_size
+        self._check_size = check_size
         self._promised: dict[int, int] = {}
 
     def read(self, blocks: Iterable[bytes], advance: Advance) -> list[list[np.ndarray]]:
@@ -184,14 +186,16 @@ class _Reader:
                 if not (found := _COUNT.fullmatch(b" ".join(fields))):
                     raise self._error(number, line, "'ngram N=COUNT'")
                 self._promised[int(found[1])] = int(found[2])
+                self._check_size(sum(self._promised.values()))
 
     def _entries(self, text: bytes, order: int, first_line: int) -> tuple[np.ndarray, ...]:
+        """The arrays of a `Table` for some lines."""
         starts = np.append(0, line_ends(text) + 1)
-        grams = np.full((len(starts), order), -1, np.int32)
-        scores = np.zeros((2, len(grams)))
+        grams = np.full((order, len(starts)), -1, np.int32)
+        scores = np.zeros((2, len(starts)))
         if order > 1 and sum(self._promised.values()) >= _MIN_COMPILED_NGRAMS:
             parse_lines(text + b"\n", grams, scores, *self._vocabulary)
-        is_entry = (grams.T.copy().min(axis=0) >= 0) & (scores.max(axis=0) < -NEVER)
+        is_entry = (grams.min(axis=0) >= 0) & (scores.max(axis=0) < -NEVER)
         ends = np.append(starts[1:] - 1, len(text))
         rows = np.flatnonzero(~is_entry & (starts < ends))
         entries: list[float] = []
@@ -202,8 +206,8 @@ class _Reader:
         rows = rows.astype(int)
         is_entry[rows] = True
         scores[:, rows] = columns[:2]
-        grams.T[:, rows] = columns[2:]
-        return grams[is_entry], *(np.maximum(each[is_entry], NEVER) for each in scores)
+        grams[:, rows] = columns[2:]
+        return grams.T[is_entry], *(np.maximum(each[is_entry], NEVER) for each in scores)
 
     @cached_property
     def _vocabulary(self) -> tuple[Spellings, np.ndarray]:

@@ -52,7 +52,7 @@ def hash_table(words: Spellings) -> np.ndarray:
 def parse_lines(
     text: bytes, grams: np.ndarray, scores: np.ndarray, words: Spellings, slots: np.ndarray
 ) -> None:
-    """Set a row of `grams` and a column of `scores` from the fields that each line has.
+    """Set a column of `grams` and one of `scores` from the fields that each line has.
 
     An unknown word is -1. Anything but a plain decimal is NaN, as is the score of too long a line.
     """
@@ -100,7 +100,7 @@ def _put_score(text: np.ndarray, start: int, score: float) -> int:
 def _get_lines(
     text: np.ndarray, grams: np.ndarray, scores: np.ndarray, words: Spellings, slots: np.ndarray
 ) -> None:
-    order = grams.shape[1]
+    order = len(grams)
     row = column = start = 0
     for end, letter in enumerate(text):
         if letter > _SPACE or letter not in (_SPACE, _TAB, _LINE_FEED):
@@ -109,7 +109,7 @@ def _get_lines(
             if column > order + 1:
                 scores[0, row] = np.nan
             elif 1 <= column <= order:
-                grams[row, column - 1] = slots[_slot_of(text[start:end], words, slots), 0]
+                grams[column - 1, row] = slots[_slot_of(text[start:end], words, slots), 0]
             else:
                 scores[min(column, 1), row] = _get_score(text[start:end])
             column += 1

@@ -24,7 +24,7 @@ def load_ngram(path: Path) -> NGram:
     _check_size(promised := promised_size(path), path)
 
     def parse() -> NGram:
-        tables = read_arpa(path)
+        tables = read_arpa(path, lambda size: _check_size(size, path))
         _check_size(sum(map(len, tables)), path)
         return NGram.from_tables(respelled_pieces(tables, str(path)))
 
@@ -33,7 +33,7 @@ def load_ngram(path: Path) -> NGram:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     # A pipe promises nothing, and could not be read twice.
-    return _cached(digest, parse, promised) if promised >= MIN_CACHED_NGRAMS else parse()
+    return _cached(digest, parse, promised) if promised > MIN_CACHED_NGRAMS else parse()
 
 
 def parse_ngram(text: str, name: str) -> NGram:
@@ -42,7 +42,7 @@ def parse_ngram(text: str, name: str) -> NGram:
     def parse() -> NGram:
         return NGram.from_tables(parse_arpa(text, name))
 
-    if text.count("\n") < MIN_CACHED_NGRAMS:
+    if text.count("\n") <= MIN_CACHED_NGRAMS:
         return parse()
     return _cached(hashlib.sha256(text.encode()).hexdigest, parse, 0, kind="text")
 

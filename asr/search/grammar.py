@@ -95,7 +95,7 @@ def ngram_grammar(lm: NGram, commands: Mapping[str, str], *, is_reused: bool = T
     """An n-gram and any spoken `commands`, in the form that suits its size."""
     if is_large(lm):
         return LargeNGram(lm, commands)
-    if is_reused and sum(lm.sizes) >= MIN_CACHED_NGRAMS:
+    if is_reused and sum(lm.sizes) > MIN_CACHED_NGRAMS:
         return CachedNGram(lm, commands)
     return ExpandedGrammar(graph_with_commands(lm, commands))
 

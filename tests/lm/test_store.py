@@ -4,6 +4,7 @@ import gzip
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -103,3 +104,14 @@ def test_too_large_a_model_is_refused_by_its_header(tmp_path, pack):
     (tmp_path / "lm").write_bytes(pack("\\data\\\r\nngram 1=9\r\nngram 2=30000000\r\nunread"))
     with pytest.raises(AsrError, match=r"30,000,009 n-grams.*asr lm prune"):
         load_ngram(tmp_path / "lm")
+
+
+def test_a_pipe_is_read_once_and_refused_by_its_header_too(folder, tmp_path):
+    def load(text):
+        path = write(tmp_path / "lm", text)
+        with subprocess.Popen(["cat", path], stdout=subprocess.PIPE) as source:
+            return load_ngram(Path(f"/dev/fd/{source.stdout.fileno()}"))
+
+    assert load(ARPA).digest() == NGram.read(tmp_path / "lm").digest()
+    with pytest.raises(AsrError, match="30,000,001 n-grams"):
+        load("\\data\\\nngram 1=30000001\nunread")
