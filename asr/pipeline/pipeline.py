@@ -196,6 +196,7 @@ class Pipeline:
             "hours": round(sum(each.recording.seconds for each in used) / 3600, 4),
             "synthetic": all(each.utterance.synthetic for each in used),
             "closed_language_model": bool(self._lm_source.closed),
+            "tuned_for_loop": self._lm_source.mode == "loop",
             "settings": settings,
         }
 

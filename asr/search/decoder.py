@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.network.labels import BOUNDARY, NO_LABEL, has_word
+from asr.network.labels import BOUNDARY, NO_LABEL, word_of
 from asr.network.network import FINAL, START, Network, log_transitions
 from asr.runtime.compiled import kernel
 from asr.runtime.progress import log
 from asr.search import records, token_passing
+from asr.search.acoustic_look_ahead import HORIZON, outlooks
 from asr.search.histories import AppliedLm, Histories, SlotTable, new_slot_table
 from asr.search.hypothesis import Hypothesis, WordSpan, hypothesis_of, word_spans
 from asr.search.lattice import Lattice
@@ -38,6 +39,8 @@ _MIN_SLOTS, _MAX_SLOTS = 2**17, 2**23
 _FIRST_ARC = NO_LABEL + 1  # what a token records for arc 0, if arcs are traced
 _SPARE_LINKS = 2**14
 _NO_SCORES = np.empty(0, np.float32)
+_NO_OUTLOOKS = np.empty((0, 0), np.float32)
+_FRAMES_AT_ONCE = 120  # with the horizon, their outlooks fill whole SIMD registers
 
 
 class Decoder:
@@ -69,6 +72,7 @@ class Decoder:
             log_transitions(transitions),
             np.float32(settings.language_weight),
             float(settings.insertion_penalty),
+            len(network.words),
         )
         if trace_arcs:
             sources = np.repeat(np.arange(len(network.states)), np.diff(network.first))
@@ -158,19 +162,43 @@ class Search:
         if decoder.lm:
             self._tokens[0]["history"] = decoder.lm.automaton.start
         self._known_ending: _Ending | None = None
+        self._held_back = np.empty((0, decoder.tied_states), np.float32)
 
     def advance(self, scores: np.ndarray) -> None:
-        """Take the next ``(frames, tied states)`` log likelihoods."""
+        """Take the next ``(frames, tied states)`` log likelihoods.
+
+        With a large n-gram, the last few are held back to look ahead to, until more follow or the
+        best path is asked for.
+        """
         decoder = self._decoder
         scores = np.ascontiguousarray(scores, np.float32)
         if scores.shape[1] < decoder.tied_states:
             raise ValueError(f"the network needs {decoder.tied_states} scores a frame")
         self._known_ending = None
+        if decoder.lm is None:
+            self._pass_tokens(scores, _NO_OUTLOOKS)
+            return
+        for start in range(0, len(scores), _FRAMES_AT_ONCE):
+            block = scores[start : start + _FRAMES_AT_ONCE, : decoder.tied_states]
+            self._held_back = np.concatenate([self._held_back, block])
+            self._catch_up(len(self._held_back) - HORIZON)
+
+    def _catch_up(self, frames: int) -> None:
+        """Search so many of the frames that are held back."""
+        decoder = self._decoder
+        if decoder.lm and frames > 0:
+            ahead = outlooks(self._held_back, decoder.lm.steps, decoder.settings.language_weight)
+            self._pass_tokens(self._held_back[:frames], ahead)
+            self._held_back = self._held_back[frames:]
+
+    def _pass_tokens(self, scores: np.ndarray, ahead: np.ndarray) -> None:
+        decoder = self._decoder
         while len(scores):
-            trellis = self._trellis()
+            trellis = self._trellis(ahead)
             done = token_passing.advance(trellis, decoder.scored, scores, self._limits, self._room)
             decoder.grow_if_run_out()
             scores = scores[done:]
+            ahead = ahead[done:]
 
     @property
     def is_complete(self) -> bool:
@@ -222,11 +250,12 @@ class Search:
 
     def _ending(self) -> _Ending:
         if self._known_ending is None:
+            self._catch_up(len(self._held_back))
             self._known_ending = self._final_token() or self._best_token()
         return self._known_ending
 
     def _final_token(self) -> _Ending | None:
-        trellis = self._trellis()
+        trellis = self._trellis(_NO_OUTLOOKS)
         score = token_passing.last_pass(trellis, self._decoder.scored, _NO_SCORES)
         if self._decoder.grow_if_run_out():
             return self._final_token()
@@ -241,7 +270,7 @@ class Search:
         if not progress["tokens"]:
             return _Ending(NO_LINK, -np.inf, 0.0, False)
         token = self._tokens[0]
-        score = float(progress["best_score"])
+        score = float(progress["best_score"] + token["score"])
         return _Ending(int(token["link"]), score, float(token["lm_score"]), False)
 
     @property
@@ -250,7 +279,7 @@ class Search:
         scratch, _ = self._decoder.memory()
         return len(scratch.arrivals) + self.has_lattice * MAX_RECOMBINATION_LINKS
 
-    def _trellis(self) -> Trellis:
+    def _trellis(self, ahead: np.ndarray) -> Trellis:
         """The working memory, with room for one more frame."""
         decoder = self._decoder
         if self._progress[0]["links"] + self._room > len(self._links):
@@ -261,6 +290,7 @@ class Search:
             histories = Histories(
                 decoder.lm,
                 table,
+                ahead,
                 language_weight=np.float32(decoder.settings.language_weight),
                 state_beam=np.float32(_STATE_BEAM_SHARE * self._limits.beam),
                 can_grow=len(table.slots) < _MAX_SLOTS,
@@ -292,11 +322,13 @@ def _scored_arcs(
     log_transitions: np.ndarray,
     language_weight: np.float32,
     insertion_penalty: float,
+    words: int,
 ) -> np.ndarray:
     scored = np.empty(len(arcs), SCORED_ARC)
     for index, arc in enumerate(arcs):
         score = log_transitions[arc["transition"]] + language_weight * arc["weight"]
-        scored[index]["score"] = score - insertion_penalty * has_word(arc["label"])
+        is_word = 0 <= word_of(arc["label"]) < words  # any later labels are those of branches
+        scored[index]["score"] = score - insertion_penalty * is_word
         scored[index]["lm_score"] = arc["weight"]
         scored[index]["target"] = arc["target"]
         scored[index]["tied"] = states[arc["target"]]["tied"]

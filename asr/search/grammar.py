@@ -12,7 +12,6 @@ from typing import NamedTuple
 from asr.acoustic.hmms import Hmms
 from asr.errors import AsrError, counted
 from asr.language.lexicon import Lexicon
-from asr.lm.automaton import automaton_of
 from asr.lm.ngram import NGram
 from asr.lm.scorers import AutomatonScorer, FirstPassScorer, GraphScorer
 from asr.lm.store import MIN_CACHED_NGRAMS
@@ -76,10 +75,10 @@ class LargeNGram(NamedTuple):
 
     def compile(self, lexicon: Lexicon, hmms: Hmms) -> CompiledGrammar:
         """Build the network of the vocabulary, or read it from the cache."""
-        network, words, missing = vocabulary_network(self.model, self.commands, lexicon, hmms)
+        network, lm, missing = vocabulary_network(self.model, self.commands, lexicon, hmms)
         _check_words(network.words, missing)
-        lm = AppliedLm(automaton_of(self.model), words)
-        lm_scorer = AutomatonScorer(lm.automaton, network.words, words["token"].tolist())
+        tokens = lm.branches["first"][: len(network.words)].tolist()
+        lm_scorer = AutomatonScorer(lm.automaton, network.words, tokens)
         return CompiledGrammar(hmms, network, lm, lm_scorer, missing)
 
 

@@ -1,7 +1,9 @@
 """Language model look-up: the steps of token passing that apply an n-gram as it goes.
 
-The network has each word once, with its unigram as look-ahead. A token carries a history, which is
-a state of the n-gram's automaton, and its score is corrected where it passes a word's label.
+The network has each word once, with unigrams as its weights. A token carries a history, which is a
+state of the n-gram's automaton. Its score is corrected at each label: for a branch of the prefix
+tree (`asr.search.lm_look_ahead`), and at last for the word. For pruning, a score also has its
+state's outlook (`asr.search.acoustic_look_ahead`).
 
 Tokens recombine only if they share both state and history. So each such pair that is reached in a
 frame is given a slot, and a token has its slot's number for a state until the frame ends.
@@ -16,17 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.lm.automaton import Automaton, next_state
-from asr.network.labels import has_word, is_boundary, label_of, word_of
+from asr.lm.automaton import Automaton, look_ahead, next_state
+from asr.network.labels import NO_WORD, has_word, is_boundary, label_of, word_of
 from asr.network.network import FINAL
 from asr.runtime.compiled import bare_kernel, step_kernel, wide
 from asr.search.trellis import IMPOSSIBLE, Scratch
 
-# For each word of the network: its token in the automaton, the log probability that the network
-# gives it, and the first word that is spoken alike, under whose number it is recorded.
-WORD = np.dtype([("token", "i4"), ("lookahead", "f4"), ("recorded", "i4")])
 # Slots with one hash form a list by `next`. FINAL has the slot of its own number.
-_SLOT = np.dtype([("state", "u4"), ("history", "i4"), ("next", "u4")])
+_SLOT = np.dtype([("state", "u4"), ("history", "i4"), ("look_ahead", "f4"), ("next", "u4")])
 # What passing `label` with `history` gives. Tokens ask the same for many frames, so it is kept.
 _LOOKUP = np.dtype(
     [
@@ -34,14 +33,16 @@ _LOOKUP = np.dtype(
         ("label", "i4"),
         ("next_history", "i4"),
         ("recorded_label", "i4"),
-        ("lm_correction", "f4"),  # the n-gram's score less the look-ahead
+        ("lm_correction", "f4"),  # the n-gram's score less what the network has charged
+        ("look_ahead", "f4"),  # the part of that which the next label takes back
     ]
 )
 _USAGE = np.dtype([("slots", "i8"), ("has_run_out", "?")], align=True)
 
 _NO_SLOT = np.uint32(0)
 _FIRST_SLOT = FINAL + 1
-_KEPT_LOOKUPS = 2**16
+_KEPT_LOOKUPS = 2**18
+_LIKELY_GAIN = np.float32(2)  # a token that needs more log probability is not looked up
 _SLOTS_A_BUCKET = 4  # if all were in use, which is rare
 _BEAM_SLACK_FACTOR = 1.1
 _BEAM_SLACK = 1.0
@@ -51,7 +52,9 @@ class AppliedLm(NamedTuple):
     """An n-gram, and how it relates to a network of its vocabulary."""
 
     automaton: Automaton
-    words: np.ndarray  # of WORD
+    branches: np.ndarray  # a BRANCH for each label
+    tied: np.ndarray  # of each state
+    steps: np.ndarray  # see `tied_steps`
 
 
 class SlotTable(NamedTuple):
@@ -69,6 +72,7 @@ class Histories(NamedTuple):
 
     lm: AppliedLm
     table: SlotTable
+    outlooks: np.ndarray  # for the frames that are being searched
     language_weight: np.float32
     state_beam: np.float32  # among the tokens of one state
     can_grow: bool  # if so, running out of slots stops the search. If not, it drops tokens
@@ -83,24 +87,30 @@ def new_slot_table(states: int, slots: int) -> SlotTable:
         lookups=np.zeros(_KEPT_LOOKUPS, _LOOKUP),
         usage=np.array([(_FIRST_SLOT, False)], _USAGE),
     )
-    table.slots[FINAL] = (FINAL, 0, _NO_SLOT)
+    table.slots[FINAL] = (FINAL, 0, 0, _NO_SLOT)
     return table
 
 
 @step_kernel
-def look_up(histories: Histories | None, token: np.void) -> None:
-    """If a token has just passed a word's label, score the word and extend the history."""
+def look_up(histories: Histories | None, token: np.void, cutoff: np.float32) -> None:
+    """If a token has just passed the label of a word or a branch, score it by the history.
+
+    One that is far below the `cutoff` is left as it is, to be dropped.
+    """
     if histories is None:
         return
-    if has_word(token["label"]):
+    best_hope = token["score"] + histories.language_weight * _LIKELY_GAIN
+    if has_word(token["label"]) and best_hope >= cutoff:
         lookups = histories.table.lookups
         lookup = lookups[_bucket_of(lookups, word_of(token["label"]), token["history"])]
         if lookup["label"] != token["label"] or lookup["history"] != token["history"]:
             _fill_in(lookup, histories.lm, token["history"], token["label"])
         token["history"] = lookup["next_history"]
         token["label"] = lookup["recorded_label"]
-        token["score"] += histories.language_weight * lookup["lm_correction"]
-        token["lm_score"] += lookup["lm_correction"]
+        correction = lookup["lm_correction"] - token["look_ahead"]
+        token["look_ahead"] = lookup["look_ahead"]
+        token["score"] += histories.language_weight * correction
+        token["lm_score"] += correction
 
 
 @step_kernel
@@ -115,13 +125,32 @@ def look_up_end(histories: Histories | None, token: np.void) -> None:
 
 @bare_kernel
 def _fill_in(lookup: np.void, lm: AppliedLm, history: int, label: int) -> None:
-    word = lm.words[word_of(label)]
-    next_history, score = next_state(lm.automaton, wide(history), wide(word["token"]))
+    branch = lm.branches[word_of(label)]
+    first = wide(branch["first"])
+    unigram = np.float64(branch["unigram"])
+    if branch["recorded"] == NO_WORD:
+        last = wide(branch["last"])
+        next_history, cost, score = look_ahead(lm.automaton, wide(history), first, last, unigram)
+        lookup["look_ahead"] = score - unigram
+        score += cost
+    else:
+        next_history, score = next_state(lm.automaton, wide(history), first)
+        lookup["look_ahead"] = 0
     lookup["history"] = history
     lookup["label"] = label
     lookup["next_history"] = next_history
-    lookup["recorded_label"] = label_of(word["recorded"], is_boundary(label))
-    lookup["lm_correction"] = score - word["lookahead"]
+    lookup["recorded_label"] = label_of(branch["recorded"], is_boundary(label))
+    lookup["lm_correction"] = score - unigram
+
+
+@step_kernel
+def with_outlook(
+    histories: Histories | None, frame: np.void, tied: np.uint32, acoustic_score: np.float32
+) -> np.float32:
+    """What a token gains in a tied state until the frame has been pruned."""
+    if histories is None:
+        return acoustic_score
+    return acoustic_score + histories.outlooks[np.uint32(frame["row"]), tied]
 
 
 @step_kernel
@@ -135,7 +164,7 @@ def enter_slot(histories: Histories | None, token: np.void, cutoff: np.float32) 
     best = histories.table.best
     if token["score"] < max(cutoff, best[state] - histories.state_beam):
         return False
-    slot = _slot_for(histories.table, state, token["history"])
+    slot = _slot_for(histories.table, token)
     if slot == _NO_SLOT:
         return False
     best[state] = max(best[state], token["score"])
@@ -144,8 +173,10 @@ def enter_slot(histories: Histories | None, token: np.void, cutoff: np.float32) 
 
 
 @step_kernel
-def _slot_for(table: SlotTable, state: int, history: int) -> np.uint32:
-    """The pair's slot, which is new if it has none. _NO_SLOT if all are taken."""
+def _slot_for(table: SlotTable, token: np.void) -> np.uint32:
+    """The slot of a token's state and history, which may be new. _NO_SLOT if all are taken."""
+    state = token["state"]
+    history = token["history"]
     slots = table.slots
     bucket = _bucket_of(table.buckets, state, history)
     slot = table.buckets[bucket]
@@ -161,6 +192,7 @@ def _slot_for(table: SlotTable, state: int, history: int) -> np.uint32:
     usage["slots"] += 1
     slots[slot]["state"] = state
     slots[slot]["history"] = history
+    slots[slot]["look_ahead"] = token["look_ahead"]
     slots[slot]["next"] = table.buckets[bucket]
     table.buckets[bucket] = slot
     return slot
@@ -181,6 +213,7 @@ def leave_slot(histories: Histories | None, token: np.void) -> None:
         slot = histories.table.slots[token["state"]]
         token["state"] = slot["state"]
         token["history"] = slot["history"]
+        token["look_ahead"] = slot["look_ahead"]
 
 
 @step_kernel
@@ -207,7 +240,7 @@ def leave_slots(
     frame: np.void,
     max_tokens: int,
 ) -> None:
-    """`leave_slot` for a frame's new tokens, and a limit on the next frame's beam.
+    """Undo `enter_slot` and `with_outlook` for a frame's new tokens, and limit the next beam.
 
     Slots are costly to make. So the beam narrows to little more than `max_tokens` left of it.
     """
@@ -217,6 +250,8 @@ def leave_slots(
     for token in tokens:
         leave_slot(histories, token)
         worst = min(worst, token["score"])
+        tied = np.uint32(histories.lm.tied[token["state"]])
+        token["score"] -= histories.outlooks[frame["row"], tied]
     was_limited = frame["reached"] > max_tokens and worst < 0
     used_beam = -worst if was_limited else frame["beam"]
     progress["beam_limit"] = _BEAM_SLACK_FACTOR * used_beam + _BEAM_SLACK

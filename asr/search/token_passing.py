@@ -10,14 +10,14 @@ is these steps, which the compiler inlines into one loop:
 5. The arrivals within the beam become the next frame's tokens (`asr.search.pruning`).
 
 The language model is usually in the arcs' scores. Then `trellis.lm` is None, and the calls that
-take it do nothing. Otherwise they look each word up as it is passed (`asr.search.histories`).
+take it do nothing. Otherwise they look ahead, and look each word up (`asr.search.histories`).
 """
 
 import numpy as np
 
 from asr.network.network import FINAL, JUNCTION
 from asr.runtime.compiled import bare_kernel, local_record, step_kernel
-from asr.search.histories import free_slots, has_run_out, look_up, look_up_end
+from asr.search.histories import free_slots, has_run_out, look_up, look_up_end, with_outlook
 from asr.search.pruning import Limits, prune
 from asr.search.recombination import recombine, take_arrival
 from asr.search.trellis import (
@@ -47,6 +47,7 @@ def advance(
         if progress["links"] + room > len(trellis.links):
             return t
         _begin(frame, progress, np.float32(min(progress["beam"], progress["beam_limit"])))
+        frame["row"] = t
         _pass_tokens(trellis, network, frame, scores[t])
         if has_run_out(trellis.lm):
             return t
@@ -115,9 +116,12 @@ def _pass_arcs(
         moving["lm_score"] = token["lm_score"] + arc["lm_score"]
         moving["link"] = token["link"]
         moving["history"] = token["history"]
+        moving["look_ahead"] = token["look_ahead"]
         if arc["tied"] != JUNCTION:
             if not frame["is_last_pass"]:
-                _pass_emitting_arc(trellis, frame, moving, scores[np.uint32(arc["tied"])])
+                tied = np.uint32(arc["tied"])
+                acoustic_score = with_outlook(trellis.lm, frame, tied, scores[tied])
+                _pass_emitting_arc(trellis, frame, moving, acoustic_score)
         elif arc["target"] != FINAL or frame["is_last_pass"]:  # no path goes on from FINAL
             _pass_non_emitting_arc(trellis, frame, moving)
 
@@ -127,10 +131,10 @@ def _pass_emitting_arc(
     trellis: Trellis, frame: np.void, token: np.void, acoustic_score: np.float32
 ) -> None:
     """The token consumes the frame, and competes for the arc's target."""
-    look_up(trellis.lm, token)
     token["acoustic_score"] = acoustic_score
     token["score"] += acoustic_score
     cutoff = frame["best"] - frame["beam"]
+    look_up(trellis.lm, token, cutoff)
     frame["best"] = max(frame["best"], token["score"])
     _, is_first = recombine(trellis, frame, token, cutoff)
     # This is written in any case, since an unpredictable branch would cost more.
@@ -141,11 +145,11 @@ def _pass_emitting_arc(
 @step_kernel
 def _pass_non_emitting_arc(trellis: Trellis, frame: np.void, token: np.void) -> None:
     """The token reaches a junction. If that changes the junction's arrival, it is queued."""
-    look_up(trellis.lm, token)
+    cutoff = -frame["beam"]  # the token is still in the last frame, whose best score is 0
+    look_up(trellis.lm, token, cutoff)
     if token["state"] == FINAL:
         look_up_end(trellis.lm, token)
     token["acoustic_score"] = 0
-    cutoff = -frame["beam"]  # the token is still in the last frame, whose best score is 0
     if token["score"] < cutoff:
         return
     has_changed, is_first = recombine(trellis, frame, token, cutoff)

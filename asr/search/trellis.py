@@ -16,8 +16,8 @@ SCORED_ARC = np.dtype(
 # The end of a partial path. `score` is relative to the best token's, and `lm_score` is the part
 # that came from the language model, before scaling. `link` is the path's last word link record.
 _PATH = [("score", "f4"), ("lm_score", "f4"), ("link", "i4")]
-# A token in a state. Only `asr.search.histories` gives `history` a meaning.
-TOKEN = np.dtype([("state", "u4"), ("history", "i4"), *_PATH])
+# A token in a state. Only `asr.search.histories` gives `history` and `look_ahead` a meaning.
+TOKEN = np.dtype([("state", "u4"), ("history", "i4"), ("look_ahead", "f4"), *_PATH])
 # A token that has passed an arc. The arc's label is recorded only if the token survives.
 # `acoustic_score` is what this frame added, which only a lattice needs to know.
 MOVING_TOKEN = np.dtype([("label", "i4"), ("acoustic_score", "f4"), *TOKEN.descr])
@@ -40,6 +40,7 @@ PROGRESS = np.dtype(
 # What changes within one frame.
 FRAME = np.dtype(
     [
+        ("row", "i8"),  # of the block of scores
         ("beam", "f4"),
         ("best", "f4"),  # the best score so far in an emitting state
         ("reached", "i8"),  # how much of `Scratch.reached` is in use

@@ -10,7 +10,7 @@ from asr.acoustic.hmms import Hmms
 from asr.formats.arpa import NEVER
 from asr.formats.cached import cached_archive
 from asr.language.lexicon import Lexicon
-from asr.lm.automaton import command_token
+from asr.lm.automaton import automaton_of, command_token
 from asr.lm.commands import COMMAND_WEIGHT
 from asr.lm.ngram import END, START, UNKNOWN, NGram
 from asr.lm.word_graph import WordArc, WordState
@@ -19,15 +19,17 @@ from asr.network.network import Network
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
 from asr.runtime.progress import log, track
-from asr.search.histories import WORD
+from asr.search.acoustic_look_ahead import tied_steps
+from asr.search.histories import AppliedLm
+from asr.search.lm_look_ahead import BRANCH, with_look_ahead
 
 _ARRAYS = "states.npy", "first.npy", "arcs.npy"
 
 
 def vocabulary_network(
     lm: NGram, commands: Mapping[str, str], lexicon: Lexicon, hmms: Hmms
-) -> tuple[Network, np.ndarray, Counter[str]]:
-    """The network, a WORD for each of its words, and the words that have no pronunciation."""
+) -> tuple[Network, AppliedLm, Counter[str]]:
+    """The network, the n-gram as it applies to that, and the words that have no pronunciation."""
     words = _words(lm, commands)
     inputs = [
         list(words),
@@ -43,7 +45,9 @@ def vocabulary_network(
     found = cached_archive("network", inputs, lambda: _compile(words, lexicon, hmms))
     states, first, arcs = (found[name] for name in _ARRAYS)
     network = Network(states, first, arcs, found["spoken.json"])
-    return network, found["words.npy"], Counter(found["missing.json"])
+    tied = network.states["tied"]
+    applied = AppliedLm(automaton_of(lm), found["branches.npy"], tied, found["steps.npy"])
+    return network, applied, Counter(found["missing.json"])
 
 
 def _words(model: NGram, commands: Mapping[str, str]) -> dict[str, tuple[int, float]]:
@@ -78,12 +82,18 @@ def _compile(words: dict[str, tuple[int, float]], lexicon: Lexicon, hmms: Hmms) 
     loop = WordState([WordArc(word, 1, words[word][1]) for word in spoken], final=0.0)
     # The start is a state of its own, since no later piece of a word may come first.
     graph = [WordState(skips=[(1, 0.0)]), loop]
-    network = search_network(build_phone_graph(graph, lambda x: pronounce(spoken[x])), hmms)
+    phones = build_phone_graph(graph, lambda x: pronounce(spoken[x]))
     firsts: dict[str, int] = {}
-    rows = [(*words[x], firsts.setdefault(spoken[x], n)) for n, x in enumerate(network.words)]
+    rows = []
+    for number, word in enumerate(phones.words):
+        token, unigram = words[word]
+        rows.append((token, token, unigram, firsts.setdefault(spoken[word], number)))
+    prepared, branches = with_look_ahead(phones, np.array(rows, BRANCH))
+    network = search_network(prepared, hmms)
     return {
         **dict(zip(_ARRAYS, (network.states, network.first, network.arcs), strict=True)),
-        "words.npy": np.array(rows, WORD),
-        "spoken.json": [spoken[word] for word in network.words],
+        "branches.npy": branches,
+        "steps.npy": tied_steps(network),
+        "spoken.json": [spoken[word] for word in phones.words],
         "missing.json": missing,
     }

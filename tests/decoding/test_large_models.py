@@ -1,7 +1,6 @@
 """Everything that a recognizer does, with its n-gram applied as a large one would be."""
 
 import pickle
-from dataclasses import replace
 
 import pytest
 
@@ -49,15 +48,3 @@ def test_words_that_cannot_be_pronounced_are_named_at_each_use(model, as_large, 
     assert caplog.text.count("снег") == 2
     with pytest.raises(asr.AsrError, match="None of the words"):
         HmmEngine(resolve_options(loaded, lm=estimate_ngram([["снег"]], NGramSettings()))).steps()
-
-
-def test_the_beam_is_scaled_to_a_vocabulary_that_it_was_not_tuned_for(model):
-    loaded = Model.load(model)
-    lm = estimate_ngram([], NGramSettings(order=1), vocabulary=map(str, range(9998)))
-
-    def least(model=loaded, **how):
-        return resolve_options(model, **how).search.min_tokens
-
-    assert least(lm=lm) == least(lm=lm, settings={"search.beam": 9999}) == 500
-    assert least(lm=lm, settings={"search.min_tokens": 7}) == 7
-    assert least(lm=lm, settings={"search.beam": 1}) == least(replace(loaded, lm=lm)) == least()

@@ -77,7 +77,7 @@ def test_with_no_beam_every_sentence_has_its_exact_score(seed, order):
 
 
 def scorer_of(decoder):
-    tokens = decoder.lm.words["token"].tolist()
+    tokens = decoder.lm.branches["first"][: len(decoder.network.words)].tolist()
     return AutomatonScorer(decoder.lm.automaton, decoder.network.words, tokens)
 
 
@@ -138,8 +138,20 @@ def test_blocks_and_other_searches_do_not_change_the_result(limits, lattice):
     for block in np.array_split(scores, 17):
         pieces.advance(block)
         other.advance(block[::-1])
-        pieces.best_path()
+        pieces.words_so_far()
+        other.best_path()
     assert whole.best_path().words and pieces.best_path() == whole.best_path()
+
+
+def test_a_search_can_go_on_after_its_best_path_was_asked_for():
+    model, scores = noise(1, 100)
+    decoder = applying(NGram.from_tables(tables_of(random_model(1, 4))), model)
+    search = Search(decoder)
+    for end in range(5, 101, 5):
+        search.advance(scores[end - 5 : end])
+        found, expected = search.best_path(), decoder.decode(scores[:end])
+        assert found.words == expected.words
+        assert found.score == pytest.approx(expected.score, abs=5e-3)
 
 
 @pytest.mark.parametrize("lattice", [False, True])

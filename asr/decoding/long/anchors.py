@@ -9,7 +9,7 @@ from asr.acoustic.positions import plain
 from asr.acoustic.topology import PAUSES
 from asr.decoding.long.frames import Chunk, FrameStore, analyse_chunk
 from asr.decoding.long.matching import match_words
-from asr.decoding.options import search_for_other_words
+from asr.decoding.search_choice import search_for_other_words
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.word_graph import ngram_graph
 from asr.model.model import Model

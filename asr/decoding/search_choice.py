@@ -1,0 +1,110 @@
+"""Chooses the search's weights and beam from the language model in use.
+
+A model's own settings suit the n-gram that it was tuned with. That one knows the subject, and is
+trusted more than a general n-gram or a word loop should be. `docs/language-models.md` has the rules
+and the speech on which they were chosen.
+"""
+
+from collections.abc import Mapping
+from math import sqrt
+from typing import Any
+
+from asr.language.subwords import continues_word
+from asr.lm.ngram import NGram
+from asr.model.model import Model
+from asr.runtime.options import Options, merged
+from asr.search.grammar import is_large
+from asr.search.settings import SearchSettings
+
+_GENERAL_VOCABULARY = 25_000
+_GENERAL_WEIGHT = {"hybrid": 8.0, "gmm": 15.0}  # at most
+
+_BEAM_A_WEIGHT = 13.0  # the LM log probability that the beam spans
+_LEAST_BEAM = 100.0
+_LOOK_AHEAD_TOKENS = 500
+_SMALL_VOCABULARY = 5000
+_TOKENS_A_ROOT_WORD = 5  # times the square root of the vocabulary
+
+
+class _Adjustable(Options):
+    """The settings that can still be changed once a model is trained."""
+
+    search: SearchSettings
+
+
+def search_for_other_words(model: Model) -> SearchSettings:
+    """The model's settings, with a beam that tuning narrowed for its n-gram put back."""
+    default = SearchSettings().model_dump(include={"beam", "min_tokens"})
+    if not default.items() <= _before_tuning(model).items():
+        return model.search
+    tuned = model.search.model_dump()
+    return model.search.changed({key: max(default[key], tuned[key]) for key in default})
+
+
+def search_for_new_ngram(model: Model, lm: NGram) -> SearchSettings:
+    """What the model would store if `lm` took the place of its own n-gram."""
+    search = search_for_other_words(model)
+    if not _is_general(lm) or _is_general(model.lm):
+        return search
+    most = _GENERAL_WEIGHT["hybrid" if model.front_end.is_pretrained else "gmm"]
+    weight = min(search.language_weight, most)
+    return search.changed({"language_weight": weight, "insertion_penalty": 0.0})
+
+
+def search_for_ngram(model: Model, lm: NGram | None, given: Mapping[str, Any]) -> SearchSettings:
+    """For `lm`, or else the model's own n-gram, with what the user has `given`."""
+    chosen = search_for_new_ngram(model, lm) if lm else model.search
+    asked = overridden(chosen, given)
+    is_looked_up = is_large(lm or model.lm)
+    if is_looked_up or (lm and _is_general(lm)):
+        chosen = chosen.changed({"beam": max(_BEAM_A_WEIGHT * asked.language_weight, _LEAST_BEAM)})
+    # The beam that a vocabulary needs varies by a factor of two or more with the acoustic model and
+    # the speech. The number of tokens varies less.
+    tokens = 0
+    if is_looked_up:
+        tokens = _LOOK_AHEAD_TOKENS
+    elif lm and len(lm.words) > _SMALL_VOCABULARY:
+        tokens = round(_TOKENS_A_ROOT_WORD * sqrt(len(lm.words)))
+    is_narrowed = "beam" in _keys_of(given) and asked.beam < chosen.beam
+    if not is_narrowed:
+        least = max(min(tokens, asked.max_tokens // 2), chosen.min_tokens)
+        chosen = chosen.changed({"min_tokens": least})
+    return overridden(chosen, given)
+
+
+def search_for_loop(model: Model, given: Mapping[str, Any]) -> SearchSettings:
+    """A loop takes `loop_weight`. Without one, a weight that tuning raised for an n-gram is put
+    back, with its penalty. A `language_weight` that is `given` alone goes before both."""
+    stored = search_for_other_words(model)
+    untuned = stored.changed(_before_tuning(model))
+    was_raised = stored.language_weight > untuned.language_weight
+    if was_raised and stored.loop_weight is None and not model.training.get("tuned_for_loop"):
+        weights = untuned.model_dump(include={"language_weight", "insertion_penalty"})
+        stored = stored.changed(weights)
+    search = overridden(stored, given)
+    has_own_weight = "language_weight" in _keys_of(given) and "loop_weight" not in _keys_of(given)
+    if search.loop_weight is None or has_own_weight:
+        return search
+    return search.changed({"language_weight": search.loop_weight})
+
+
+def overridden(search: SearchSettings, given: Mapping[str, Any]) -> SearchSettings:
+    """`given` is as in ``{"search.beam": 300}``."""
+    return _Adjustable(search=search).changed(given).search
+
+
+def _keys_of(given: Mapping[str, Any]) -> set[str]:
+    return set(merged({}, given).get("search") or ())
+
+
+def _before_tuning(model: Model) -> dict[str, Any]:
+    """The search settings that training was given, if the model records them."""
+    match model.training:
+        case {"settings": {"search": dict(given)}}:
+            return given
+    return {}
+
+
+def _is_general(lm: NGram) -> bool:
+    """Whether it is meant for any subject, to judge by its syllables or its many words."""
+    return len(lm.words) > _GENERAL_VOCABULARY or any(map(continues_word, lm.words))
