@@ -43,7 +43,7 @@ dictate: $(VENV)/.installed-hybrid
 
 ACCURACY := tests/experiment/test_real_speech.py
 PAGE := tests/server/test_page.py
-DOCS := tests/docs/test_readme.py tests/docs/test_tutorial.py
+DOCS := tests/docs/test_readme.py tests/docs/test_tutorial.py tests/docs/test_wikipedia.py
 # Many tests start Python, which is faster with bytecode.
 ## Run the tests, but for test-page, test-docs and accuracy. ARGS goes to pytest.
 test: $(VENV)/.installed-dev
@@ -55,7 +55,7 @@ test: $(VENV)/.installed-dev
 test-page: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PAGE) $(ARGS)
 
-## Run every command of the READMEs and the tutorial, in a copy of the project.
+## Run every command of the READMEs, the tutorial and the Wikipedia example, in a copy of the project.
 test-docs: $(VENV)/.installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 $(DOCS) $(ARGS)
 

@@ -102,7 +102,8 @@ def main(arpa: Path, work: Path, size: int = 7_800_000, rounds: int = 3) -> None
         if not (child := os.fork()):
             write_texts(arpa, text, normalised, size)
             os._exit(0)
-        os.waitpid(child, 0)
+        if os.waitpid(child, 0)[1]:
+            sys.exit("The texts could not be written.")
     ours = [sys.executable, "-m", "asr", "lm", "build", text, work / "ours.arpa", "--order", 3]
     ours += ["--set", "ngram.smoothing=modified_kneser_ney"]
     theirs = ["lmplz", "-o", 3, "-S", "1G", "-T", work, "--text", normalised]

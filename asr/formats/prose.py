@@ -31,7 +31,7 @@ _DOCUMENT_TAG = re.compile(r"<doc id=.*>|</doc>")  # WikiExtractor's
 _UNUSUAL = re.compile("[^ -~çğıöşüâîûÇĞİÖŞÜ‘’“”–—…]")
 # What else a file may be, by how it starts.
 _NOT_PROSE = {
-    r"(?s:.*)\\data\\\s+ngram\s": "an ARPA language model. Give it with --lm, or give a text",
+    r"(?s:.*)\\data\\\s+ngram\s": "an ARPA language model, not a text. Use it with --lm",
     r"(<\?xml.*?>\s*)?<mediawiki": "a raw Wikipedia dump. Run 'wikiextractor --json' on it, and "
     "give the folder that this writes",
     r"version https://git-lfs": "only a Git LFS pointer. Run 'git lfs pull' to fetch the file",
@@ -119,7 +119,7 @@ def _kind(head: bytes, path: Path) -> str:
     for pattern, what in _NOT_PROSE.items():
         if re.match(pattern, start):
             raise NotProse(f"{path} is {what}.")
-    if not re.match(r'\{\s*"', start):
+    if not re.match(r'(.*\n){0,2}\{\s*"', start):  # a heading is then an error, and not a sentence
         return "plain"
     if not re.search(rf'"{_COLUMN}"\s*:\s*"', start):
         raise NotProse(f"{path} is JSON with no field '{_COLUMN}'. Put the text in one.")

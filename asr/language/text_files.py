@@ -41,9 +41,8 @@ def stream_sentences(
 ) -> Iterator[list[str]]:
     """The words of each sentence in any files and folders that `read_prose` takes."""
     source = some(map(str, paths), most=3)
-    sentences = SentenceReader(lexicon, keep_foreign=keep_foreign).sentences(
-        read_prose(paths), source
-    )
+    reader = SentenceReader(lexicon, keep_foreign=keep_foreign)
+    sentences = reader.sentences(read_prose(paths), source)
     if not (first := next(sentences, None)):
         raise AsrError(f"{source} has no words. Check the path, and the language.")
     yield first

@@ -53,13 +53,13 @@ class Clone:
     def follow(self, page, *, echo=False):
         """Run the page's commands in order, and check the output that it shows."""
         for block in read_blocks(page):
-            output = "".join(self._run_once(command, block) for command in block.commands)
+            output = "".join(self.run_once(command, block) for command in block.commands)
             if echo:
                 print(*(f"$ {command}" for command in block.commands), output, sep="\n")
             missing = missing_from(output, block)
             assert not missing, f"{block.place} shows {missing}, but the output is:\n{output}"
 
-    def _run_once(self, command, block):
+    def run_once(self, command, block):
         words = shlex.split(command, comments=True)
         key = shlex.join(words)
         if key in EXEMPT:
@@ -71,7 +71,7 @@ class Clone:
             user = {"make dictate": _browse, "asr live": self._dictate, "asr record": self._read}
             if words[:2] == ["asr", "live"]:  # it opens the microphone without being told to
                 write_audio(self._microphone, said(_FORECAST, before=1.0))
-            with self._started(command, key) as terminal:
+            with self.started(command, key) as terminal:
                 user.get(" ".join(words[:2]), _wait)(terminal)
                 status = terminal.finish()
             assert status == block.status, (
@@ -83,7 +83,7 @@ class Clone:
         return self.outputs[key]
 
     @contextmanager
-    def _started(self, command, key):
+    def started(self, command, key):
         # The usual port may be the developer's own server's.
         extra = {"ARGS": "--port 0"} if key == "make dictate" else {}
         with subprocess.Popen(
@@ -125,7 +125,7 @@ class Clone:
 
 def _browse(terminal):
     """`make dictate`: open the address that it prints, and press Ctrl-C."""
-    address = re.search(r"http://127\.0\.0\.1:\d+/", terminal.read_until("(Ctrl-C stops)"))[0]
+    address = terminal.read_address()
     with build_opener(ProxyHandler({})).open(address, timeout=60) as page:
         assert b"<html" in page.read()
     terminal.send(signal.SIGINT)
@@ -148,6 +148,10 @@ class _Terminal:
             assert letter, f"It ended before {endings}:\n{self.text}"
             self.text += letter
         return self.text[start:]
+
+    def read_address(self):
+        """That of a server, once it is ready."""
+        return re.search(r"http://127\.0\.0\.1:\d+/", self.read_until("(Ctrl-C stops)"))[0]
 
     def type(self, line):
         print(line, file=self._process.stdin, flush=True)

@@ -130,7 +130,8 @@ def test_faults_further_in(tmp_path, monkeypatch):
     for data, message in [
         (JSON_LINES + '{"text": "ka', "line 4: expected a JSON object"),
         (JSON_LINES + '{"text": ["kar"]}', "line 4: expected a JSON object"),
-        ("kar\n" * 20_000 + "\0\0", "line 20001 has a zero byte"),
+        ("# Exported today\n" + JSON_LINES, "line 1: expected a JSON object"),
+        (("kar " * 24 + "kar\n") * 700 + "\0\0", "line 701 has a zero byte"),
         ("kar " * 60, "has a line of over"),
         ("...", "has no words"),
     ]:
