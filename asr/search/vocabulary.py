@@ -1,5 +1,6 @@
 """Builds and caches the network of a large n-gram's vocabulary, to which the search applies it."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -20,6 +21,7 @@ from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
 from asr.runtime.progress import log, track
 from asr.search.acoustic_look_ahead import tied_steps
+from asr.search.expansion import network_inputs
 from asr.search.histories import AppliedLm
 from asr.search.lm_look_ahead import BRANCH, with_look_ahead
 
@@ -30,19 +32,12 @@ def vocabulary_network(
     lm: NGram, commands: Mapping[str, str], lexicon: Lexicon, hmms: Hmms
 ) -> tuple[Network, AppliedLm, Counter[str]]:
     """The network, the n-gram as it applies to that, and the words that have no pronunciation."""
-    words = _words(lm, commands)
-    inputs = [
-        list(words),
-        list(words.values()),
-        [lexicon.language.name, lexicon.language.options(), lexicon.entries],
-        hmms.phones,
-        hmms.transitions > 0,
-        hmms.tying.roots,
-        hmms.tying.nodes,
-        hmms.tying.questions,
-        hmms.tying.cross_word,
-    ]
-    found = cached_archive("network", inputs, lambda: _compile(words, lexicon, hmms))
+    unigrams = _unigrams(lm)
+    spellings = "\n".join(lm.words).encode("utf-8", "replace")
+    inputs = [spellings, unigrams, list(commands.items()), *network_inputs(lexicon, hmms)]
+    found = cached_archive(
+        "network", inputs, lambda: _compile(_words(lm, unigrams, commands), lexicon, hmms)
+    )
     states, first, arcs = (found[name] for name in _ARRAYS)
     network = Network(states, first, arcs, found["spoken.json"])
     tied = network.states["tied"]
@@ -50,21 +45,30 @@ def vocabulary_network(
     return network, applied, Counter(found["missing.json"])
 
 
-def _words(model: NGram, commands: Mapping[str, str]) -> dict[str, tuple[int, float]]:
-    """Each word's token and look-ahead, by its spelling in the model.
+def _unigrams(lm: NGram) -> np.ndarray:
+    """Each word's log10 probability, or NEVER if no history allows it.
+
+    A word that only longer n-grams allow counts as the rarest.
+    """
+    unigrams = lm.probabilities[lm.span(1)]
+    is_possible = unigrams > NEVER
+    rarest = unigrams[is_possible].min(initial=0.0)
+    if any(lm.words[number] != START for number in np.flatnonzero(~is_possible)):
+        is_possible[lm.last_words(lm.probabilities > NEVER)] = True
+    return np.where(is_possible, np.maximum(unigrams, rarest), NEVER)
+
+
+def _words(
+    lm: NGram, unigrams: np.ndarray, commands: Mapping[str, str]
+) -> dict[str, tuple[int, float]]:
+    """Each word's token and natural log probability, by its spelling in the model.
 
     A command may be a word of the model too, so a space before it keeps the two apart.
     """
-    unigrams = model.probabilities[model.span(1)]
-    is_possible = np.zeros(len(unigrams), bool)
-    is_possible[model.last_words(model.probabilities > NEVER)] = True
-    # A word that only longer n-grams allow is looked ahead to as the rarest.
-    rarest = unigrams[unigrams > NEVER].min(initial=0.0)
-    weights = (np.maximum(unigrams, rarest) * np.log(10.0)).tolist()
     words = {
-        word: (number, weights[number])
-        for number, word in enumerate(model.words)
-        if is_possible[number] and word not in (START, END, UNKNOWN)
+        word: (number, unigram * math.log(10.0))
+        for number, (word, unigram) in enumerate(zip(lm.words, unigrams.tolist(), strict=True))
+        if unigram > NEVER and word not in (START, END, UNKNOWN)
     }
     return words | {f" {x}": (command_token(mark), COMMAND_WEIGHT) for x, mark in commands.items()}
 

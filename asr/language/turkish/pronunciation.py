@@ -6,6 +6,7 @@ a glide or nothing; it adds the long vowels ``a:`` to ``ü:``, and the palatals 
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from asr.errors import error_at
@@ -28,6 +29,7 @@ _FOREIGN = str.maketrans({"q": "k", "w": "v", "x": "ks"})
 _UNMARKED = str.maketrans("âûô", "auo", ":")
 _LETTER_NAMES = {"ğ": "yumuşakge", "q": "kü", "w": "ve", "x": "iks"}
 _RESPELLING = re.compile(f"(?:[{ALPHABET}]|[aeıioöuüâûô]:?)+")
+_MARKED_LETTER = re.compile(".:?")
 _CONSONANTS = re.compile("[^aeıioöuü]*")
 _TRUE_CLUSTERS = ("skl", "skr", "spl", "spr", "str", "ştr", "sch", "scr", "chr", "thr")
 
@@ -78,21 +80,31 @@ def rich_phones(respelling: str) -> Phones:
     letters = letter_phones(respelling)
     if not letters:
         return ()
-    marked = re.findall(".:?", respelling)
+    marked = tuple(_MARKED_LETTER.findall(respelling))
     phones: list[str] = []
-    start = 0
     for syllable in syllabify("".join(letters)):
-        own = marked[start : start + len(syllable)]
-        is_front = any(letter[0] in FRONT or letter[0] in "âûô" for letter in own)
-        for index, letter in enumerate(syllable, start):
-            if letter == "ğ":
-                following = letters[index + 1] if index + 1 < len(letters) else ""
-                _soft_g(phones, following)
-            elif letter in "kgl":
-                phones.append(f"{letter}j" if is_front else letter)
-            elif not (index and letters[index - 1] == "ğ" and phones[-1:] == [f"{letter}:"]):
-                phones.append(letter + marked[index][1:])
-        start += len(syllable)
+        start = len(phones)
+        phones += _syllable_phones(marked[start : start + len(syllable)])
+    return _without_soft_g(phones) if "ğ" in letters else tuple(phones)
+
+
+@lru_cache(maxsize=2**14)
+def _syllable_phones(marked: tuple[str, ...]) -> Phones:
+    """One for each letter. A front vowel or a circumflex makes k, g and l palatal."""
+    is_front = any(letter[0] in FRONT or letter[0] in "âûô" for letter in marked)
+    return tuple(
+        letter.translate(_UNMARKED) + ("j" if is_front and letter in "kgl" else letter[1:])
+        for letter in marked
+    )
+
+
+def _without_soft_g(spelled: list[str]) -> Phones:
+    phones: list[str] = []
+    for before, phone, after in zip(["", *spelled], spelled, [*spelled[1:], ""], strict=False):
+        if phone == "ğ":
+            _soft_g(phones, after[:1])
+        elif not (before == "ğ" and phones[-1:] == [f"{phone[0]}:"]):
+            phones.append(phone)
     return tuple(phones)
 
 
