@@ -21,7 +21,7 @@ import numpy as np
 from asr.lm.automaton import Automaton, look_ahead, next_state
 from asr.network.labels import NO_WORD, has_word, is_boundary, label_of, word_of
 from asr.network.network import FINAL
-from asr.runtime.compiled import bare_kernel, step_kernel, wide
+from asr.runtime.compiled import bare_kernel, either, step_kernel, wide
 from asr.search.trellis import IMPOSSIBLE, Scratch
 
 # Slots with one hash form a list by `next`. FINAL has the slot of its own number.
@@ -42,7 +42,7 @@ _USAGE = np.dtype([("slots", "i8"), ("has_run_out", "?")], align=True)
 _NO_SLOT = np.uint32(0)
 _FIRST_SLOT = FINAL + 1
 _KEPT_LOOKUPS = 2**18
-_LIKELY_GAIN = np.float32(2)  # a token that needs more log probability is not looked up
+_LIKELY_GAIN = np.float32(2)  # the most log probability that a look-up is expected to add
 _SLOTS_A_BUCKET = 4  # if all were in use, which is rare
 _BEAM_SLACK_FACTOR = 1.1
 _BEAM_SLACK = 1.0
@@ -92,15 +92,20 @@ def new_slot_table(states: int, slots: int) -> SlotTable:
 
 
 @step_kernel
-def look_up(histories: Histories | None, token: np.void, cutoff: np.float32) -> None:
-    """If a token has just passed the label of a word or a branch, score it by the history.
+def is_hopeless(histories: Histories | None, token: np.void, cutoff: np.float32) -> bool:
+    """Whether a token is so far below the `cutoff` that looking it up is not worth the cost."""
+    if histories is None:
+        return False
+    gain = histories.language_weight * _LIKELY_GAIN
+    return token["score"] + either(has_word(token["label"]), gain, np.float32(0)) < cutoff
 
-    One that is far below the `cutoff` is left as it is, to be dropped.
-    """
+
+@step_kernel
+def look_up(histories: Histories | None, token: np.void) -> None:
+    """If a token has just passed the label of a word or a branch, score it by the history."""
     if histories is None:
         return
-    best_hope = token["score"] + histories.language_weight * _LIKELY_GAIN
-    if has_word(token["label"]) and best_hope >= cutoff:
+    if has_word(token["label"]):
         lookups = histories.table.lookups
         lookup = lookups[_bucket_of(lookups, word_of(token["label"]), token["history"])]
         if lookup["label"] != token["label"] or lookup["history"] != token["history"]:

@@ -17,7 +17,7 @@ import numpy as np
 
 from asr.network.network import FINAL, JUNCTION
 from asr.runtime.compiled import bare_kernel, local_record, step_kernel
-from asr.search.histories import free_slots, has_run_out, look_up, look_up_end, with_outlook
+from asr.search.histories import free_slots, has_run_out, is_hopeless, look_up, look_up_end, with_outlook
 from asr.search.pruning import Limits, prune
 from asr.search.recombination import recombine, take_arrival
 from asr.search.trellis import (
@@ -134,7 +134,9 @@ def _pass_emitting_arc(
     token["acoustic_score"] = acoustic_score
     token["score"] += acoustic_score
     cutoff = frame["best"] - frame["beam"]
-    look_up(trellis.lm, token, cutoff)
+    if is_hopeless(trellis.lm, token, cutoff):
+        return
+    look_up(trellis.lm, token)
     frame["best"] = max(frame["best"], token["score"])
     _, is_first = recombine(trellis, frame, token, cutoff)
     # This is written in any case, since an unpredictable branch would cost more.
@@ -146,7 +148,9 @@ def _pass_emitting_arc(
 def _pass_non_emitting_arc(trellis: Trellis, frame: np.void, token: np.void) -> None:
     """The token reaches a junction. If that changes the junction's arrival, it is queued."""
     cutoff = -frame["beam"]  # the token is still in the last frame, whose best score is 0
-    look_up(trellis.lm, token, cutoff)
+    if is_hopeless(trellis.lm, token, cutoff):
+        return
+    look_up(trellis.lm, token)
     if token["state"] == FINAL:
         look_up_end(trellis.lm, token)
     token["acoustic_score"] = 0
