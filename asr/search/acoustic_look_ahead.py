@@ -12,7 +12,7 @@ from asr.runtime.compiled import kernel, vector_kernel
 
 HORIZON = 8  # frames
 
-_STEP_COST = 1.0  # the LM is taken to charge this log probability for each change of state
+_STEP_COST = 1.3  # the LM is taken to charge this log probability for each change of state
 _WORST = np.float32(-1e6)  # in place of an impossible score
 
 
