@@ -17,11 +17,13 @@ from asr.search.grammar import is_large
 from asr.search.settings import SearchSettings
 
 _GENERAL_VOCABULARY = 25_000
-_GENERAL_WEIGHT = {"hybrid": 8.0, "gmm": 15.0}  # at most
+_GENERAL_HYBRID_WEIGHT = 7.0  # at most
+_GENERAL_GMM_WEIGHT = 15.0
 
 _BEAM_A_WEIGHT = 13.0  # the LM log probability that the beam spans
-_LEAST_BEAM = 100.0
-_LOOK_AHEAD_TOKENS = 500
+_LEAST_BEAM = 95.0
+_LARGE_MAX_TOKENS = 6000
+_LARGE_GMM_MIN_TOKENS = 500  # its scores are more sharply peaked than a hybrid's
 _SMALL_VOCABULARY = 5000
 _TOKENS_A_ROOT_WORD = 5  # times the square root of the vocabulary
 
@@ -46,7 +48,7 @@ def search_for_new_ngram(model: Model, lm: NGram) -> SearchSettings:
     search = search_for_other_words(model)
     if not _is_general(lm) or _is_general(model.lm):
         return search
-    most = _GENERAL_WEIGHT["hybrid" if model.front_end.is_pretrained else "gmm"]
+    most = _GENERAL_HYBRID_WEIGHT if model.front_end.is_pretrained else _GENERAL_GMM_WEIGHT
     weight = min(search.language_weight, most)
     return search.changed({"language_weight": weight, "insertion_penalty": 0.0})
 
@@ -54,16 +56,17 @@ def search_for_new_ngram(model: Model, lm: NGram) -> SearchSettings:
 def search_for_ngram(model: Model, lm: NGram | None, given: Mapping[str, Any]) -> SearchSettings:
     """For `lm`, or else the model's own n-gram, with what the user has `given`."""
     chosen = search_for_new_ngram(model, lm) if lm else model.search
+    if is_looked_up := is_large(lm or model.lm):
+        chosen = chosen.changed({"max_tokens": min(chosen.max_tokens, _LARGE_MAX_TOKENS)})
     asked = overridden(chosen, given)
-    is_looked_up = is_large(lm or model.lm)
     if is_looked_up or (lm and _is_general(lm)):
         chosen = chosen.changed({"beam": max(_BEAM_A_WEIGHT * asked.language_weight, _LEAST_BEAM)})
     # The beam that a vocabulary needs varies by a factor of two or more with the acoustic model and
     # the speech. The number of tokens varies less.
     tokens = 0
-    if is_looked_up:
-        tokens = _LOOK_AHEAD_TOKENS
-    elif lm and len(lm.words) > _SMALL_VOCABULARY:
+    if is_looked_up and not model.front_end.is_pretrained:
+        tokens = _LARGE_GMM_MIN_TOKENS
+    elif not is_looked_up and lm and len(lm.words) > _SMALL_VOCABULARY:
         tokens = round(_TOKENS_A_ROOT_WORD * sqrt(len(lm.words)))
     is_narrowed = "beam" in _keys_of(given) and asked.beam < chosen.beam
     if not is_narrowed:

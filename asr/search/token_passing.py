@@ -17,7 +17,14 @@ import numpy as np
 
 from asr.network.network import FINAL, JUNCTION
 from asr.runtime.compiled import bare_kernel, local_record, step_kernel
-from asr.search.histories import free_slots, has_run_out, is_hopeless, look_up, look_up_end, with_outlook
+from asr.search.histories import (
+    free_slots,
+    has_run_out,
+    is_hopeless,
+    look_up,
+    look_up_end,
+    with_outlook,
+)
 from asr.search.pruning import Limits, prune
 from asr.search.recombination import recombine, take_arrival
 from asr.search.trellis import (

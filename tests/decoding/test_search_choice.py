@@ -39,7 +39,7 @@ def tuned(model):
 
 def test_a_general_ngram_is_trusted_less_than_one_of_a_subject(hybrid, tuned):
     assert chosen(hybrid) == chosen(hybrid, lm=SUBJECT) == (13, -10, 200)
-    assert chosen(hybrid, lm=SYLLABLES) == chosen(hybrid, lm=of_words(30_000)) == (8, 0, 104)
+    assert chosen(hybrid, lm=SYLLABLES) == chosen(hybrid, lm=of_words(30_000)) == (7, 0, 95)
     assert chosen(tuned, lm=SUBJECT) == (24, -20, 170)
     assert chosen(tuned, lm=SYLLABLES) == (15, 0, 195)
 
@@ -61,9 +61,18 @@ def test_the_beam_of_a_large_ngram_follows_the_weight_unless_it_is_given(hybrid,
     as_large()
     assert chosen(hybrid) == (13, -10, 169)
     assert chosen(hybrid, settings={"search.language_weight": 10}) == (10, -10, 130)
-    assert chosen(hybrid, settings={"search.language_weight": 0}) == (0, -10, 100)
+    assert chosen(hybrid, settings={"search.language_weight": 0}) == (0, -10, 95)
     assert chosen(hybrid, settings={"search.beam": 60}) == (13, -10, 60)
-    assert resolve_options(hybrid).search.min_tokens == 500
+
+
+def test_a_large_ngram_has_token_limits_of_its_own(hybrid, tuned, as_large):
+    def limits(model, **how):
+        search = resolve_options(model, **how).search
+        return search.min_tokens, search.max_tokens
+
+    as_large()
+    assert (limits(hybrid), limits(tuned)) == ((200, 6000), (500, 5000))
+    assert limits(tuned, settings={"search.min_tokens": 9, "search.max_tokens": 9000}) == (9, 9000)
 
 
 def test_a_loop_does_not_take_weights_that_tuning_raised_for_an_ngram(tuned):
