@@ -50,7 +50,9 @@ def search_for_new_ngram(model: Model, lm: NGram) -> SearchSettings:
         return search
     most = _GENERAL_HYBRID_WEIGHT if model.front_end.is_pretrained else _GENERAL_GMM_WEIGHT
     weight = min(search.language_weight, most)
-    return search.changed({"language_weight": weight, "insertion_penalty": 0.0})
+    # A garbage model that is cheap enough to catch other subjects would now reject right words.
+    general = {"language_weight": weight, "insertion_penalty": 0.0, "garbage_cost": None}
+    return search.changed(general)
 
 
 def search_for_ngram(model: Model, lm: NGram | None, given: Mapping[str, Any]) -> SearchSettings:

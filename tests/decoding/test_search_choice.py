@@ -44,6 +44,11 @@ def test_a_general_ngram_is_trusted_less_than_one_of_a_subject(hybrid, tuned):
     assert chosen(tuned, lm=SYLLABLES) == (15, 0, 195)
 
 
+def test_a_general_ngram_rejects_less_readily(hybrid):
+    costs = [resolve_options(hybrid, lm=lm).search.garbage_cost for lm in (SUBJECT, SYLLABLES)]
+    assert costs == [2.3, None]
+
+
 def test_weights_that_were_tuned_for_a_general_ngram_stay(tuned):
     general = replace(tuned, lm=SYLLABLES)
     assert chosen(general) == (24, -20, 170)

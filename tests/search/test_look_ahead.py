@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import kenlm
 import numpy as np
@@ -75,9 +76,11 @@ def tangled(seed, model):
     return Lexicon(Language(), entries), text
 
 
+@pytest.mark.parametrize("cross_word", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_in_a_deep_tree_the_best_path_is_that_of_the_expanded_network(seed):
+def test_in_a_deep_tree_the_best_path_is_that_of_the_expanded_network(seed, cross_word):
     model, scores = noise(seed, 80)
+    model = replace(model, tying=replace(model.tying, cross_word=cross_word))
     lexicon, text = tangled(seed, model)
     lm = estimate_ngram(text, NGramSettings(smoothing="kneser_ney"))  # no back-off scores better
     settings = WIDE.changed({"insertion_penalty": -1.5})
