@@ -9,7 +9,9 @@ from asr.decoding.options import resolve_options
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.model.model import Model
 from asr.pipeline.extend import extended
+from asr.recognizer import engine_of
 from asr.search.settings import SearchSettings
+from asr.server.models import Served
 
 SUBJECT = estimate_ngram([["kar", "var"]], NGramSettings())
 SYLLABLES = estimate_ngram([["kar", "+lı"]], NGramSettings())
@@ -60,6 +62,14 @@ def test_an_extended_model_searches_as_with_its_ngram_given(hybrid, as_large):
     new = extended(hybrid, [], [], 1.0, lm=SYLLABLES)[0]
     assert resolve_options(new).search == resolve_options(hybrid, lm=SYLLABLES).search
     assert chosen(new, words=["kar"])[2] == 200
+
+
+@pytest.mark.parametrize("texts", [[], ["Kars"]])
+def test_a_served_ngram_gets_the_same_settings(tuned, tmp_path, texts):
+    tuned.save(tmp_path / "model")
+    served = Served(tmp_path / "model", SYLLABLES, texts)
+    expected = resolve_options(tuned, lm=SYLLABLES).search
+    assert engine_of(served.recognizer).options.search == expected
 
 
 def test_the_beam_of_a_large_ngram_follows_the_weight_unless_it_is_given(hybrid, as_large):
