@@ -131,10 +131,11 @@ def test_commands_and_flags():
     assert_kept(RELEASED["commands"], present, "The commands")
     for name, released in RELEASED["commands"].items():
         assert_kept(released["flags"], present[name]["flags"], name)
-        arguments = [  # one that was single may come to repeat, but not the reverse
-            each if each in released["arguments"] else each.removesuffix("...")
-            for each in present[name]["arguments"]
-        ]
+        arguments = present[name]["arguments"]
+        were_single_and_required = set(released["arguments"]) <= set(released["required"])
+        if were_single_and_required and len(arguments) == len(released["arguments"]):
+            # Only then can one come to repeat, and old command lines still mean the same.
+            arguments = [each.removesuffix("...") for each in arguments]
         assert_in_order(released["arguments"], arguments, name)
         assert_no_more_required(released["required"], present[name]["required"], name)
 

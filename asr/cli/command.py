@@ -11,7 +11,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-from asr.cli.order import check_order
+from asr.cli.order import arguments_and_options, check_order
 
 _EXAMPLES = "\nExamples:\n"
 
@@ -22,6 +22,10 @@ class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if not ctx.resilient_parsing and not set(args) & set(ctx.help_option_names):
             check_order(self, ctx.command_path, args)
+            wanted = _params(self, ctx, "argument")
+            given = len(arguments_and_options(self, args)[0])
+            if 0 < given < len(wanted) and wanted[0].nargs == -1:  # the parser would blame that one
+                ctx.fail(f"Missing argument '{_label(wanted[given])}'.")
         return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:

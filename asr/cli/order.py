@@ -68,7 +68,7 @@ class _Given(NamedTuple):
 
 def check_order(command: Any, name: str, args: Sequence[str]) -> None:
     """Raise `AsrError`, with the command line that was meant, if `args` are out of order."""
-    words, options = _divided(command, args)
+    words, options = arguments_and_options(command, args)
     if not words or not (roles := _roles(command)):
         return
     given = [_Given(word, kind_of(Path(word))) for word in words]
@@ -119,7 +119,7 @@ def _kind_of_folder(names: Sequence[str]) -> Kind:
     return Kind.FOLDER if names else Kind.EMPTY
 
 
-def _divided(command: Any, args: Sequence[str]) -> tuple[list[str], list[str]]:
+def arguments_and_options(command: Any, args: Sequence[str]) -> tuple[list[str], list[str]]:
     """The arguments; and the options with their values."""
     declared = [each for each in command.params if each.param_type_name == "option"]
     with_value = {flag for each in declared if not each.is_flag for flag in each.opts}
