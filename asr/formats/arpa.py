@@ -34,9 +34,9 @@ _KEYWORD_LINE = re.compile(rb"\n[^\n!-~]*(\\(?:data\\|end\\|\d{1,2}-grams:))[^\n
 _MARKS = {"<UNK>": UNKNOWN, "<S>": "<s>", "</S>": "</s>"}
 _HEADER_BYTES = 2**16
 _MIN_COMPILED_NGRAMS = 100_000  # fewer take less time in Python than numba takes to import
-_SPARE_BYTES = 2**21  # that any file may unpack to, beyond its stored size
-_MAX_LINES = 4  # in a file that unpacks to more, for each n-gram that it promises
-_MAX_BYTES = 400  # likewise
+_SPARE_BYTES = 2**21  # a file that unpacking grows by more is held to these two limits
+_MAX_LINES_AN_NGRAM = 4
+_MAX_BYTES_AN_NGRAM = 400
 _LINES_AT_ONCE = 2**16
 _GZIP_LEVEL = 4  # twice as fast as the usual 6, and 5% larger
 
@@ -76,7 +76,7 @@ def tables_of(entries: Sequence[Mapping[tuple[str, ...], Entry]]) -> list[Table]
 
 def promised_size(path: Path) -> int:
     """The n-grams that a file's header promises, with no more than its start read. 0 if unknown."""
-    with suppress(AsrError):  # reading it all says what is wrong
+    with suppress(AsrError, OSError):  # reading it all says what is wrong
         if path.is_file():  # a pipe can be read only once
             head = next(byte_blocks(path, _HEADER_BYTES), b"")
             lines = head.partition(b"\\data\\")[2].split(b"\n")
@@ -85,7 +85,7 @@ def promised_size(path: Path) -> int:
     return 0
 
 
-def read_arpa(path: Path, check_size: Callable[[int], object] = int) -> list[Table]:
+def read_arpa(path: Path, check_size: Callable[[int], None] = lambda _: None) -> list[Table]:
     """Read an ARPA file in any encoding, gzipped or not. Prose may come before ``\\data\\``.
 
     As in KenLM, only spaces, tabs and line ends divide fields, and back-offs may be missing.
@@ -102,14 +102,14 @@ def read_arpa(path: Path, check_size: Callable[[int], object] = int) -> list[Tab
     pairs = zip(words, compose(" ".join(words)).split(" "), strict=True)
     words = [old if old in unigrams and new in unigrams else new for old, new in pairs]
     if [len(x[0]) for x in columns[1:]] == [0] and UNKNOWN in words and not columns[0][2].any():
-        columns.pop()  # this is how `write_arpa` writes a unigram
+        columns.pop()  # this is how `write_arpa` writes a model of order 1
     return _tables(words, columns)
 
 
 def parse_arpa(text: str, name: str) -> list[Table]:
     """As `read_arpa`, for a text whose words are to stay as they are."""
     data = text.encode("utf-8", "replace").replace(b"\r", b"") + b"\n"
-    reader = _Reader(name, len(data), int)
+    reader = _Reader(name, len(data), lambda _: None)
     columns = reader.read([data], lambda _: None)
     return _tables([word.decode() for word in reader.numbers], columns)
 
@@ -122,7 +122,7 @@ def _tables(words: list[str], columns: list[list[np.ndarray]]) -> list[Table]:
 class _Reader:
     """Compiled code takes the usual lines of a large file, and Python all the others."""
 
-    def __init__(self, name: str, stored_size: int, check_size: Callable[[int], object]) -> None:
+    def __init__(self, name: str, stored_size: int, check_size: Callable[[int], None]) -> None:
         self.numbers: dict[bytes, int] = {}
         self.first_lines: dict[bytes, int] = {}
         self._name = name
@@ -166,8 +166,8 @@ class _Reader:
         for block in blocks:
             size += len(block)
             promised = sum(self._promised.values())
-            is_beyond = line > _MAX_LINES * promised or size > _MAX_BYTES * promised
-            if is_beyond and size > self._stored_size + _SPARE_BYTES:
+            implied = max(line / _MAX_LINES_AN_NGRAM, size / _MAX_BYTES_AN_NGRAM)
+            if implied > promised and size > self._stored_size + _SPARE_BYTES:
                 raise AsrError(
                     f"{self._name} holds far more than the {promised:,} n-grams that it promises "
                     "after \\data\\, so it is damaged or is not an ARPA language model. "
@@ -276,7 +276,8 @@ def write_arpa(path: Path, tables: Iterable[Table], sizes: Sequence[int] | None 
     Given the number of n-grams of each order as `sizes`, the tables are taken one at a time. The
     first has all the unigrams, and each higher order may then come in any number of tables.
 
-    A model without ``<unk>`` gets one that never occurs. A unigram gets an empty list of bigrams.
+    A model without ``<unk>`` gets one that never occurs. KenLM takes no model of order 1, so that
+    gets an empty list of bigrams.
     """
     if sizes is None:
         tables = list(tables)

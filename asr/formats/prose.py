@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.errors import AsrError, error_at, some
-from asr.formats.text import GZIP_MAGIC, decode_text, encoding_of, tidy
+from asr.formats.text import GZIP_MAGIC, decode_text, encoding_of, reading, tidy
 from asr.runtime.extras import require_extra
 from asr.runtime.progress import log, progress
 
@@ -27,7 +27,7 @@ _PACKERS: dict[bytes, Any] = {GZIP_MAGIC: gzip, b"\xfd7zXZ\0": lzma, b"BZh": bz2
 _TEXT_NAME = re.compile(
     r"(?!readme|licen[cs]e)([^.]+|.+\.(te?xt|jsonl?|ndjson|parquet))(\.(gz|xz|bz2))?", re.IGNORECASE
 )
-_DOCUMENT_TAG = re.compile(r"<doc id=.*>|</doc>")  # WikiExtractor's
+_DOCUMENT_TAG = re.compile(r"<doc id=[^>\r\n]*>|</doc>")  # WikiExtractor's
 _UNUSUAL = re.compile("[^ -~çğıöşüâîûÇĞİÖŞÜ‘’“”–—…]")
 # What else a file may be, by how it starts.
 _NOT_PROSE = {
@@ -53,10 +53,7 @@ def read_prose(paths: Sequence[Path]) -> Iterator[str]:
 
     A file of a wrong kind is refused before any is read.
     """
-    files = [file for path in paths for file in (_texts_in(path) if path.is_dir() else [path])]
-    for file in paths:
-        if not (file.is_dir() or file.is_fifo() or file.is_char_device()):  # which is read once
-            _check(file)
+    files = [file for path in paths for file in _checked_files(path)]
     sizes = [file.stat().st_size for file in files]
     with progress("Reading the text", sum(sizes) / 1e6, unit="MB") as advance:
         for file in files:
@@ -67,14 +64,24 @@ def read_prose(paths: Sequence[Path]) -> Iterator[str]:
                 shown = position
 
 
+def _checked_files(path: Path) -> list[Path]:
+    with reading(path):
+        if path.is_dir():
+            return _texts_in(path)
+        if not (path.is_fifo() or path.is_char_device()):  # a pipe can be read only once
+            _check(path)
+    return [path]
+
+
 def _texts_in(folder: Path) -> list[Path]:
     """The texts at any depth. Hidden files, such as a download's records, go unmentioned."""
     texts, others = [], []
     for path in sorted(folder.rglob("*")):
         name = path.relative_to(folder)
-        if path.is_dir() or any(part.startswith(".") for part in name.parts):
+        is_searched = path.is_dir() and not path.is_symlink()
+        if is_searched or any(part.startswith(".") for part in name.parts):
             continue
-        if not _TEXT_NAME.fullmatch(path.name):
+        if path.is_dir() or not _TEXT_NAME.fullmatch(path.name):
             others.append(str(name))
             continue
         try:
@@ -98,22 +105,20 @@ def _check(path: Path) -> None:
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, io.BufferedReader]]:
     """The file as it is stored, and unpacked."""
-    try:
-        with path.open("rb") as stored:
+    with reading(path), path.open("rb") as stored:
+        try:
             packers = [each for magic, each in _PACKERS.items() if stored.peek().startswith(magic)]
             yield stored, io.BufferedReader(packers[0].open(stored) if packers else stored, 2**16)
-    except FileNotFoundError:
-        raise AsrError(f"{path} does not exist. Check the path.") from None
-    except (OSError, EOFError, UnicodeError, zlib.error, lzma.LZMAError) as error:
-        if reason := getattr(error, "strerror", None):
-            raise AsrError(f"{path} cannot be read: {reason}.") from None
-        raise AsrError(f"{path} is damaged or cut short. Copy or download it again.") from None
+        except (OSError, EOFError, UnicodeError, zlib.error, lzma.LZMAError):
+            raise AsrError(f"{path} is damaged or cut short. Copy or download it again.") from None
 
 
 def _kind(head: bytes, path: Path) -> str:
     """``parquet``, ``json`` or ``plain``."""
     if head.startswith(_PARQUET_MAGIC):
         require_extra("parquet", "A parquet file")
+        if not path.is_file():
+            raise NotProse(f"{path} is Parquet, which cannot be read from a pipe. Save it first.")
         return "parquet"
     start = head.decode(encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
     for pattern, what in _NOT_PROSE.items():

@@ -47,13 +47,9 @@ _ENCODED_TWICE = re.compile("Ã[§¶¼‡–œ]|Ä[±°Ÿž]|Å[Ÿž]")
 
 def read_text(path: Path) -> str:
     """Read a text file, gzipped or not, whatever its encoding. See `decode_text`."""
-    return decode_text(_unpack(read_bytes(path), path), str(path))
-
-
-def read_bytes(path: Path) -> bytes:
-    """A text file's bytes as they are stored."""
     with reading(path):
-        return path.read_bytes()
+        data = _unpack(path.read_bytes(), path)
+    return decode_text(data, str(path))
 
 
 @contextmanager
@@ -213,7 +209,7 @@ def _unpack(data: bytes, path: Path) -> bytes:
     if not data.startswith(GZIP_MAGIC):
         return data
     unpacked = bytearray()
-    with reading(path), gzip.open(BytesIO(data)) as file:
+    with gzip.open(BytesIO(data)) as file:
         while block := file.read(_BLOCK_SIZE):
             unpacked += block
             if len(unpacked) > MAX_UNPACKED_BYTES:

@@ -28,7 +28,7 @@ def read_sentences(path: Path, lexicon: Lexicon) -> list[list[str]]:
     for number, line in read_lines(path):
         words, tokens = lexicon.read(line)
         sentences += [words] * bool(words)
-        unreadable += [f"{_shown(token)} (line {number})" for token in tokens]
+        unreadable += [f"'{token[:40]}' (line {number})" for token in tokens]
     if unreadable:
         log.warning("%s has tokens that cannot be read out: %s", path, some(unreadable))
     if not sentences:
@@ -99,7 +99,7 @@ class SentenceReader:
             share = f"{left_out:,} of {left_out + kept:,}"
             log.warning("%s: left out %s sentences, which are in other alphabets.", source, share)
         if self._unreadable:
-            shown = some(map(_shown, self._unreadable))
+            shown = some(f"'{token[:40]}'" for token in self._unreadable)
             log.warning("%s has tokens that cannot be read out: %s", source, shown)
 
     def _is_foreign(self, sentence: str) -> bool:
@@ -119,9 +119,3 @@ class SentenceReader:
                 self._numbers[word] = len(self._words)
                 self._words.append(word)
             yield self._numbers[word]
-
-
-def _shown(token: str) -> str:
-    """A control character is named by its code."""
-    is_control = len(token) == 1 and not token.isprintable()
-    return f"U+{ord(token):04X}" if is_control else f"'{token[:40]}'"

@@ -16,7 +16,7 @@ from asr.language.subwords import continues_word, split_words
 from asr.language.text_files import SentenceReader
 from asr.lm.estimate import Estimate, NGramSettings
 from asr.lm.mixing import fit_weights, interpolate
-from asr.lm.ngram import END, START, NGram, Perplexity
+from asr.lm.ngram import END, START, UNKNOWN, NGram, Perplexity
 from asr.lm.pruning import prune
 from asr.lm.store import MAX_NGRAMS
 from asr.runtime.progress import log, progress
@@ -80,7 +80,10 @@ def mix_arpa(
 def prune_arpa(source: Path, arpa: Path, size: int) -> NGram:
     """Prune a model to at most `size` n-grams, and write it."""
     _check_target(arpa)
-    model = prune(NGram.read(source), size)
+    model = NGram.read(source)
+    if size > model.sizes[0] and not model.knows(UNKNOWN):
+        size -= 1  # the file will have one
+    model = prune(model, size)
     write_arpa(arpa, model.tables)
     return model
 

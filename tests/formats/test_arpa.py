@@ -206,3 +206,11 @@ def test_a_gzip_files_checksum_is_checked_after_the_end(tmp_path):
     (tmp_path / "lm").write_bytes(packed[:-8] + bytes(4) + packed[-4:])
     with pytest.raises(AsrError, match="damaged gzip"):
         read_arpa(tmp_path / "lm")
+
+
+def test_the_unknown_word_that_is_added_counts_towards_a_pruned_size(cli, tmp_path):
+    model = estimated(3)
+    (tmp_path / "full").write_text(format_arpa(model.tables), encoding="utf-8")
+    size = model.sizes[0] + 2
+    cli("lm", "prune", tmp_path / "full", tmp_path / "small", "--size", size)
+    assert sum(NGram.read(tmp_path / "small").sizes) == size

@@ -68,10 +68,27 @@ def test_a_separator_within_a_json_string_does_not_end_the_record(tmp_path):
     assert read(saved(tmp_path / "text", record)) == ["kar", "sis", "don"]
 
 
+def test_a_document_on_one_line_keeps_its_text(tmp_path):
+    assert read(saved(tmp_path / "text", '<doc id="7">Sis çöktü.</doc>\n')) == ["sis çöktü"]
+
+
+def test_a_link_to_a_folder_is_named_as_skipped(cli, tmp_path):
+    folder = saved(tmp_path / "texts/a.txt", PLAIN).parent
+    (folder / "linked").symlink_to(saved(tmp_path / "more/b.txt", PLAIN).parent)
+    assert "by name: linked" in cli("lm", "build", folder, tmp_path / "lm.arpa").err
+
+
 def test_a_pipe_is_read_once(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[FORMS["gzip"]], daemon=True).start()
     assert read(pipe) == SENTENCES
+
+
+def test_parquet_from_a_pipe_is_not_called_damaged(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_bytes, args=[FORMS["Parquet"]], daemon=True).start()
+    with pytest.raises(AsrError, match="cannot be read from a pipe"):
+        read(pipe)
 
 
 def test_files_and_folders_give_the_model_of_their_sentences(cli, tmp_path):
@@ -96,7 +113,7 @@ def test_other_alphabets_are_left_out_and_counted(tmp_path, caplog):
     text = "Moskova (Москва) soğuk. Støre geldi.\nМосква — столица России (RF).\n東京\nkar\x07"
     assert read(saved(tmp_path / "text", text)) == ["moskova soğuk", "støre geldi", "kar"]
     assert "left out 2 of 5 sentences" in caplog.text
-    assert "'Москва', 'Støre', U+0007" in caplog.text
+    assert "'Москва', 'Støre', '<U+0007 control character>'" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -150,3 +167,5 @@ def test_a_forgotten_target_replaces_no_text(cli, tmp_path):
         assert "not an ARPA file" in cli("lm", "build", write(tmp_path / "a", "kar"), last).err
         assert last.read_bytes() == before
     assert "is a folder" in cli("lm", "build", last, tmp_path).err
+    alone = cli("lm", "build", last, "--order", 3)
+    assert alone.status == 2 and "Missing argument 'ARPA'" in alone.err

@@ -168,6 +168,7 @@ def test_what_cannot_be_done_is_refused(model, arpa, tmp_path):
         ({"text": foreign}, "cannot pronounce снег"),
         ({"lm": arpa(["снег"]), "weight": 1}, "cannot pronounce снег"),
         ({"lm": text}, "not an ARPA"),
+        ({"text": "Prose in place of a path. " * 20}, "cannot be read"),
         ({"lexicon": write(tmp_path / "dict", "kar X Y")}, "cannot pronounce kar"),
     ]:
         with pytest.raises(asr.AsrError, match=message):
