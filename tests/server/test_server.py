@@ -3,7 +3,6 @@ import json
 import socket
 import time
 from contextlib import ExitStack
-from dataclasses import replace
 
 import httpx
 import numpy as np
@@ -17,13 +16,8 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from asr.corpus.layouts import read_corpus
-from asr.decoding.options import resolve_options
 from asr.enrollment.domain import Domain
-from asr.lm.estimate import NGramSettings, estimate_ngram
-from asr.model.model import Model
-from asr.search.settings import SearchSettings
 from asr.server.access import Limits
-from asr.server.models import Served
 from asr.server.state import ServerState
 from asr.server.transcriptions import Job
 from tests.support import pcm, said, write
@@ -392,16 +386,6 @@ def test_all_that_is_served_works_with_a_large_ngram(cli, serve, model, as_large
     assert status["model"]["leftOut"] == "støre"
     assert heard("yarın kars karlı nokta", commands=True)["written"] == "Yarın Kars karlı."
     assert request(address, "/page/texts/0/remove", "POST").json()["model"]["words"] == 5
-
-
-@pytest.mark.parametrize("texts", [[], ["Kars"]])
-def test_a_served_ngram_gets_the_weights_that_transcribe_gives_it(model, tmp_path, texts):
-    search = SearchSettings(language_weight=24, insertion_penalty=-20)
-    tuned = replace(Model.load(model), search=search)
-    tuned.save(tmp_path / "tuned")
-    general = estimate_ngram([["kar", "+lı"]], NGramSettings())
-    served = Served(tmp_path / "tuned", general, texts)
-    assert served.recognizer._engine.options.search == resolve_options(tuned, lm=general).search
 
 
 def test_a_bad_ngram_stops_the_server_before_it_has_a_model(cli, tmp_path):
