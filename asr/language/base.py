@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 Phones = tuple[str, ...]
 
 UNDO = "\b"  # what the spoken command that takes back a sentence stands for
-TIE = "\r"  # which no tidied text has
+TIE = "\r"  # stands for a space within a run that is read as one. No tidied text has it
 APOSTROPHES = "'’‘ʼ`´′"
 
 # <s>, [noise], {LG}, ++BREATH++ and !SIL mark something other than a spoken word. Round brackets

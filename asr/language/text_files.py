@@ -78,10 +78,11 @@ class SentenceReader:
         tokens = np.frombuffer(text, np.int32)
         return NumberedText(self._words[: tokens.max(initial=0) + 1], tokens)
 
-    def _read(self, blocks: Iterable[str], source: str, room: float) -> Iterator[np.ndarray]:
+    def _read(self, blocks: Iterable[str], source: str, most_words: float) -> Iterator[np.ndarray]:
+        """Each block as word numbers, with a 0 after each sentence."""
         language = self._lexicon.language
         cache = TokenCache(self._numbers_of)
-        kept = left_out = 0
+        kept = left_out = words_read = 0
         for block in blocks:
             sentences = language.sentences(block)
             own = list(filterfalse(self._is_foreign, sentences))
@@ -89,12 +90,15 @@ class SentenceReader:
             tokens = cache.numbers(language.tied("\n".join([*own, ""])).replace("\n", " \n "))
             tokens = tokens[(tokens > 0) | (np.roll(tokens, 1) > 0)]  # without empty sentences
             ends = np.flatnonzero(tokens == 0)
-            words_so_far = ends - np.arange(len(ends))
-            if len(ends := ends[: np.searchsorted(words_so_far, room) + 1]):
-                yield tokens[: ends[-1] + 1]
-                kept += len(ends)
-                if (room := room - words_so_far[-1]) <= 0:
-                    break
+            if not len(ends):
+                continue
+            words_by_end = words_read + ends - np.arange(len(ends))
+            ends = ends[: np.searchsorted(words_by_end, most_words) + 1]
+            yield tokens[: ends[-1] + 1]
+            kept += len(ends)
+            words_read = words_by_end[-1]
+            if words_read >= most_words:
+                break
         if left_out:
             share = f"{left_out:,} of {left_out + kept:,}"
             log.warning("%s: left out %s sentences, which are in other alphabets.", source, share)

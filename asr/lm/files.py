@@ -37,7 +37,7 @@ def build_arpa(
     blocks, rules = _read(texts, language)
     source = some(map(str, texts), most=3)
     text = SentenceReader(Lexicon(rules)).numbered(blocks, source, stop_after or math.inf)
-    del blocks  # which ends the progress bar of a text that is not read to its end
+    del blocks  # ends the progress bar, if `stop_after` left some text unread
     with progress("Counting n-grams", 1):
         estimate = Estimate(text, settings, rules)
     del text
