@@ -6,6 +6,7 @@ and the speech on which they were chosen.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import sqrt
 from typing import Any
 
@@ -16,6 +17,7 @@ from asr.runtime.options import Options, merged
 from asr.search.grammar import is_large
 from asr.search.settings import SearchSettings
 
+_TUNED_FOR_SUBJECT = "tuned_for_subject"  # in `Model.training`, once its n-gram is general
 _GENERAL_VOCABULARY = 25_000
 _GENERAL_HYBRID_WEIGHT = 7.0  # at most
 _GENERAL_GMM_WEIGHT = 15.0
@@ -43,25 +45,29 @@ def search_for_other_words(model: Model) -> SearchSettings:
     return model.search.changed({key: max(default[key], tuned[key]) for key in default})
 
 
-def search_for_new_ngram(model: Model, lm: NGram) -> SearchSettings:
-    """What the model would store if `lm` took the place of its own n-gram."""
-    search = search_for_other_words(model)
-    if not _is_general(lm) or _is_general(model.lm):
-        return search
-    most = _GENERAL_HYBRID_WEIGHT if model.front_end.is_pretrained else _GENERAL_GMM_WEIGHT
-    weight = min(search.language_weight, most)
-    # A garbage model that is cheap enough to catch other subjects would now reject right words.
-    general = {"language_weight": weight, "insertion_penalty": 0.0, "garbage_cost": None}
-    return search.changed(general)
+def with_ngram(model: Model, lm: NGram) -> Model:
+    """The model with `lm` in place of its own n-gram. Its weights stay, for loops and the like."""
+    training = dict(model.training)
+    if _is_general(lm) and not _is_general(model.lm):
+        training[_TUNED_FOR_SUBJECT] = True
+    return replace(model, lm=lm, search=search_for_other_words(model), training=training)
 
 
 def search_for_ngram(model: Model, lm: NGram | None, given: Mapping[str, Any]) -> SearchSettings:
     """For `lm`, or else the model's own n-gram, with what the user has `given`."""
-    chosen = search_for_new_ngram(model, lm) if lm else model.search
-    if is_looked_up := is_large(lm or model.lm):
+    model = with_ngram(model, lm) if lm else model
+    chosen = model.search
+    is_newly_general = model.training.get(_TUNED_FOR_SUBJECT) and _is_general(model.lm)
+    if is_newly_general:
+        most = _GENERAL_HYBRID_WEIGHT if model.front_end.is_pretrained else _GENERAL_GMM_WEIGHT
+        weight = min(chosen.language_weight, most)
+        # A garbage model that is cheap enough to catch other subjects would reject right words.
+        general = {"language_weight": weight, "insertion_penalty": 0.0, "garbage_cost": None}
+        chosen = chosen.changed(general)
+    if is_looked_up := is_large(model.lm):
         chosen = chosen.changed({"max_tokens": min(chosen.max_tokens, _LARGE_MAX_TOKENS)})
     asked = overridden(chosen, given)
-    if is_looked_up or (lm and _is_general(lm)):
+    if is_looked_up or is_newly_general:
         chosen = chosen.changed({"beam": max(_BEAM_A_WEIGHT * asked.language_weight, _LEAST_BEAM)})
     # The beam that a vocabulary needs varies by a factor of two or more with the acoustic model and
     # the speech. The number of tokens varies less.

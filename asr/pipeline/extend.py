@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from asr.acoustic.positions import plain
-from asr.decoding.search_choice import search_for_new_ngram
+from asr.decoding.search_choice import with_ngram
 from asr.errors import AsrError, some
 from asr.formats.arpa import promised_size
 from asr.formats.paths import AnyPath
@@ -140,8 +140,7 @@ def extended(
         share = min(_SHARE_OF_A_WORD * len(new), _MOST_FOR_WORDS)
         mixed = mix(mixed, estimate_ngram([], NGramSettings(order=1), vocabulary=new), share)
     lexicon = model.lexicon.listing(set(words_to_list(mixed)) - set(own.vocabulary))
-    search = search_for_new_ngram(model, mixed)
-    return replace(model, lexicon=lexicon, lm=mixed, search=search), left_out
+    return replace(with_ngram(model, mixed), lexicon=lexicon), left_out
 
 
 def _largest(models: Sequence[NGram]) -> NGram:

@@ -35,11 +35,20 @@ def ngram_network(
 
     def members() -> dict[str, Any]:
         network, missing = graph_network(graph_with_commands(lm, commands), lexicon, hmms)
-        arrays = zip(_ARRAYS, (network.states, network.first, network.arcs), strict=True)
-        return {**dict(arrays), "words.json": network.words, "missing.json": missing}
+        return network_to_members(network, missing)
 
     inputs = [lm.digest(), list(commands.items()), *network_inputs(lexicon, hmms)]
-    found = cached_archive("expanded", inputs, members)
+    return network_from_members(cached_archive("expanded", inputs, members))
+
+
+def network_to_members(network: Network, missing: Counter[str]) -> dict[str, Any]:
+    """A network and the words that it lacks, for the cache."""
+    arrays = zip(_ARRAYS, (network.states, network.first, network.arcs), strict=True)
+    return {**dict(arrays), "words.json": network.words, "missing.json": missing}
+
+
+def network_from_members(found: Mapping[str, Any]) -> tuple[Network, Counter[str]]:
+    """Undo `network_to_members`."""
     states, first, arcs = (found[name] for name in _ARRAYS)
     return Network(states, first, arcs, found["words.json"]), Counter(found["missing.json"])
 

@@ -21,11 +21,9 @@ from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
 from asr.runtime.progress import log, track
 from asr.search.acoustic_look_ahead import tied_steps
-from asr.search.expansion import network_inputs
+from asr.search.expansion import network_from_members, network_inputs, network_to_members
 from asr.search.histories import AppliedLm
 from asr.search.lm_look_ahead import BRANCH, with_look_ahead
-
-_ARRAYS = "states.npy", "first.npy", "arcs.npy"
 
 
 def vocabulary_network(
@@ -38,11 +36,10 @@ def vocabulary_network(
     found = cached_archive(
         "network", inputs, lambda: _compile(_words(lm, unigrams, commands), lexicon, hmms)
     )
-    states, first, arcs = (found[name] for name in _ARRAYS)
-    network = Network(states, first, arcs, found["spoken.json"])
+    network, missing = network_from_members(found)
     tied = network.states["tied"]
     applied = AppliedLm(automaton_of(lm), found["branches.npy"], tied, found["steps.npy"])
-    return network, applied, Counter(found["missing.json"])
+    return network, applied, missing
 
 
 def _unigrams(lm: NGram) -> np.ndarray:
@@ -93,11 +90,6 @@ def _compile(words: dict[str, tuple[int, float]], lexicon: Lexicon, hmms: Hmms) 
         token, unigram = words[word]
         rows.append((token, token, unigram, firsts.setdefault(spoken[word], number)))
     prepared, branches = with_look_ahead(phones, np.array(rows, BRANCH))
-    network = search_network(prepared, hmms)
-    return {
-        **dict(zip(_ARRAYS, (network.states, network.first, network.arcs), strict=True)),
-        "branches.npy": branches,
-        "steps.npy": tied_steps(network),
-        "spoken.json": [spoken[word] for word in phones.words],
-        "missing.json": missing,
-    }
+    network = search_network(prepared, hmms)._replace(words=[spoken[x] for x in phones.words])
+    look_aheads = {"branches.npy": branches, "steps.npy": tied_steps(network)}
+    return network_to_members(network, missing) | look_aheads

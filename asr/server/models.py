@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.live.stream import warm_up
 from asr.decoding.options import resolve_options
-from asr.decoding.search_choice import search_for_new_ngram
+from asr.decoding.search_choice import with_ngram
 from asr.enrollment import own_texts
 from asr.enrollment.training import previous_model
 from asr.errors import AsrError, some
@@ -45,7 +44,7 @@ class Served:
         if lm or texts:
             model = Model.load(path)
             if lm:
-                model = replace(model, lm=lm, search=search_for_new_ngram(model, lm))
+                model = with_ngram(model, lm)
             if texts:
                 model, self._spellings, self._left_out = own_texts.with_texts(model, texts)
             self.recognizer = self._recognizer_of(model)

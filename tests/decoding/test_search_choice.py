@@ -54,14 +54,15 @@ def test_a_general_ngram_rejects_less_readily(hybrid):
 def test_weights_that_were_tuned_for_a_general_ngram_stay(tuned):
     general = replace(tuned, lm=SYLLABLES)
     assert chosen(general) == (24, -20, 170)
-    assert chosen(general, lm=SYLLABLES)[:2] == (24, -20)
+    assert chosen(general, lm=SYLLABLES) == (24, -20, 170)
 
 
 def test_an_extended_model_searches_as_with_its_ngram_given(hybrid, as_large):
     as_large()
     new = extended(hybrid, [], [], 1.0, lm=SYLLABLES)[0]
     assert resolve_options(new).search == resolve_options(hybrid, lm=SYLLABLES).search
-    assert chosen(new, words=["kar"])[2] == 200
+    for other in {"words": ["kar"]}, {"lm": SUBJECT}:
+        assert resolve_options(new, **other).search == resolve_options(hybrid, **other).search
 
 
 @pytest.mark.parametrize("texts", [[], ["Kars"]])
