@@ -5,7 +5,7 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
-from threading import get_ident
+from threading import Event, get_ident
 
 import numpy as np
 import pytest
@@ -180,10 +180,17 @@ def test_threads_share_a_long_file_and_do_not_change_its_result(
     recognizer, speech, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("asr.decoding.engine._STRETCH_SECONDS", 12)
-    threads, conclude = set(), HmmListener.conclude
-    monkeypatch.setattr(
-        HmmListener, "conclude", lambda *given: threads.add(get_ident()) or conclude(*given)
-    )
+    threads, conclude, shared = set(), HmmListener.conclude, Event()
+
+    def noting_the_thread(*given):
+        threads.add(get_ident())
+        if len(threads) > 2:
+            shared.set()
+        elif len(threads) == 2:  # or the first worker might keep up with the reading alone
+            shared.wait(20)
+        return conclude(*given)
+
+    monkeypatch.setattr(HmmListener, "conclude", noting_the_thread)
     path = write_audio(tmp_path / "long.wav", np.frombuffer(pcm(np.tile(speech[0], 5)), np.int16))
     (alone,) = recognizer.transcribe_all(path, jobs=1)
     assert len(threads) == 1 and alone.text == " ".join(5 * speech[1])
