@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from asr.corpus.utterance import Utterance, file_ids
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.live.endpointer import PAUSE_SECONDS
 from asr.decoding.live.stream import Stream
-from asr.decoding.options import Details, resolve_options
+from asr.decoding.options import NO_SECOND_PASS, Details, resolve_options
 from asr.errors import AsrError
 from asr.formats.paths import AnyPath
 from asr.language.base import Language
@@ -56,6 +57,7 @@ class Recognizer:
         lattices: bool = False,
         reject: bool = False,
         commands: bool = False,
+        second_pass: bool | None = None,
     ) -> "Recognizer":
         """Load a model file, or the built-in model ``"tr-weather"``.
 
@@ -70,6 +72,8 @@ class Recognizer:
 
         With `reject`, speech that no words fit comes out as ``[unk]``. With `commands`, spoken
         punctuation and editing are carried out in each transcript's `written` text.
+
+        With `second_pass`, Whisper's decoder helps a Turkish hybrid. None is the model's default.
         """
         if not isinstance(nbest, int) or not 0 <= nbest <= MOST_ALTERNATIVES:
             raise AsrError(
@@ -93,8 +97,11 @@ class Recognizer:
                 commands=commands,
                 rescore=None if rescore is None else Path(rescore),
                 details=Details(confidences, nbest, lattices, reject),
+                second_pass=second_pass,
             )
             return cls(_ready(HmmEngine(options)))
+        if second_pass:
+            raise AsrError(NO_SECOND_PASS, code="no_second_pass")
         if rescore is not None or nbest or lattices:
             raise AsrError(
                 f"{loaded.system.name} picks one word, and makes no lattice to write, list or "
@@ -196,6 +203,8 @@ def _ready(engine: HmmEngine) -> HmmEngine:
         with ThreadPoolExecutor(1) as beside:  # a failure there recurs at the first use
             beside.submit(engine.steps)
             front_end.prepare()
+    if engine.options.second_pass:
+        engine.steps()
     return engine
 
 
@@ -234,9 +243,11 @@ def with_details(
     recognizer: Recognizer, *, confidences: bool, nbest: int = 0, reject: bool = False
 ) -> Recognizer:
     """As those arguments of `Recognizer.load`, sharing the network. A baseline has none."""
-    if not isinstance(recognizer._engine, HmmEngine):
+    engine = recognizer._engine
+    if not isinstance(engine, HmmEngine):
         return recognizer
-    return Recognizer(recognizer._engine.with_details(Details(confidences, nbest, reject=reject)))
+    details = Details(confidences, nbest, reject=reject)
+    return Recognizer(engine.with_options(replace(engine.options, details=details)))
 
 
 def model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> "Model | WordModel":

@@ -21,7 +21,7 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.engine import LONG_SECONDS, Engine
 from asr.decoding.live.listener import HmmListener
 from asr.decoding.live.stream import Divider
-from asr.decoding.options import DecodingOptions, Details
+from asr.decoding.options import DecodingOptions
 from asr.decoding.speakers import speaker_scorers
 from asr.decoding.steps import Steps, build_steps
 from asr.errors import AsrError
@@ -72,10 +72,9 @@ class HmmEngine(Engine):
                 self._steps = build_steps(self.options)
             return self._steps
 
-    def with_details(self, details: Details) -> "HmmEngine":
-        """An engine that shares this one's network."""
-        options = replace(self.options, details=details)
-        return HmmEngine(options, replace(self.steps(), options=options))
+    def with_options(self, options: DecodingOptions) -> "HmmEngine":
+        """An engine that shares this one's network, as `Steps.with_options` does."""
+        return HmmEngine(options, self.steps().with_options(options))
 
     def transcribe(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Transcript]:
         self._warn_if_synthetic(utterances)

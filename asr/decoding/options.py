@@ -17,9 +17,11 @@ from asr.lm.commands import with_commands
 from asr.lm.ngram import NGram
 from asr.lm.word_graph import WordGraph, isolated_graph, loop_graph
 from asr.model.model import Model
+from asr.runtime.extras import require_extra
 from asr.search.grammar import ExpandedGrammar, Grammar, ngram_grammar
-from asr.search.results import SecondPass
 from asr.search.settings import SearchSettings
+
+NO_SECOND_PASS = "The second pass needs a Turkish hybrid model, and this is not one. Leave it out."
 
 
 class Details(NamedTuple):
@@ -38,16 +40,17 @@ class DecodingOptions:
     model: Model
     grammar: Grammar
     search: SearchSettings
+    ngram: NGram  # the one given, or the model's. The grammar may be something else.
     isolated: bool = False  # whether a recording is one word
     commands: bool = False  # whether spoken commands are carried out
     rescore: Path | None = None  # a language model for the lattice
     details: Details = Details()  # noqa: RUF009 (it is immutable)
-    second_pass: SecondPass | None = None  # it comes last, and is given the encoder's frames too
+    second_pass: bool = False  # whether Whisper's decoder proposes sentences too
 
     @property
     def keeps_encoded(self) -> bool:
         """Whether any step needs the encoder's frames, which are far larger than the features."""
-        return self.second_pass is not None
+        return self.second_pass
 
 
 def resolve_options(
@@ -61,11 +64,12 @@ def resolve_options(
     commands: bool = False,
     rescore: Path | None = None,
     details: Details = Details(),  # noqa: B008 (it is immutable)
-    second_pass: SecondPass | None = None,
+    second_pass: bool | None = None,
 ) -> DecodingOptions:
     """The grammar is one word if `isolated`, or else `graph`, a loop over `words`, or an n-gram.
 
-    `settings` override the model's, as in ``{"search.beam": 300}``.
+    `settings` override the model's, as in ``{"search.beam": 300}``. A `second_pass` of None is
+    as they say. Only an n-gram has one, since any other grammar is to be obeyed.
     """
     marks = model.lexicon.language.commands if commands else {}
     if commands and not marks:
@@ -90,7 +94,14 @@ def resolve_options(
         search = overridden(search_for_other_words(model), given)
     else:
         search = search_for_ngram(model, lm, given)
+    if second_pass is None:
+        second_pass = bool(search.second_pass)
+    if second_pass and not model.is_turkish_hybrid:
+        raise AsrError(NO_SECOND_PASS, code="no_second_pass")
+    second_pass = second_pass and not graph
+    if second_pass:
+        require_extra("hybrid", "The second pass", also="tokenizers")
     rescore = rescore and rescore.absolute()  # a cluster's worker may be in another folder
     return DecodingOptions(
-        model, grammar, search, isolated, commands, rescore, details, second_pass
+        model, grammar, search, ngram, isolated, commands, rescore, details, second_pass
     )

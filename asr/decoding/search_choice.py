@@ -48,7 +48,7 @@ def search_for_other_words(model: Model) -> SearchSettings:
 def with_ngram(model: Model, lm: NGram) -> Model:
     """The model with `lm` in place of its own n-gram. Its weights stay, for loops and the like."""
     training = dict(model.training)
-    if _is_general(lm) and not _is_general(model.lm):
+    if is_general(lm) and not is_general(model.lm):
         training[_TUNED_FOR_SUBJECT] = True
     return replace(model, lm=lm, search=search_for_other_words(model), training=training)
 
@@ -57,7 +57,7 @@ def search_for_ngram(model: Model, lm: NGram | None, given: Mapping[str, Any]) -
     """For `lm`, or else the model's own n-gram, with what the user has `given`."""
     model = with_ngram(model, lm) if lm else model
     chosen = model.search
-    is_newly_general = model.training.get(_TUNED_FOR_SUBJECT) and _is_general(model.lm)
+    is_newly_general = model.training.get(_TUNED_FOR_SUBJECT) and is_general(model.lm)
     if is_newly_general:
         most = _GENERAL_HYBRID_WEIGHT if model.front_end.is_pretrained else _GENERAL_GMM_WEIGHT
         weight = min(chosen.language_weight, most)
@@ -116,6 +116,6 @@ def _before_tuning(model: Model) -> dict[str, Any]:
     return {}
 
 
-def _is_general(lm: NGram) -> bool:
+def is_general(lm: NGram) -> bool:
     """Whether it is meant for any subject, to judge by its syllables or its many words."""
     return len(lm.words) > _GENERAL_VOCABULARY or any(map(continues_word, lm.words))

@@ -1,6 +1,6 @@
 """The steps from state scores to words, which files, arrays and streams share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -28,6 +28,10 @@ class Steps:
     decoder: Decoder
     rescorer: Rescorer | None
     garbage: Garbage
+
+    def with_options(self, options: DecodingOptions) -> "Steps":
+        """Steps that share this network, for other `details` or another `second_pass`."""
+        return replace(self, options=options)
 
     def new_search(self) -> Search:
         """The search for an utterance, which records a lattice if a later step needs one."""
@@ -66,8 +70,6 @@ class Steps:
             passes.append(partial(with_confidences, posterior_scale=options.search.posterior_scale))
         if options.details.confidences or options.details.reject:
             passes.append(partial(self.garbage.judge, reject=options.details.reject))
-        if options.second_pass:
-            passes.append(options.second_pass)
         return passes
 
     def _transcript(self, result: SearchResult, start: float) -> Transcript:

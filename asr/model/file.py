@@ -19,6 +19,7 @@ _HEADER = "model.json"
 _MAX_HEADER_BYTES = 2**26
 _ZIP_NAME_OFFSET = 30
 _FIRST_MAPPED_VERSION = 4
+_FIRST_SECOND_PASS_VERSION = 4
 _FIRST_VERSIONS = {
     "projection.npy": 2,
     "adaptive/offsets.npy": 2,
@@ -49,6 +50,8 @@ def write_model(path: Path, header: Mapping[str, Any], members: Mapping[str, Any
     It gets the earliest version that can hold it, so that the most releases can read it.
     """
     version = max(_FIRST_VERSIONS.get(name, 1) for name in (_HEADER, *members))
+    if "second_pass" in header.get("search", ()):
+        version = max(version, _FIRST_SECOND_PASS_VERSION)
     check_destination(path)
     if path.is_dir():
         path.rmdir()

@@ -40,6 +40,11 @@ class Model:
         """Whether no part of it has heard a person. Whisper's encoder has."""
         return bool(self.training.get("synthetic")) and not self.front_end.is_pretrained
 
+    @property
+    def is_turkish_hybrid(self) -> bool:
+        """Whether it can have a second pass."""
+        return self.front_end.is_pretrained and self.lexicon.language.name == "tr"
+
     def header(self) -> dict[str, Any]:
         """The settings and the description, as plain data."""
         return {

@@ -15,6 +15,8 @@ EXTRAS = {
         "onnx": "onnx>=1.16",
         "onnxruntime": "onnxruntime>=1.20",
         "safetensors": "safetensors>=0.4.3",
+        "tokenizers": "tokenizers>=0.20",
+        "wordfreq": "wordfreq>=3.1",
     },
     "kenlm": {"kenlm": "ufal.kenlm>=26.4.1"},
     "parquet": {"pyarrow": "pyarrow>=15"},
@@ -34,15 +36,18 @@ EXTRAS = {
         "websockets": "websockets>=15",
     },
 }
+# These joined their extra after its release, so what worked without them must go on working.
+_ADDED_LATER = {"tokenizers", "wordfreq"}
 
 
-def require_extra(extra: str, needed_by: str) -> None:
-    """Stop with the command that installs `extra`, unless it is there.
+def require_extra(extra: str, needed_by: str, *, also: str | None = None) -> None:
+    """Stop with the command that installs `extra`, unless it is there, with the module `also`.
 
     The command names the extra's packages, because this project's own name on an index would be
     a stranger's; and this interpreter, because the ``pip`` on the path may be another's.
     """
-    if not all(importlib.util.find_spec(module) for module in EXTRAS[extra]):
+    needed = [module for module in EXTRAS[extra] if module == also or module not in _ADDED_LATER]
+    if not all(importlib.util.find_spec(module) for module in needed):
         words = [sys.executable, "-m", "pip", "install"]
         start = subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
         packages = " ".join(f'"{each}"' for each in EXTRAS[extra].values())

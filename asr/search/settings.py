@@ -31,3 +31,6 @@ class SearchSettings(Options):
     posterior_scale: float = Field(default=0.08, gt=0, le=10)
     """Scores are multiplied by this before they become confidences. A lower value makes the
     confidences less extreme."""
+    second_pass: bool | None = None
+    """Whether Whisper's decoder helps a Turkish hybrid, unless `--second-pass` or
+    `--no-second-pass` is given. Tuning never uses it."""

@@ -8,6 +8,7 @@ import pytest
 import asr
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.options import resolve_options
+from asr.decoding.steps import Steps
 from asr.features.encoder.projection import project
 from asr.model.model import Model
 from asr.search import decoder
@@ -58,14 +59,17 @@ def test_a_search_with_no_complete_path_is_retried_with_a_wider_beam(
     assert hear(recognizer, samples).text != "bugün ankara sisli ve soğuk"
 
 
-def test_a_second_pass_has_the_encoders_frames_and_the_scores_and_the_last_word(hybrid, hear):
+def test_a_second_pass_has_the_encoders_frames_and_the_scores_and_the_last_word(
+    hybrid, hear, monkeypatch
+):
     seen = []
 
     def second_pass(result):
         seen.append(result)
         return [result.hypotheses[0]._replace(words=[WordSpan("on beş", 0, 10)])]
 
-    options = resolve_options(hybrid, second_pass=second_pass)
+    monkeypatch.setattr(Steps, "_second_passes", lambda _: [second_pass])
+    options = resolve_options(hybrid, second_pass=True)
     assert hear(asr.Recognizer(HmmEngine(options)), said("pazar muş açık")).written == "15"
     (result,) = seen
     features, encoded = result.frames
