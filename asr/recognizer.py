@@ -59,7 +59,7 @@ class Recognizer:
         commands: bool = False,
         second_pass: bool | None = None,
     ) -> "Recognizer":
-        """Load a model file, or the built-in model ``"tr-weather"``.
+        """Load a model file, or the built-in model ``"tr"`` or ``"tr-weather"``.
 
         `lm` is an ARPA file to use in place of the model's own language model. `words`, a file or
         the words themselves, allows those words in any order. `grammar` is a JSGF file or an HTK
@@ -101,7 +101,7 @@ class Recognizer:
             )
             return cls(_ready(HmmEngine(options)))
         if second_pass:
-            raise AsrError(NO_SECOND_PASS, code="no_second_pass")
+            raise AsrError(NO_SECOND_PASS)
         if rescore is not None or nbest or lattices:
             raise AsrError(
                 f"{loaded.system.name} picks one word, and makes no lattice to write, list or "

@@ -30,7 +30,7 @@ def choice(flag: str, names: Sequence[str], help_text: str, *, metavar: str = "N
 
 
 def model_argument(help_text: str, metavar: str = "MODEL") -> Any:
-    """An argument for which the shell offers the built-in model."""
+    """An argument for which the shell offers the built-in models."""
     return Argument(metavar=metavar, help=help_text, autocompletion=completion.models)
 
 
@@ -44,7 +44,7 @@ Data = Annotated[
     CORPUS,
 ]
 ModelPath = Annotated[
-    Path, model_argument("A model file, or the built-in model tr-weather."), MODEL_TO_READ
+    Path, model_argument("A model file, or the built-in model tr or tr-weather."), MODEL_TO_READ
 ]
 ModelToWrite = Annotated[
     Path, Argument(metavar="MODEL", help="The model file to write."), UNUSED | Kind.MODEL
@@ -119,6 +119,13 @@ Reject = Annotated[
 ]
 Commands = Annotated[
     bool, Option("--commands", help="Obey spoken commands, such as nokta and virgül.")
+]
+SecondPass = Annotated[
+    bool | None,
+    Option(
+        "--second-pass/--no-second-pass",
+        help="Let Whisper's decoder help a Turkish hybrid. Default: the model's, which for tr is on.",
+    ),
 ]
 Device = Annotated[
     str | None, Option("--device", metavar="N|NAME", help="The microphone's number or name.")

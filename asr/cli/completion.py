@@ -16,10 +16,10 @@ def among(names: Sequence[str]) -> Callable[[str], list[str]]:
 
 
 def models(incomplete: str) -> list[str]:
-    """The built-in model, or a file."""
-    from asr.model.file import BUILT_IN
+    """A built-in model, or a file."""
+    from asr.model.file import BUILT_IN, GENERAL
 
-    return _with_files([BUILT_IN], incomplete)
+    return _with_files([BUILT_IN, GENERAL], incomplete)
 
 
 def recipes(incomplete: str) -> list[str]:

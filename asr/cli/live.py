@@ -65,6 +65,7 @@ def live(
     overrides: arguments.Overrides = None,
     reject: arguments.Reject = False,
     commands: arguments.Commands = False,
+    second_pass: arguments.SecondPass = None,
 ) -> None:
     """Take dictation from the microphone, a file or a pipe.
 
@@ -91,6 +92,7 @@ def live(
         settings=settings,
         reject=reject,
         commands=commands,
+        second_pass=second_pass,
     )
     if recognizer.synthetic:
         log.warning(SYNTHETIC_WARNING)

@@ -63,6 +63,7 @@ def transcribe(
     allow_commands: arguments.AllowCommands = False,
     reject: arguments.Reject = False,
     commands: arguments.Commands = False,
+    second_pass: arguments.SecondPass = None,
     columns: arguments.Columns = None,
 ) -> None:
     """Turn recordings into text, subtitles or word times.
@@ -71,7 +72,7 @@ def transcribe(
     given.
 
     Examples:
-        asr transcribe tr-weather forecast.wav
+        asr transcribe tr talk.wav
         asr transcribe tr-weather forecast.mp3 --out forecast.srt
         asr transcribe my.model test/ > hypothesis.txt
         asr transcribe my.model word.wav --words cities.txt --isolated
@@ -99,6 +100,7 @@ def transcribe(
         lattices=output_format == "slf",
         reject=reject,
         commands=commands,
+        second_pass=second_pass,
     )
     faults, total = [], 0
     for transcript in recognizer.transcribe_all(

@@ -16,7 +16,7 @@ def serve(
     model: Annotated[
         Path | None,
         arguments.model_argument(
-            "A model file, or tr-weather. Default: the one last trained on the page."
+            "A model file, tr or tr-weather. Default: the one last trained on the page."
         ),
     ] = None,
     lm: arguments.LmPath = None,

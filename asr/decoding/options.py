@@ -97,7 +97,7 @@ def resolve_options(
     if second_pass is None:
         second_pass = bool(search.second_pass)
     if second_pass and not model.is_turkish_hybrid:
-        raise AsrError(NO_SECOND_PASS, code="no_second_pass")
+        raise AsrError(NO_SECOND_PASS)
     second_pass = second_pass and not graph
     if second_pass:
         require_extra("hybrid", "The second pass", also="tokenizers")

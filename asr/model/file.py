@@ -14,6 +14,7 @@ from asr.formats.archive import read_archive, write_archive
 
 FORMAT_VERSION = 4
 BUILT_IN = "tr-weather"
+GENERAL = "tr"  # built in too, and made of the other's file
 
 _HEADER = "model.json"
 _MAX_HEADER_BYTES = 2**26
@@ -40,7 +41,7 @@ Loaded = TypeVar("Loaded")
 
 def model_file(path: Path) -> Path:
     """The file of a built-in model, if `path` is its name and no file's. Otherwise `path`."""
-    is_built_in = str(path) == BUILT_IN and not path.is_file()
+    is_built_in = str(path) in (BUILT_IN, GENERAL) and not path.is_file()
     return Path(__file__).with_name(f"{BUILT_IN}.model") if is_built_in else path
 
 
@@ -63,13 +64,15 @@ def read_model(
     path: Path, build: Callable[[Mapping[str, Any], Mapping[str, Any]], Loaded]
 ) -> Loaded:
     """Read a model with ``build(header, members)``. Nothing in the file is executed."""
+    if str(path) == GENERAL and not path.is_file():
+        return build(*_general())
     path = model_file(path)
     if not path.is_file():
         inside = path / "model"
         remedy = (
             f"Did you mean {inside}?"
             if inside.is_file()
-            else f"Make one with 'asr train', or use {BUILT_IN}."
+            else f"Make one with 'asr train', or use {GENERAL} or {BUILT_IN}."
         )
         raise AsrError(f"There is no model at {path}. {remedy}")
     try:
@@ -94,6 +97,17 @@ def read_model(
         )
     problem = f"{path} is damaged or is not a model ({reason.rstrip(').')})."
     raise AsrError(f"{problem} Check the path, or copy or train it again.", code="damaged_model")
+
+
+def _general() -> tuple[dict[str, Any], dict[str, Any]]:
+    from asr.model.general import SEARCH, general_members
+
+    header, members = read_model(model_file(Path(GENERAL)), lambda *contents: contents)
+    changes = {
+        "format_version": _FIRST_SECOND_PASS_VERSION,
+        "search": {**header["search"], **SEARCH},
+    }
+    return {**header, **changes}, general_members(members)
 
 
 def _stated_version(path: Path) -> int | None:

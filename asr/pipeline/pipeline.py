@@ -187,6 +187,7 @@ class Pipeline:
     def _about(self, faults: list[Fault]) -> dict[str, Any]:
         used = self.data.usable_except(self.data.dev.union(fault.id for fault in faults))
         settings = self.data.settings.model_dump(mode="json")
+        del settings["search"]["second_pass"]  # no part of training, and earlier releases refuse it
         for group, key in (("triphones", "questions"), ("turkish", "exceptions")):
             settings[group][key] = settings[group][key] and Path(settings[group][key]).name
         return {

@@ -6,7 +6,7 @@ from functools import cache
 from asr.language.turkish.places import place_forms
 from asr.language.turkish.spelling import fold
 
-_WITHOUT_MARKS = str.maketrans("çğıöşü", "cgiosu")
+WITHOUT_MARKS = str.maketrans("çğıöşü", "cgiosu")
 _SHORTEST_NAME = 5  # shorter ones are other words too: Kas, Sile, Mus
 # By vowel harmony, a first I before a front vowel is an İ. The names break harmony.
 _DOTTED = re.compile(
@@ -26,7 +26,7 @@ def fold_name(written: str) -> str:
     folded = fold(written)
     if not written[:1].isupper():
         return folded
-    name = _names().get(folded.translate(_WITHOUT_MARKS))
+    name = _names().get(folded.translate(WITHOUT_MARKS))
     is_typed = written.isascii() and len(written) >= _SHORTEST_NAME
     if name and (is_typed or (written[0] == "I" and name[1:] == folded[1:])):
         return name
@@ -50,4 +50,4 @@ def word_without_letters(text: str) -> str | None:
 def _names() -> dict[str, str]:
     """Each form of each place name of one word, by its spelling without Turkish letters."""
     forms = [words[0] for words in place_forms() if len(words) == 1]
-    return {word.translate(_WITHOUT_MARKS): word for word in forms}
+    return {word.translate(WITHOUT_MARKS): word for word in forms}
