@@ -240,14 +240,21 @@ def with_words(
 
 
 def with_details(
-    recognizer: Recognizer, *, confidences: bool, nbest: int = 0, reject: bool = False
+    recognizer: Recognizer,
+    *,
+    confidences: bool,
+    nbest: int = 0,
+    reject: bool = False,
+    second_pass: bool = True,
 ) -> Recognizer:
-    """As those arguments of `Recognizer.load`, sharing the network. A baseline has none."""
+    """As in `Recognizer.load`, sharing the network. A second pass can only be switched off."""
     engine = recognizer._engine
     if not isinstance(engine, HmmEngine):
         return recognizer
     details = Details(confidences, nbest, reject=reject)
-    return Recognizer(engine.with_options(replace(engine.options, details=details)))
+    second_pass = second_pass and engine.options.second_pass
+    options = replace(engine.options, details=details, second_pass=second_pass)
+    return Recognizer(engine.with_options(options))
 
 
 def model_of(header: Mapping[str, Any], members: Mapping[str, Any]) -> "Model | WordModel":

@@ -124,7 +124,7 @@ SecondPass = Annotated[
     bool | None,
     Option(
         "--second-pass/--no-second-pass",
-        help="Let Whisper's decoder help a Turkish hybrid. Default: the model's, which for tr is on.",
+        help="Let Whisper's decoder help a Turkish hybrid. Default: the model's; on for tr.",
     ),
 ]
 Device = Annotated[

@@ -74,8 +74,10 @@ def train_voice(corpus: Path, model: Path, domain: Domain, served: Path | None =
         heard = {each.id: each.text for each in engine.transcribe(test, Workers(None))}
         return Score(align_texts(references, heard, lexicon.words, dict.fromkeys(references)))
 
-    score = tested(HmmEngine(resolve_options(trial.model)))
-    before = tested(engine_of(Recognizer.load(served))).errors if served else None
+    score = tested(HmmEngine(resolve_options(trial.model, second_pass=False)))
+    before = (
+        tested(engine_of(Recognizer.load(served, second_pass=False))).errors if served else None
+    )
     final = train(utterances, domain, domain.lm_source)
     is_own = _is_own(served, model)
     if model.is_file():

@@ -9,7 +9,7 @@ from typing import Any
 
 from asr.corpus.utterance import Fault, Utterance, report_faults
 from asr.decoding.hmm_engine import HmmEngine
-from asr.decoding.options import resolve_options
+from asr.decoding.options import DecodingOptions, resolve_options
 from asr.errors import AsrError, some
 from asr.experiment.causes import Causes, find_causes
 from asr.experiment.recipe import Recipe
@@ -174,6 +174,7 @@ class Experiment:
             (built.seconds, stage.seconds),
             tested=test,
             causes=self._causes(built, aligned, known, has_word_list=bool(words)),
+            second_pass=isinstance(built, Built) and self._options(built, words).second_pass,
         )
 
     def _transcribe(
@@ -183,8 +184,10 @@ class Experiment:
             model = replace(built.model, words=words, isolated=self._decode.isolated)
             folder = self._scratch / "decode"
             return sphinx.transcribe(model, utterances, folder, jobs=self._workers.jobs)
-        options = resolve_options(built.model, words=words, isolated=self._decode.isolated)
-        return HmmEngine(options).transcribe(utterances, self._workers)
+        return HmmEngine(self._options(built, words)).transcribe(utterances, self._workers)
+
+    def _options(self, built: Built, words: Sequence[str] | None) -> DecodingOptions:
+        return resolve_options(built.model, words=words, isolated=self._decode.isolated)
 
     def _known(self, built: AnyBuilt, split: Split) -> set[str]:
         """The words of all the text that the language model came from."""

@@ -35,6 +35,7 @@ class Result:
     tested: Sequence[Utterance] = ()  # the recordings, in the order of `utterances`
     causes: Causes = field(default_factory=dict)
     is_part: bool = False  # whether it is one left-out speaker's, which another result pools
+    second_pass: bool = False
 
     @cached_property
     def score(self) -> Score:
@@ -43,12 +44,14 @@ class Result:
 
     @property
     def conditions(self) -> dict[str, str]:
-        """The point of the grid, as text. A closed language model and Sphinx are always named."""
+        """The grid's point, as text. Always named: a closed LM, Sphinx, a second pass."""
         shown = {key: json.dumps(value).strip('"') for key, value in self.recipe.conditions.items()}
         if (kind := self.recipe.settings.decode.language_model) == "closed":
             shown["decode.language_model"] = kind
         if (engine := self.recipe.settings.engine) != "builtin":
             shown["engine"] = engine
+        if self.second_pass:
+            shown["search.second_pass"] = "true"
         return shown
 
     @property
@@ -76,6 +79,7 @@ class Result:
             "task": self.recipe.task,
             "conditions": self.recipe.conditions,
             "language_model": self.recipe.settings.decode.language_model,
+            "second_pass": self.second_pass,
             "kept": self.kept,
             **self.details,
             **self.score.to_dict(),

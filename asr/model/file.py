@@ -65,7 +65,10 @@ def read_model(
 ) -> Loaded:
     """Read a model with ``build(header, members)``. Nothing in the file is executed."""
     if str(path) == GENERAL and not path.is_file():
-        return build(*_general())
+        from asr.model.general import general_members
+
+        members = general_members(read_model(model_file(path), lambda _, members: members))
+        return build(members[_HEADER], members)
     path = model_file(path)
     if not path.is_file():
         inside = path / "model"
@@ -97,17 +100,6 @@ def read_model(
         )
     problem = f"{path} is damaged or is not a model ({reason.rstrip(').')})."
     raise AsrError(f"{problem} Check the path, or copy or train it again.", code="damaged_model")
-
-
-def _general() -> tuple[dict[str, Any], dict[str, Any]]:
-    from asr.model.general import SEARCH, general_members
-
-    header, members = read_model(model_file(Path(GENERAL)), lambda *contents: contents)
-    changes = {
-        "format_version": _FIRST_SECOND_PASS_VERSION,
-        "search": {**header["search"], **SEARCH},
-    }
-    return {**header, **changes}, general_members(members)
 
 
 def _stated_version(path: Path) -> int | None:

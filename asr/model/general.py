@@ -16,14 +16,13 @@ from asr.runtime.extras import require_extra
 from asr.runtime.progress import log
 from asr.runtime.resources import packaged
 
-SEARCH = {
+_SEARCH = {
     "language_weight": 7.0,
     "insertion_penalty": 0.0,
     "max_tokens": 3000,
     "garbage_cost": None,
     "second_pass": True,
 }
-
 _SENTENCES = packaged("lm", "turkish.arpa.gz")
 _SHARE_OF_WORDS = 0.5
 
@@ -33,7 +32,9 @@ def general_members(weather: Mapping[str, Any]) -> dict[str, Any]:
     require_extra("hybrid", "The model tr", also="wordfreq")
     ngram = cached_archive("tr", [_SENTENCES.read_bytes(), version("wordfreq")], _mixed)
     kept = {name: value for name, value in weather.items() if not name.startswith("lm")}
-    return kept | ngram | {"lexicon.json": {}}
+    header = {**weather["model.json"], "format_version": 4}
+    header["search"] = header["search"] | _SEARCH
+    return kept | ngram | {"model.json": header, "lexicon.json": {}}
 
 
 def _mixed() -> dict[str, Any]:

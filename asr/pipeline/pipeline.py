@@ -134,6 +134,8 @@ class Pipeline:
         final, tuning = System.from_archive(finished.members), steps[1].members["tuning.json"]
         history = [] if data.lacks_a_voice else self._chosen(system, 0).history
         search = data.settings.search.changed(steps[2].members["search.json"])
+        if not final.front_end.is_pretrained:  # a stage on the way to a hybrid
+            search = search.changed({"second_pass": None})
         # A copy that does not align is nothing that the user can put right.
         unaligned = [each for each in final.faults if original_id(each.id) == each.id]
         if is_last:

@@ -84,6 +84,8 @@ class Settings(Options):
     def _check(self) -> Self:
         if self.hybrid.enabled and (self.features.shift_ms != 10 or self.features.trim):
             raise ValueError("the hybrid needs features.shift_ms=10 and features.trim=false")
+        if self.search.second_pass and not self.hybrid.enabled:
+            raise ValueError("search.second_pass needs a hybrid, as the preset 'hybrid' trains")
         if self.triphones.word_positions and self.lda.enabled:
             raise ValueError(
                 "with lda.enabled, lda.word_positions replaces triphones.word_positions"

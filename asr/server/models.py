@@ -8,13 +8,13 @@ from typing import Any
 
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.live.stream import warm_up
-from asr.decoding.options import resolve_options
-from asr.decoding.search_choice import with_ngram
+from asr.decoding.options import NO_SECOND_PASS, DecodingOptions, resolve_options
+from asr.decoding.search_choice import is_general, with_ngram
 from asr.enrollment import own_texts
 from asr.enrollment.training import previous_model
 from asr.errors import AsrError, some
 from asr.lm.ngram import NGram
-from asr.model.file import BUILT_IN
+from asr.model.file import BUILT_IN, model_file
 from asr.model.model import SYNTHETIC_WARNING, Model
 from asr.recognizer import (
     Recognizer,
@@ -25,6 +25,7 @@ from asr.recognizer import (
     with_words,
 )
 from asr.runtime.progress import log
+from asr.server.sockets import is_true
 from asr.writing.spellings import respell
 
 _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
@@ -33,7 +34,7 @@ _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
 class Served:
     """A model file with the user's `texts` added, ready for streams. It never changes.
 
-    `lm` takes the place of the model's own n-gram.
+    `lm` takes the place of the model's own n-gram. `recognizer` has the second pass if it can.
     """
 
     def __init__(self, path: Path, lm: NGram | None, texts: Sequence[str]) -> None:
@@ -41,15 +42,19 @@ class Served:
         self._has_other_lm = lm is not None
         self._spellings = dict[str, str]()
         self._left_out = set[str]()
+        self._has_second_pass = False
+        self._second_pass_error = ""
         if lm or texts:
             model = Model.load(path)
             if lm:
                 model = with_ngram(model, lm)
             if texts:
                 model, self._spellings, self._left_out = own_texts.with_texts(model, texts)
-            self.recognizer = self._recognizer_of(model)
+            self.recognizer = Recognizer(HmmEngine(self._options_of(model)))
         else:
-            self.recognizer = Recognizer.load(path)
+            self.recognizer = Recognizer.load(path, second_pass=False)
+        if isinstance(self._model, Model) and self._model.is_turkish_hybrid:
+            self._add_second_pass()
         if self.recognizer.synthetic:
             log.warning(SYNTHETIC_WARNING)
         warm_up(self.recognizer.stream)
@@ -63,6 +68,14 @@ class Served:
         recognizer = with_words(self.recognizer, phrases, commands=commands)
         warm_up(recognizer.stream)
         return recognizer
+
+    def uses_second_pass(self, asked: Any) -> bool:
+        """For what a client has `asked`. None gets the model's default, if that can be had."""
+        if asked is None:
+            return self._has_second_pass and bool(self._model.search.second_pass)
+        if is_true(asked) and not self._has_second_pass:
+            raise AsrError(self._second_pass_error or NO_SECOND_PASS)
+        return is_true(asked)
 
     def spelled(self, written: str) -> str:
         """Written text, with the user's own names as the user wrote them."""
@@ -78,6 +91,9 @@ class Served:
             "name": str(self.path),
             "synthetic": self.recognizer.synthetic,
             "forecasts": is_built_in and not self._has_other_lm,
+            "general": bool(words) and is_general(model.lm),
+            "secondPass": self._has_second_pass,
+            "secondPassFailed": self._second_pass_error,
             "words": len(words),
             "sample": [word for word in words if len(word) >= _SAMPLE_LETTERS][:_SAMPLE_WORDS],
             "commands": dict(model.lexicon.language.commands) if words else {},
@@ -92,13 +108,23 @@ class Served:
     def _with_commands(self) -> Recognizer:
         if not isinstance(self._model, Model):
             raise AsrError("This model picks one word, and takes no spoken commands.")
-        recognizer = self._recognizer_of(self._model, commands=True)
+        recognizer = Recognizer(HmmEngine(self._options_of(self._model, commands=True)))
         warm_up(with_details(recognizer, confidences=True).stream)
         return recognizer
 
-    def _recognizer_of(self, model: Model, *, commands: bool = False) -> Recognizer:
+    def _add_second_pass(self) -> None:
+        engine: Any = engine_of(self.recognizer)
+        self._has_second_pass = True
+        try:
+            self.recognizer = Recognizer(engine.with_options(self._options_of(self._model)))
+        except AsrError as error:
+            self._has_second_pass = False
+            self._second_pass_error = str(error)
+            log.warning("Only the first pass is served. %s", error)
+
+    def _options_of(self, model: Model, *, commands: bool = False) -> DecodingOptions:
         lm = model.lm if self._has_other_lm else None  # for which the search was not tuned
-        return Recognizer(HmmEngine(resolve_options(model, lm=lm, commands=commands)))
+        return resolve_options(model, lm=lm, commands=commands, second_pass=self._has_second_pass)
 
 
 class ModelShelf:
@@ -124,7 +150,7 @@ class ModelShelf:
         """The key of each model that there is, and whether it is the one in use."""
         current = self.served and self.served.path.resolve()
         paths = self._paths.items()
-        return {k: x.resolve() == current for k, x in paths if k == "builtIn" or x.is_file()}
+        return {k: x.resolve() == current for k, x in paths if model_file(x).is_file()}
 
     def choose(self, key: str) -> None:
         """Use one of the `choices`."""

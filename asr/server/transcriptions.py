@@ -130,6 +130,7 @@ class Job:
             self._served.recognizer,
             confidences=self._format == "verbose_json",
             reject=is_true(self._form.get("reject")),
+            second_pass=self._served.uses_second_pass(self._form.get("second_pass")),
         )
         if seconds <= LONG_SECONDS:
             return recognizer.transcribe(path)

@@ -1,13 +1,15 @@
 """Turkish word frequencies, from Robyn Speer's package wordfreq. Its data is CC BY-SA 4.0."""
 
+import re
 from collections import defaultdict
 from collections.abc import Container
 
 from asr.language.turkish.ascii_typing import WITHOUT_MARKS
 from asr.language.turkish.numbers import ONES, SCALES, TENS
-from asr.language.turkish.spelling import ALPHABET, VOWELS, fold
+from asr.language.turkish.spelling import ALPHABET, fold
 
 _RATIO = 10
+_WORD = re.compile(f"o|(?=.*[aeıioöuü])(?=.*[^aeıioöuü])[{ALPHABET}]+")  # a vowel and a consonant
 _NUMBER_WORDS = (*ONES, *TENS[1:], "yüz", *SCALES[1:4])
 
 
@@ -25,15 +27,11 @@ def word_frequencies(trusted: Container[str]) -> dict[str, float]:
         if word.isdigit():
             for number in _NUMBER_WORDS:
                 listed[number] += frequency / len(_NUMBER_WORDS)
-        elif word == "o" or (
-            set(word) <= set(ALPHABET) and set(word) & VOWELS and set(word) - VOWELS
-        ):
+        elif _WORD.fullmatch(word):
             listed[word] += frequency
     english = get_frequency_dict("en", "small")
-    commonest = {
-        word.translate(WITHOUT_MARKS): listed[word]
-        for word in sorted(listed, key=listed.__getitem__)
-    }
+    rarest_first = sorted(listed, key=listed.__getitem__)
+    commonest = {word.translate(WITHOUT_MARKS): listed[word] for word in rarest_first}
 
     def is_stray(word: str) -> bool:
         plain = word.replace("ı", "i")

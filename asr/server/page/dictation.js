@@ -2,7 +2,7 @@
 
 import { insert, saveDraft, takeBack } from "./editor.js";
 import { openMicrophone } from "./microphone.js";
-import { $, change, connect, drawList, enable, guarded, make, onChange, sleep, state } from "./page.js";
+import { $, change, connect, drawList, enable, guarded, make, onChange, sleep, state, usesSecondPass } from "./page.js";
 import { say } from "./words.js";
 
 const REPLIES_TO_CALIBRATE = 5;
@@ -47,6 +47,7 @@ async function dictate() {
 async function converse(rate) {
   const commands = $("commands").checked && takesCommands();
   const config = { sample_rate: rate, commands, reject: $("reject").checked, doubts: true };
+  config.second_pass = usesSecondPass();
   let replies = 0;
   const own = connect("/", { config }, ({ partial = "", utterances = [] }) => {
     const isNew = partial !== state.partial;
@@ -79,7 +80,7 @@ export function restartDictating() {
 }
 
 $("dictate").onclick = guarded(() => (state.dictating ? stopDictating() : dictate()));
-for (const [name, usual] of [["reject", "true"], ["commands", "false"]]) {
+for (const [name, usual] of [["reject", "true"], ["second-pass", "true"], ["commands", "false"]]) {
   $(name).checked = (localStorage.getItem(name) ?? usual) === "true";
   $(name).onchange = () => {
     localStorage.setItem(name, $(name).checked);
@@ -95,6 +96,9 @@ onChange(() => {
   enable("dictate", model && dictating !== "opening");
   $("dictate-state").textContent = dictating === "opening" ? "" : say(dictating);
   $("partial").textContent = state.partial;
+  $("second-pass-label").hidden = !model?.secondPass;
+  $("no-second-pass").hidden = !model?.secondPassFailed;
+  $("no-second-pass").textContent = model?.secondPassFailed ? say("secondPassFailed", model) : "";
   $("commands-label").hidden = !takesCommands();
   const commands = $("commands").checked ? Object.entries(model?.commands ?? {}) : [];
   $("command-list").hidden = !commands.length;

@@ -1,7 +1,7 @@
 // Audio files: each gets a card with its progress, and then its result or its error.
 
 import { insert } from "./editor.js";
-import { $, address, enable, make, onChange, requestError, save, state } from "./page.js";
+import { $, address, enable, make, onChange, requestError, save, state, usesSecondPass } from "./page.js";
 import { explain, say } from "./words.js";
 
 const UPLOAD_SHARE = 0.1; // of the progress bar
@@ -13,6 +13,7 @@ const painters = [];
 function upload(file, request, onProgress) {
   const form = new FormData();
   const fields = { response_format: "verbose_json", stream: true, reject: $("reject").checked, file };
+  form.append("second_pass", usesSecondPass());
   for (const [name, value] of Object.entries(fields)) form.append(name, value);
   const lastEvent = () => {
     const whole = request.responseText.slice(0, request.responseText.lastIndexOf("\n\n") + 1);

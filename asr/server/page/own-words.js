@@ -1,7 +1,7 @@
 // What the model knows: which model it is, its domain, and the user's own words.
 
 import { restartDictating } from "./dictation.js";
-import { $, ask, change, drawList, enable, guarded, make, onChange, state } from "./page.js";
+import { $, ask, change, drawList, enable, guarded, make, onChange, state, usesSecondPass } from "./page.js";
 import { say } from "./words.js";
 
 state.updating = "";
@@ -46,8 +46,9 @@ onChange(() => {
   $("built-in").textContent = say(updating === "fetching" ? "fetching" : "builtIn");
   enable("built-in", !isBusy);
   $("model-name").textContent = model?.name ?? "";
-  const domain = model?.forecasts ? "forecasts" : "domain";
-  $("domain").textContent = model?.words ? say(domain, { ...model, sample: model.sample.join(", ") }) : "";
+  const domain = model?.general ? "general" : model?.forecasts ? "forecasts" : "domain";
+  const rest = say(usesSecondPass() ? "restWritten" : "restMarked");
+  $("domain").textContent = model?.words ? say(domain, { ...model, sample: model.sample.join(", "), rest }) : "";
   drawList("models", Object.keys(choices), (key) => make("option", { value: key }, say(`${key}Model`)));
   if (!isBusy) $("models").value = Object.keys(choices).find((key) => choices[key]) ?? "";
   $("own-hint").textContent = say("ownHint", { mostLetters: state.mostLetters ?? "…" });

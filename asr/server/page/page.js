@@ -7,6 +7,8 @@ export const $ = (id) => document.getElementById(id);
 export const state = { model: undefined, choices: {}, texts: [], training: { state: "idle" }, error: null };
 const painters = [];
 
+export const usesSecondPass = () => Boolean(state.model?.secondPass) && $("second-pass").checked;
+
 export function onChange(paint) {
   painters.push(paint);
 }
