@@ -19,7 +19,7 @@ from asr.runtime.resources import packaged
 _SEARCH = {
     "language_weight": 7.0,
     "insertion_penalty": 0.0,
-    "max_tokens": 3000,
+    "max_tokens": 2000,
     "garbage_cost": None,
     "second_pass": True,
 }

@@ -102,7 +102,7 @@ def test_the_listed_choices_are_the_real_ones():
         ("asr transcribe --format s", "slf srt"),
         ("asr train --preset th", "thesis thesis-faithful"),
         ("asr run t", "thesis tr-weather train/ turev turkish"),
-        ("asr transcribe ", "my.model tr-weather train/"),
+        ("asr transcribe ", "my.model tr tr-weather train/"),
         ("asr transcribe m", ""),  # so the shell completes the file name
         ("asr train data t", ""),  # a model to write
     ],

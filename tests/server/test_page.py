@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import sys
 from base64 import b64encode
 from pathlib import Path
 
@@ -272,6 +273,20 @@ def test_the_page_offers_the_built_in_model_and_it_hears_a_person(
     page.uncheck("#reject")
     page.click("#dictate")
     expect(page.locator("#text")).to_have_value("Açık\nSerin")
+
+
+def test_with_no_second_pass_to_be_had_the_page_says_so_and_dictates(
+    serve, page, say, built_in, monkeypatch, tmp_path
+):
+    monkeypatch.setitem(sys.modules, "tokenizers", None)
+    page.goto(f"http://{serve(Path('tr'))}/")
+    expect(page.locator("#no-second-pass")).to_contain_text("İkinci geçiş hazırlanamadı")
+    expect(page.locator("#second-pass")).to_be_hidden()
+    expect(page.locator("#domain")).to_have_text("Bu model her konu içindir.")
+    expect(page.locator("#models")).to_have_value("given")
+    dictate(page, say, "toplantıya on öğrenci katıldı", until="Toplantıya 10 öğrenci katıldı")
+    page.click("#language")
+    expect(page.locator("#no-second-pass")).to_contain_text("pip install")
 
 
 def dictate(page, say, *sentences, until):

@@ -3,6 +3,7 @@ import json
 import socket
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 
 import httpx
 import numpy as np
@@ -16,7 +17,9 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from asr.corpus.layouts import read_corpus
+from asr.decoding.steps import Steps
 from asr.enrollment.domain import Domain
+from asr.model.model import Model
 from asr.server.access import Limits
 from asr.server.state import ServerState
 from asr.server.transcriptions import Job
@@ -404,3 +407,43 @@ def test_own_words_are_kept_limited_and_can_be_removed(serve, model):
     assert request(again, "/page/texts/0/remove", "POST").json()["texts"] == []
     assert "Kars" not in upload(again, audio).json()["text"]
     assert request(again, "/page/models/own", "POST").status_code == 400
+
+
+@pytest.fixture
+def second_passes(monkeypatch, own_cache):
+    """Whether each utterance was to have a second pass. The toy encoder has no decoder to run."""
+    asked = []
+    conclude = Steps.conclude
+
+    def first_pass_alone(steps, *given):
+        asked.append(steps.options.second_pass)
+        return conclude(replace(steps, options=replace(steps.options, second_pass=False)), *given)
+
+    monkeypatch.setattr(Steps, "with_options", lambda steps, new: replace(steps, options=new))
+    monkeypatch.setattr(Steps, "conclude", first_pass_alone)
+    return asked
+
+
+@pytest.mark.parametrize("default", [False, True])
+def test_a_client_chooses_the_second_pass_or_gets_the_models_default(
+    serve, toy_hybrid, second_passes, tmp_path, default
+):
+    model = Model.load(toy_hybrid)
+    replace(model, search=model.search.changed({"second_pass": default})).save(tmp_path / "model")
+    address, audio = serve(tmp_path / "model"), wav(said("pazar muş açık"))
+    second_passes.clear()
+    for fields in ({}, {"second_pass": "true"}, {"second_pass": "false"}):
+        converse(address, audio, 10**6, **fields)
+        upload(address, audio, **fields)
+    assert second_passes == [default, default, True, True, False, False]
+    converse(address, audio, 10**6, second_pass=True, phrase_list=["pazar muş açık"])
+    assert second_passes[-1] is False
+
+
+def test_a_second_pass_that_there_is_not_is_refused(serve, model):
+    address = serve(model)
+    assert "needs a Turkish hybrid" in upload(address, wav(np.zeros(9)), second_pass="true").text
+    with open_socket(address) as client:
+        client.send('{"config": {"second_pass": true}}')
+        client.send(bytes(2))
+        assert "needs a Turkish hybrid" in json.loads(client.recv(30))["error"]
