@@ -27,6 +27,7 @@ from asr.runtime.workers import Workers
 
 LEXICON = load_lexicon("tr", None)
 LOOP_WORDS, PHRASE_WORDS = 430, 5
+SNRS_DB = (10, 5, 0)
 
 Clip = tuple[np.ndarray, str]  # samples within ±1, and what is said
 
@@ -76,8 +77,35 @@ def wer_of_files(recognizer: asr.Recognizer, clips: list[Clip]) -> str:
     return wer([text for _, text in clips], heard)
 
 
+def wer_of_whole(clips: list[Clip], heard: str) -> str:
+    """The clips were heard in a row."""
+    return f"{asr.score({'all': ' '.join(text for _, text in clips)}, {'all': heard}).wer:.1f}"
+
+
+def with_pink_noise(samples: np.ndarray, level: float, chance: np.random.Generator) -> np.ndarray:
+    """The noise has the RMS `level`, and equal power in each octave from 20 Hz up."""
+    hertz = np.maximum(np.fft.rfftfreq(len(samples), 1 / RATE), 20)
+    noise = np.fft.irfft(np.fft.rfft(chance.normal(size=len(samples))) / hertz**0.5, len(samples))
+    return samples + noise * level / noise.std()
+
+
+def in_pink_noise(recognizer: asr.Recognizer, clips: list[Clip]) -> None:
+    """Every clip is brought to one power, margins included, which the SNR refers to."""
+    level, chance = 0.02, np.random.default_rng(0)
+    clips = [(samples * level / samples.std(), text) for samples, text in clips]
+    in_a_row = with_pauses([samples for samples, _ in clips], noise=False)
+    for snr in SNRS_DB:
+        noise_level = level * 10 ** (-snr / 20)
+        noisy = [(with_pink_noise(samples, noise_level, chance), text) for samples, text in clips]
+        whole = with_pink_noise(in_a_row, noise_level, chance)
+        long = wer_of_whole(clips, recognizer.transcribe(whole, sample_rate=RATE).text)
+        live = wer_of_whole(clips, listen(recognizer, whole))
+        alone = wer_of_files(recognizer, noisy)
+        print(f"  pink noise at {snr} dB: {alone}; one file {long}; one stream {live}", flush=True)
+
+
 def sentences_and_phrases(model: Path, corpus: Path, general: list[list[str]], lm: Path) -> None:
-    """FLEURS, with a closed bigram and with a word loop."""
+    """FLEURS, with a closed bigram, also in noise, and with a word loop."""
     utterances = read_corpus(corpus).utterances
     sentences = transcribed(utterances)
     for name, clips in (("sentences", sentences), ("phrases", phrases_of(model, utterances))):
@@ -85,8 +113,9 @@ def sentences_and_phrases(model: Path, corpus: Path, general: list[list[str]], l
         closed = asr.Recognizer.load(model, lm=write_bigram(lm, general + own))
         print(f"FLEURS {name}, closed bigram: {wer_of_files(closed, clips)}", flush=True)
         heard = listen(closed, with_pauses([samples for samples, _ in clips], noise=False))
-        said = " ".join(text for _, text in clips)
-        print(f"  as one live stream: {asr.score({'all': said}, {'all': heard}).wer:.1f}")
+        print(f"  as one live stream: {wer_of_whole(clips, heard)}")
+        if name == "phrases":
+            in_pink_noise(closed, clips)
         words = dict.fromkeys(word for each in own for word in each)
         for sentence in random.Random(0).sample(general, len(general)):
             if len(words) < LOOP_WORDS:

@@ -53,6 +53,13 @@ def said(text, voice="tr+m1", *, before=0.5, after=1.5, rate=16000):
     return padded + np.random.default_rng(len(padded)).normal(0, 0.001, len(padded))
 
 
+def in_pink_noise(samples, snr_db):
+    hertz = np.maximum(np.fft.rfftfreq(len(samples), 1 / 16000), 20)
+    white = np.random.default_rng(0).normal(size=len(samples))
+    noise = np.fft.irfft(np.fft.rfft(white) / np.sqrt(hertz), len(samples))
+    return samples + noise * samples.std() / noise.std() * 10 ** (-snr_db / 20)
+
+
 def pcm(samples):
     return (samples * 32767).astype("<i2").tobytes()
 

@@ -19,7 +19,7 @@ from asr.pipeline.settings import Settings
 from asr.recognizer import Recognizer, engine_of, with_details
 from asr.runtime.options import merged
 from asr.runtime.workers import Workers
-from tests.support import said, write, write_audio
+from tests.support import in_pink_noise, said, write, write_audio
 
 NAME = Path("tr-weather")
 
@@ -102,6 +102,11 @@ NOTES = 220 * 2 ** (np.array([0, 4, 7, 12, 9, 5, 2, 7]).repeat(6000) / 12)
 SOUNDS = {
     "silence": 0 * TIME,
     "noise": 20 * NOISE * (1.2 + np.sin(5 * TIME)),
+    "white": 20 * NOISE,
+    "pink": in_pink_noise(NOISE, -30),
+    "brown": np.cumsum(NOISE),
+    "hum": NOISE + sum(np.sin(100 * np.pi * n * TIME) / n for n in range(1, 12)) / 20,
+    "ring": NOISE + 0.1 * (np.sin(880 * np.pi * TIME) + np.sin(960 * np.pi * TIME)) * (TIME < 1),
     "beeps": NOISE + 0.3 * np.sin(2000 * np.pi * TIME) * (TIME % 1 > 0.7),
     "music": NOISE
     + sum(np.sin(2 * np.pi * n * NOTES * TIME) / n for n in range(1, 8))
@@ -114,6 +119,24 @@ def test_what_is_no_speech_gives_no_words(built_in, name):
     stream = built_in.stream()
     assert built_in.transcribe(SOUNDS[name], sample_rate=16000).text == ""
     assert stream.feed(SOUNDS[name]) + stream.finish() == []
+
+
+def test_nor_does_it_in_a_long_file_with_a_grammar_that_must_find_a_word(built_in):
+    options = resolve_options(engine_of(built_in).model, words=["bu", "o"], isolated=True)
+    recognizer = Recognizer(HmmEngine(options))
+    sounds = np.concatenate([np.pad(each, (0, 16000)) for each in SOUNDS.values()])
+    assert len(sounds) > 30 * 16000 and recognizer.transcribe(sounds, sample_rate=16000).text == ""
+
+
+def test_a_long_file_keeps_a_faint_whisper_and_speech_in_loud_noise(built_in):
+    forecast = "yarın ankarada sağanak yağış bekleniyor"
+    voiced, whispered = said(forecast, "tr+m3"), said(forecast, "tr+whisperf") / 10
+    noisy = in_pink_noise(said(forecast, "tr+m3", after=0.5), -3)
+    assert not engine_of(built_in).model.front_end.analyse(32768 * noisy).speech.any()
+    assert built_in.transcribe(noisy, sample_rate=16000).text.endswith("sağanak yağış bekleniyor")
+    samples = np.concatenate([voiced, whispered, np.zeros(25 * 16000), noisy])
+    heard = built_in.transcribe(samples, sample_rate=16000).text
+    assert heard.startswith(f"{forecast} {forecast} ") and heard.count("yağış bekleniyor") == 3
 
 
 def test_a_gmm_of_synthetic_speech_says_so_on_other_audio(model, corpus, cli, tmp_path):

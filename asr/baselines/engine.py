@@ -16,7 +16,7 @@ from asr.corpus.portions import speaker_groups
 from asr.corpus.utterance import Utterance
 from asr.decoding.engine import Engine
 from asr.decoding.live.endpointer import Segment
-from asr.decoding.live.stream import Divider, Listener
+from asr.decoding.live.stream import Listener
 from asr.errors import AsrError, some
 from asr.features.endpoints import word_bounds
 from asr.features.recordings import read_up_to
@@ -128,8 +128,8 @@ class WordEngine(Engine):
                 done[n] = Transcript(utterances[n].id, error=str(results[n]))
         return (done[number] for number in range(len(utterances)))
 
-    def _divider(self, sample_rate: int, pause: float) -> Divider:
-        return Divider(self._framing, sample_rate, pause)
+    def _framing_for(self, sample_rate: int) -> Framing:
+        return self._framing
 
     def _listener(self, *, live: bool) -> Listener:
         return self

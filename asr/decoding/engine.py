@@ -6,19 +6,22 @@ from itertools import chain, groupby
 
 import numpy as np
 
+from asr.audio.chunks import ChunkConverter
 from asr.audio.reader import FULL_SCALE
 from asr.corpus.utterance import Utterance
-from asr.decoding.live.endpointer import PAUSE_SECONDS, Segment
-from asr.decoding.live.stream import Divider, Listener, Stream, recognized
+from asr.decoding.live.endpointer import Endpointer, Segment
+from asr.decoding.live.stream import Listener, Stream, recognized
+from asr.features.settings import Framing
 from asr.output.transcript import Transcript
 from asr.runtime.parallel import ordered_map, thread_count
-from asr.runtime.progress import Advance
+from asr.runtime.progress import Advance, log
 from asr.runtime.workers import Workers
 from asr.writing.writer import Writer
 
 LONG_SECONDS = 30  # a longer recording is decoded as a stream
 
 _STRETCH_SECONDS = 120
+_NOTABLE_SECONDS = 0.5  # of skipped sound
 
 
 class Engine(ABC):
@@ -38,7 +41,10 @@ class Engine(ABC):
 
     def stream(self, sample_rate: int, pause: float) -> Stream:
         """A stream of audio at `sample_rate`, whose utterances end at a `pause` of so many s."""
-        return Stream(self._divider(sample_rate, pause), self._listener(live=True), self._writer())
+        framing = self._framing_for(sample_rate)
+        endpointer = Endpointer(framing, pause=pause)
+        converter = ChunkConverter(sample_rate, framing.rate)
+        return Stream(converter, endpointer, self._listener(live=True), self._writer())
 
     def transcribe_blocks(
         self,
@@ -56,26 +62,27 @@ class Engine(ABC):
         that are new, and the seconds read so far. Reading runs ahead of the threads, so it is
         `advance` that gets the seconds which each utterance adds to those decoded.
         """
-        divider = self._divider(sample_rate, PAUSE_SECONDS)
+        framing = self._framing_for(sample_rate)
+        converter = ChunkConverter(sample_rate, framing.rate)
         utterances: list[Transcript] = []
 
-        def segments() -> Iterator[Segment]:
+        def read() -> Iterator[np.ndarray]:
             writer = self._writer()
             seconds = 0.0
             reported = 0
             for block in blocks:
-                yield from divider.feed(block / FULL_SCALE)
+                yield converter.convert(block / FULL_SCALE)
                 seconds += len(block) / sample_rate
                 if report:
                     report(list(map(writer.utterance, utterances[reported:])), seconds)
                     reported = len(utterances)
-            yield from divider.finish()
+            yield converter.flush()
 
         def with_seconds() -> Iterator[tuple[Segment, float]]:
             """The pause before an utterance counts with it."""
             last = 0.0
-            for each in segments():
-                end = each.first_frame * divider.frame_seconds + len(each.samples) / divider.rate
+            for each in self._segments(read(), framing):
+                end = each.first_frame * framing.frame_seconds + len(each.samples) / framing.rate
                 yield each, end - last
                 last = end
 
@@ -85,7 +92,7 @@ class Engine(ABC):
                 yield from recognized(listener, [segment])
                 advance(seconds)
 
-        frames = _STRETCH_SECONDS / divider.frame_seconds
+        frames = _STRETCH_SECONDS / framing.frame_seconds
         stretches = (x for _, x in groupby(with_seconds(), lambda x: x[0].first_frame // frames))
         found: Iterator[Iterable[Transcript]]
         if thread_count(jobs) == 1:  # each utterance as soon as it has been read
@@ -98,8 +105,18 @@ class Engine(ABC):
         return self._joined(utterances)
 
     @abstractmethod
-    def _divider(self, sample_rate: int, pause: float) -> Divider:
-        """What finds the utterances of a new stream."""
+    def _framing_for(self, sample_rate: int) -> Framing:
+        """The frames in which a new stream at this rate is divided."""
+
+    def _segments(self, blocks: Iterator[np.ndarray], framing: Framing) -> Iterator[Segment]:
+        """The utterances of a long recording."""
+        endpointer = Endpointer(framing)
+        yield from chain.from_iterable(map(endpointer.feed, blocks))
+        yield from endpointer.finish()
+        if (seconds := endpointer.skipped_frames * framing.frame_seconds) >= _NOTABLE_SECONDS:
+            log.warning(
+                "Skipped %.1f s of sound with no pitch, such as noise or whispers.", seconds
+            )
 
     @abstractmethod
     def _listener(self, *, live: bool) -> Listener:

@@ -3,7 +3,7 @@
 samples --FrontEnd--> frames --Scorer--> state scores --search--> hypotheses
         --second passes--> words --Writer--> text
 
-A short recording is one utterance. A long one is divided at its pauses, as a stream is.
+A short recording is one utterance. A long one is divided at its pauses, and decoded as a stream is.
 """
 
 import threading
@@ -15,12 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from asr.acoustic.presence import shows_speech
 from asr.audio.reader import convert_samples, open_audio
 from asr.corpus.portions import map_speakers
 from asr.corpus.utterance import Utterance
 from asr.decoding.engine import LONG_SECONDS, Engine
+from asr.decoding.live.cutter import cut_at_pauses
+from asr.decoding.live.endpointer import Segment
 from asr.decoding.live.listener import HmmListener
-from asr.decoding.live.stream import Divider
 from asr.decoding.options import DecodingOptions
 from asr.decoding.speakers import speaker_scorers
 from asr.decoding.steps import Steps, build_steps
@@ -33,6 +35,7 @@ from asr.features.recordings import (
     read_up_to,
     stored_features,
 )
+from asr.features.settings import Framing
 from asr.model.model import SYNTHETIC_WARNING
 from asr.output.transcript import Transcript
 from asr.runtime.parallel import map_with_progress, one_blas_thread, ordered_map, thread_count
@@ -123,6 +126,8 @@ class HmmEngine(Engine):
         recordings = map_with_progress(read_or_fault, utterances, "Features", jobs=jobs)
         transcripts = self._decode(recordings, [each.speaker for each in utterances], jobs=jobs)
         for utterance, read, transcript in zip(utterances, recordings, transcripts, strict=True):
+            if not transcript.words and not transcript.error:
+                log.warning("No speech was found in %s.", utterance.id)
             yield replace(transcript, id=utterance.id), read.stored_rate
 
     def _read_file(self, utterance: Utterance, *, jobs: int) -> _Read:
@@ -151,7 +156,7 @@ class HmmEngine(Engine):
     def _decode(
         self, recordings: Sequence[_Read], speakers: Speakers, *, jobs: int | None
     ) -> Iterator[Transcript]:
-        """A recording with no speech gets no words, and has no part in adapting."""
+        """A recording with no speech gets no words. A hybrid tells that by its scores."""
         steps = self.steps()
         front_end = self.model.front_end
         analyses = [each.analysis for each in recordings]
@@ -164,10 +169,13 @@ class HmmEngine(Engine):
         scorers = speaker_scorers(steps.scorer, speech, speakers, jobs=jobs)
 
         def decode(number: int) -> Transcript:
-            if not analyses[number].speech.any():
+            by_level = analyses[number].speech
+            if not (len(by_level) if front_end.is_pretrained else by_level.any()):
                 return recordings[number].transcript or Transcript("")
             frames = frames_of(number)
             scores = scorers[number].score(frames.features)
+            if front_end.is_pretrained and not shows_speech(self.model.acoustic, scores):
+                return Transcript("")
             search = steps.new_search()
             search.advance(scores)
             spoken = steps.conclude(search, frames, scores, front_end.start_of(analyses[number]))
@@ -176,10 +184,14 @@ class HmmEngine(Engine):
         results = ordered_map(decode, range(len(recordings)), jobs=jobs)
         return track(results, "Decoding", total=len(recordings))
 
-    def _divider(self, sample_rate: int, pause: float) -> Divider:
-        divider = Divider(self.model.front_end.framing, sample_rate, pause)
+    def _framing_for(self, sample_rate: int) -> Framing:
         check_rates(self.model.front_end, ["the stream"], [sample_rate])
-        return divider
+        return self.model.front_end.framing
+
+    def _segments(self, blocks: Iterator[np.ndarray], framing: Framing) -> Iterator[Segment]:
+        """A GMM would find words in noise, so it gets only what has a pitch."""
+        divide = cut_at_pauses if self.model.front_end.is_pretrained else super()._segments
+        return divide(blocks, framing)
 
     def _listener(self, *, live: bool) -> HmmListener:
         return HmmListener(self.steps(), live=live)

@@ -21,7 +21,7 @@ from asr.decoding.live.listener import HmmListener
 from asr.features.settings import FeatureSettings
 from asr.language.turkish import Turkish
 from asr.writing.writer import Writer
-from tests.support import pcm, said, write, write_audio
+from tests.support import in_pink_noise, pcm, said, write, write_audio
 
 
 def heard(recognizer, audio, cuts=(), **options):
@@ -95,12 +95,46 @@ def test_a_minute_of_any_noise_has_no_words(recognizer):
     for noise in (
         0 * white,
         white,
+        in_pink_noise(white, -20),
         rumble * 10 ** (np.sin(time) / 2),
         white * (1 + 10 * (time % 20 > 10)),  # a fan goes on and off
         white + 0.1 * np.sin(2 * np.pi * 150 * time) * (time > 10),  # a hum
         white * (1 + 50 * np.exp(-60 * (time % 0.7))),  # keys
     ):
         assert heard(recognizer, noise) == []
+
+
+@pytest.mark.parametrize("snr_db", [10, 5, 0, -3])
+def test_an_utterance_is_whole_in_steady_noise_whatever_the_chunks(snr_db):
+    sentence = 32768 * said("yarın izmir karlı ve soğuk", before=0, after=0)
+    first, last = np.flatnonzero(np.abs(sentence) > 1000)[[0, -1]]
+    noise = in_pink_noise(np.resize(sentence, 200_000), snr_db) - np.resize(sentence, 200_000)
+    samples = (noise + np.pad(sentence, (96000, 104_000 - len(sentence)))).astype(np.float32)
+    spans = set()
+    for chunks in (1, 333):
+        endpointer = Endpointer(FeatureSettings())
+        (found,) = [x for chunk in np.array_split(samples, chunks) for x in endpointer.feed(chunk)]
+        spans.add((160 * found.first_frame - 96000, len(found.samples)))
+    ((start, length),) = spans
+    assert -16000 < start < first and last < start + length < last + 16000
+
+
+def test_a_hum_does_not_hold_an_utterance_open():
+    time = np.arange(320_000) / 16000
+    hum = in_pink_noise(sum(np.sin(200 * np.pi * n * time + n * n) / n for n in range(1, 8)), 9)
+    samples = 150 * hum + 32768 * np.pad(word := said("ankara"), (96000, 224_000 - len(word)))
+    (found,) = Endpointer(FeatureSettings()).feed(samples.astype(np.float32))
+    assert len(found.samples) < 2 * 16000
+
+
+def test_a_gmm_says_what_it_skips(model, speech, cli, tmp_path):
+    def warnings(samples):
+        return cli("transcribe", model, write_audio(tmp_path / "a.wav", samples)).err
+
+    voiced, whispered = np.tile(speech[0], 4), said("yarın izmir karlı ve soğuk", "tr+whisper")
+    assert "Skipped" not in warnings(voiced)
+    assert "with no pitch" in warnings(np.concatenate([voiced, whispered]))
+    assert "No speech was found in a" in warnings(in_pink_noise(speech[0], -30) / 50)
 
 
 def test_speech_with_no_pause_is_cut_and_nothing_is_lost():

@@ -11,7 +11,7 @@ from asr.features.encoder.projection import project
 from asr.features.encoder.windows import encode_together, frames_to_encode, pack_windows
 from asr.whisper.encoder import WINDOW, encoder_frames
 from asr.whisper.store import specify_encoder
-from tests.support import said
+from tests.support import in_pink_noise, said
 from tests.whisper.whisper_reference import signal
 
 pytestmark = pytest.mark.usefixtures("own_cache")
@@ -36,14 +36,18 @@ def test_a_pause_is_skipped_and_a_faint_voice_is_not(front_end):
     assert np.array_equal(np.diff(hidden, axis=0).any(axis=1), wanted[1:])
 
 
+def test_nothing_is_skipped_in_noise_that_could_hide_speech():
+    assert frames_to_encode(analyse(in_pink_noise(32768 * said("yağmur"), -5))).all()
+
+
 def test_a_speakers_recordings_hear_each_other_and_strangers_do_not(front_end):
     analyses = [front_end.analyse(32768 * said(x)) for x in ("kar", "yağmur", "sis")]
-    analyses.append(front_end.analyse(np.zeros(8000)))
+    analyses.append(front_end.analyse(np.zeros(0)))
     alone = front_end.features(analyses[:1], [None])(0)
     assert alone.shape == (len(analyses[0].statics), 6)
     assert np.array_equal(front_end.features(analyses, ["a", "b", None, "a"])(0), alone)
     together = front_end.features(analyses, ["a", "a", None, None], jobs=2)
-    assert not np.allclose(together(0), alone, atol=1e-3) and not together(3).any()
+    assert not np.allclose(together(0), alone, atol=1e-3) and not len(together(3))
 
 
 def test_a_recording_over_the_window_is_encoded_whole(front_end):

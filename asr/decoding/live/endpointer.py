@@ -2,7 +2,8 @@
 
 The noise floor is the fifth percentile of the last few seconds' frame levels, so it is known
 after a moment and is tracked when it changes. An utterance begins with a voiced sound well above
-it. A knock, a breath or a fan has no pitch, and begins nothing.
+it. A knock, a breath or a fan has no pitch, and begins nothing. The steadier the noise, the less a
+sound need stand out from it, both in level and in periodicity.
 """
 
 from typing import NamedTuple
@@ -16,12 +17,16 @@ from asr.features.settings import Framing
 from asr.runtime.compiled import brief_kernel, kernel
 
 PAUSE_SECONDS = 0.8
+LONGEST_SECONDS = 30
+RANGE_DB = 35.0  # a sound further below the utterance's peak is an echo or a breath
 
-_ONSET_DB, _HOLD_DB = 9.0, 7.0  # above the noise, to begin an utterance and to go on with it
-_RANGE_DB = 35.0  # a sound further below the utterance's peak is an echo or a breath
-_VOICED = 0.62
+# Each pair is for steady noise, and for noise that varies.
+_ONSET_DB = (3.0, 9.0)  # above the noise floor, to begin an utterance
+_VOICED = (0.5, 0.62)  # the least periodicity
+_SPREAD_DB = (0.75, 2.25)  # from the noise floor up to the lower quartile of the levels
+_HOLD_SHARE = 7 / 9  # of the rise that begins an utterance, to go on with it
 _NOISE_SHARE = 0.05
-_BINS, _BINS_A_DB = 400, 2
+_BINS, _BINS_A_DB = 800, 4
 _IDLE = -1
 
 
@@ -36,11 +41,12 @@ class _Timing(NamedTuple):
     memory: int  # how far back an onset is looked for, once the noise proves lower than it seemed
     patience: int  # from this length on, ever shorter pauses end an utterance
     longest: int
+    calibration: int  # until the noise is known
 
 
-# Frame numbers, but for two counts and a level. `free` is the end of the utterance before.
+# Frame numbers, but for three counts and a level. `free` is the end of the utterance before.
 _FRAMES = ("now", "start", "last_sound", "last_voiced", "free", "searched", "sounding", "run")
-_STATE = np.dtype([*((name, "i8") for name in _FRAMES), ("peak", "f8")])
+_STATE = np.dtype([*((name, "i8") for name in _FRAMES), ("peak", "f8"), ("skipped", "i8")])
 
 
 class Segment(NamedTuple):
@@ -60,8 +66,9 @@ class Endpointer:
         def frames(seconds: float) -> int:
             return max(1, round(seconds / framing.frame_seconds))
 
-        self._shift, self._calibration = framing.shift, frames(0.5)
-        self._timing = _Timing(*map(frames, (pause, 0.5, 0.3, 0.03, 0.5, 2, 20, 30)))
+        self._shift = framing.shift
+        lengths = pause, 0.5, 0.3, 0.03, 0.5, 2, 20, LONGEST_SECONDS, 0.5
+        self._timing = _Timing(*map(frames, lengths))
         self._cues = Cues(framing.rate, framing.shift)
         self._state = np.zeros(1, _STATE)
         self._state["start"] = _IDLE
@@ -74,7 +81,12 @@ class Endpointer:
     @property
     def ready(self) -> bool:
         """Whether there has been enough audio to estimate the noise floor."""
-        return bool(self._state["now"][0] >= self._calibration)
+        return bool(self._state["now"][0] >= self._timing.calibration)
+
+    @property
+    def skipped_frames(self) -> int:
+        """How much clear sound has been in no utterance."""
+        return int(self._state["skipped"][0])
 
     @property
     def current(self) -> Segment | None:
@@ -135,16 +147,26 @@ def _follow(
     for t in range(len(levels)):
         now = state["now"]
         recent[0, now % timing.memory], recent[1, now % timing.memory] = levels[t], periodicity[t]
-        floor = _noise_level(state, levels[t], noise, histogram)
+        _count_level(state, levels[t], noise, histogram)
+        counted = min(state["sounding"], len(noise))
+        floor = _level_of_rank(histogram, _NOISE_SHARE * counted)
+        spread = _level_of_rank(histogram, counted / 4) - floor
+        share = (spread - _SPREAD_DB[0]) / (_SPREAD_DB[1] - _SPREAD_DB[0])
+        share = min(max(share, 0.0), 1.0) if counted >= timing.calibration else 1.0
+        rise = _ONSET_DB[0] + share * (_ONSET_DB[1] - _ONSET_DB[0])
+        voiced = _VOICED[0] + share * (_VOICED[1] - _VOICED[0])
         state["now"] = now + 1
         if state["start"] == _IDLE:
-            _look_for_onset(state, recent, floor + _ONSET_DB, timing)
+            _look_for_onset(state, recent, floor, rise, voiced, timing)
+            past = now - 2 * timing.lead  # no utterance's lead will reach back to it
+            if past >= state["free"]:
+                state["skipped"] += recent[0, past % timing.memory] > floor + _ONSET_DB[1]
             continue
         state["peak"] = max(state["peak"], levels[t])
-        is_loud = levels[t] > max(floor + _HOLD_DB, state["peak"] - _RANGE_DB)
+        is_loud = levels[t] > max(floor + _HOLD_SHARE * rise, state["peak"] - RANGE_DB)
         state["run"] = state["run"] + 1 if is_loud else 0
         if state["run"] >= timing.voiced:
-            if min(periodicity[t], recent[1, (now - 1) % timing.memory]) > _VOICED:
+            if min(periodicity[t], recent[1, (now - 1) % timing.memory]) > voiced:
                 state["last_voiced"] = now
             if now - state["last_voiced"] <= timing.unvoiced:
                 state["last_sound"] = now
@@ -156,34 +178,39 @@ def _follow(
 
 
 @kernel
-def _noise_level(state: np.void, level: float, noise: np.ndarray, histogram: np.ndarray) -> float:
-    """Add a level to the histogram, and return the noise floor. Digital silence is left out."""
+def _count_level(state: np.void, level: float, noise: np.ndarray, histogram: np.ndarray) -> None:
+    """Add a level to the histogram, in place of the oldest. Digital silence is left out."""
     if level > SILENT_DB + 1.0:
         slot = state["sounding"] % len(noise)
         histogram[noise[slot]] -= state["sounding"] >= len(noise)
         noise[slot] = min(int((level - SILENT_DB) * _BINS_A_DB), _BINS - 1)
         histogram[noise[slot]] += 1
         state["sounding"] += 1
-    below = _NOISE_SHARE * min(state["sounding"], len(noise))
+
+
+@kernel
+def _level_of_rank(histogram: np.ndarray, rank: float) -> float:
     for index in range(_BINS):
-        below -= histogram[index]
-        if below < 0:
+        rank -= histogram[index]
+        if rank < 0:
             return SILENT_DB + index / _BINS_A_DB
     return 0.0
 
 
 @kernel
-def _look_for_onset(state: np.void, recent: np.ndarray, threshold: float, timing: _Timing) -> None:
+def _look_for_onset(
+    state: np.void, recent: np.ndarray, floor: float, rise: float, voiced: float, timing: _Timing
+) -> None:
     """A brief voiced sound must also have come suddenly, which a swelling rumble does not."""
     run, oldest = 0, state["now"] - timing.memory + timing.tail
     for frame in range(max(state["searched"], oldest), state["now"]):
         level, periodicity = recent[0, frame % timing.memory], recent[1, frame % timing.memory]
-        run = run + 1 if level > threshold and periodicity > _VOICED else 0
+        run = run + 1 if level > floor + rise and periodicity > voiced else 0
         if run < timing.voiced:
             continue
         now = _mean_level(recent, frame + 1 - run, frame + 1)
         before = _mean_level(recent, frame - timing.tail, frame - timing.tail // 2)
-        if run > 2 * timing.voiced or now - before > _ONSET_DB:
+        if run > 2 * timing.voiced or now - before > rise:
             if state["start"] == _IDLE:
                 state["start"] = max(state["free"], frame + 1 - run - timing.lead)
             state["last_sound"] = state["last_voiced"] = frame

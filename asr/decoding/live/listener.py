@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asr.acoustic.presence import shows_speech
 from asr.decoding.live.endpointer import Segment
 from asr.decoding.steps import Steps
 from asr.features.endpoints import frame_levels, is_steady
@@ -35,13 +36,11 @@ class HmmListener:
         return self._partial
 
     def conclude(self, segment: Segment) -> Transcript:
-        """The words of an utterance that has ended. A steady hum has none."""
-        framing = self._framing
+        """The words of an utterance that has ended."""
         result = Transcript("")
-        has_frames = self._advance(segment, final=True)
-        if has_frames and not is_steady(frame_levels(segment.samples, framing), framing):
+        if self._advance(segment, final=True) and self._is_speech(segment):
             frames = joined_frames(self._frames)
-            start = segment.first_frame * framing.frame_seconds
+            start = segment.first_frame * self._framing.frame_seconds
             result = self._steps.conclude(self._search, frames, np.concatenate(self._scores), start)
             if result.words and self._scorer.adapts:
                 words = [span.word for span in self._search.best_path().words]
@@ -50,6 +49,13 @@ class HmmListener:
         self._restart()
         self._partial = ""
         return result
+
+    def _is_speech(self, segment: Segment) -> bool:
+        """A hybrid can tell. For a GMM, only a steady hum is ruled out."""
+        model = self._steps.options.model
+        if model.front_end.is_pretrained:
+            return shows_speech(model.acoustic, np.concatenate(self._scores))
+        return not is_steady(frame_levels(segment.samples, self._framing), self._framing)
 
     def _advance(self, segment: Segment, *, final: bool) -> bool:
         """Search through the frames that are new, if there are any."""

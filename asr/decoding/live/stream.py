@@ -7,7 +7,6 @@ import numpy as np
 
 from asr.audio.chunks import ChunkConverter
 from asr.decoding.live.endpointer import Endpointer, Segment
-from asr.features.settings import Framing
 from asr.output.transcript import Transcript
 from asr.runtime.parallel import one_blas_thread
 from asr.writing.writer import Writer
@@ -23,24 +22,6 @@ class Listener(Protocol):
         """The words of an utterance that has ended. They are not yet written."""
 
 
-class Divider:
-    """Divides audio at `sample_rate`, as `Stream.feed` takes it, into utterances."""
-
-    def __init__(self, framing: Framing, sample_rate: int, pause: float) -> None:
-        self.frame_seconds = framing.frame_seconds
-        self.rate = framing.rate
-        self._converter = ChunkConverter(sample_rate, framing.rate)
-        self.endpointer = Endpointer(framing, pause=pause)
-
-    def feed(self, audio: bytes | np.ndarray) -> list[Segment]:
-        """The utterances that this audio ends."""
-        return self.endpointer.feed(self._converter.convert(audio))
-
-    def finish(self) -> list[Segment]:
-        """The rest, without waiting for a pause."""
-        return self.endpointer.feed(self._converter.flush()) + self.endpointer.finish()
-
-
 def recognized(listener: Listener, segments: Iterable[Segment]) -> Iterator[Transcript]:
     """The words of each of the utterances that has any."""
     return (each for each in map(listener.conclude, segments) if each.words)
@@ -53,8 +34,11 @@ class Stream:
     stream. One thread at a time may use a stream; any number of streams may run at once.
     """
 
-    def __init__(self, divider: Divider, listener: Listener, writer: Writer) -> None:
-        self._divider = divider
+    def __init__(
+        self, converter: ChunkConverter, endpointer: Endpointer, listener: Listener, writer: Writer
+    ) -> None:
+        self._converter = converter
+        self._endpointer = endpointer
         self._listener = listener
         self._writer = writer
         self._partial = ""
@@ -62,7 +46,7 @@ class Stream:
     @property
     def ready(self) -> bool:
         """Whether the room's noise is known yet. Speech before that is recognised all the same."""
-        return self._divider.endpointer.ready
+        return self._endpointer.ready
 
     @property
     def partial(self) -> str:
@@ -76,8 +60,8 @@ class Stream:
         ``(samples, channels)`` of int16 or of floats within ±1.
         """
         with one_blas_thread():
-            ended = self._conclude(self._divider.feed(audio))
-            current = self._divider.endpointer.current
+            ended = self._conclude(self._endpointer.feed(self._converter.convert(audio)))
+            current = self._endpointer.current
             self._partial = "" if current is None else self._listener.follow(current)
         return ended
 
@@ -85,7 +69,8 @@ class Stream:
         """End the utterance under way without waiting for a pause. More audio may follow."""
         self._partial = ""
         with one_blas_thread():
-            return self._conclude(self._divider.finish())
+            ended = self._endpointer.feed(self._converter.flush())
+            return self._conclude(ended + self._endpointer.finish())
 
     def _conclude(self, segments: Iterable[Segment]) -> list[Transcript]:
         return list(map(self._writer.utterance, recognized(self._listener, segments)))

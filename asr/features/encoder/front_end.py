@@ -67,7 +67,6 @@ class EncoderFrontEnd(FrontEnd):
         keep_encoded: bool,
         jobs: int | None = 1,
     ) -> Callable[[int], Frames]:
-        """A recording with no speech is not encoded, and its features are zeros."""
         encoder = self.encoder
         lengths = [len(each.statics) for each in analyses]
 
@@ -81,11 +80,10 @@ class EncoderFrontEnd(FrontEnd):
                 for n, hidden in zip(window, together, strict=True)
             }
 
-        with_speech = [len(each.statics) if each.speech.any() else 0 for each in analyses]
-        windows = pack_windows(speaker_groups(speakers), with_speech)
+        windows = pack_windows(speaker_groups(speakers), lengths)
         encoded = map_with_progress(encode, windows, "Encoding", jobs=jobs)
         found = {n: frames for each in encoded for n, frames in each.items()}
-        return lambda n: found.get(n) or Frames(np.zeros((lengths[n], self.dimensions)))
+        return lambda n: found.get(n) or Frames(np.empty((0, self.dimensions)))
 
     def stream(self, *, live: bool = True) -> EncoderStream:
         return EncoderStream(self.encoder, self.projection, live=live)

@@ -10,6 +10,7 @@ from asr.whisper.graph import STRIDE
 
 _DB = 40.0  # in one unit of the encoder's input
 _AUDIBLE_DB = 5.0  # above the background, as a mean over the bands
+_MASKED_DB = 15.0  # below the peak; a background that is louder may hide speech
 _BACKGROUND_PERCENTILE = 5
 _MARGIN = 10  # mel frames on each side of a sound
 _EVERY = 8  # one frame of silence in so many is encoded
@@ -54,7 +55,8 @@ def frames_to_encode(analysis: Analysis) -> np.ndarray:
     `Analysis.speech` is not enough, since it leaves out a voice far below the loudest.
     """
     levels = _DB * analysis.statics.mean(axis=1)
-    audible = levels > np.percentile(levels, _BACKGROUND_PERCENTILE) + _AUDIBLE_DB
+    background = np.percentile(levels, _BACKGROUND_PERCENTILE)
+    audible = levels > min(background + _AUDIBLE_DB, levels.max() - _MASKED_DB)
     counts = np.convolve(analysis.speech | audible, np.ones(2 * _MARGIN + 1))
     wanted = counts[_MARGIN:-_MARGIN:STRIDE] > 0
     wanted[1:] |= wanted[:-1].copy()
