@@ -289,6 +289,21 @@ def test_with_no_second_pass_to_be_had_the_page_says_so_and_dictates(
     expect(page.locator("#no-second-pass")).to_contain_text("pip install")
 
 
+def test_the_second_pass_is_on_until_it_is_switched_off(serve, page, say, built_in, tmp_path):
+    sent = []
+    page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame)))
+    page.goto(f"http://{serve(Path('tr-weather'))}/")
+    expect(page.locator("#second-pass")).to_be_checked()
+    expect(page.locator("#domain")).to_contain_text("ikinci geçiş yazar")
+    dictate(page, say, "yarın hava güneşli olacak", until="Yarın hava güneşli olacak")
+    page.uncheck("#second-pass")
+    page.reload()
+    expect(page.locator("#domain")).to_contain_text("[unk]")
+    dictate(page, say, "sis bekleniyor", until=re.compile("Sis bekleniyor"))
+    configs = [json.loads(each)["config"] for each in sent if str(each).startswith('{"config')]
+    assert [each["second_pass"] for each in configs] == [True, False]
+
+
 def dictate(page, say, *sentences, until):
     say(*(said(each, "tr+m3", before=0.4, after=0.9) for each in sentences))
     page.click("#dictate")
