@@ -101,6 +101,7 @@ def resolve_options(
     second_pass = second_pass and not graph
     if second_pass:
         require_extra("hybrid", "The second pass", also="tokenizers")
+        require_extra("hybrid", "The second pass", also="wordfreq")
     rescore = rescore and rescore.absolute()  # a cluster's worker may be in another folder
     return DecodingOptions(
         model, grammar, search, ngram, isolated, commands, rescore, details, second_pass

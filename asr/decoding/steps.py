@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from asr.search.rescoring import Rescorer, load_rescorer
 from asr.search.results import SearchResult, SecondPass, best_hypotheses, with_confidences
 from asr.search.words import timed_words
 
+if TYPE_CHECKING:  # it is imported only where it is used, to start sooner
+    from asr.decoding.second_pass.revision import Reviser
+
 
 @dataclass(frozen=True, eq=False)
 class Steps:
@@ -28,15 +32,21 @@ class Steps:
     decoder: Decoder
     rescorer: Rescorer | None
     garbage: Garbage
+    reviser: "Reviser | None" = None  # it is loaded when the options first ask for it
 
     def with_options(self, options: DecodingOptions) -> "Steps":
         """Steps that share this network, for other `details` or another `second_pass`."""
-        return replace(self, options=options)
+        reviser = self.reviser
+        if options.second_pass and not reviser:
+            from asr.decoding.second_pass.revision import Reviser
+
+            reviser = Reviser(options, self.garbage)
+        return replace(self, options=options, reviser=reviser)
 
     def new_search(self) -> Search:
         """The search for an utterance, which records a lattice if a later step needs one."""
         options = self.options
-        needs_lattice = any(options.details) or bool(options.rescore or options.second_pass)
+        needs_lattice = any(options.details) or bool(options.rescore) or self._needs_confidences
         return Search(self.decoder, lattice=needs_lattice)
 
     def conclude(
@@ -63,13 +73,21 @@ class Steps:
         count = max(2 * self.options.details.nbest, 1)
         return SearchResult(frames, scores, lattice, best_hypotheses(lattice, count, settings))
 
+    @property
+    def _needs_confidences(self) -> bool:
+        keeps_sure_words = self.options.second_pass and self.reviser and self.reviser.has_subject
+        return self.options.details.confidences or bool(keeps_sure_words)
+
     def _second_passes(self) -> list[SecondPass]:
         options = self.options
+        reject = options.details.reject and not options.second_pass  # which has words for all
         passes: list[SecondPass] = []
-        if options.details.confidences:
+        if self._needs_confidences:
             passes.append(partial(with_confidences, posterior_scale=options.search.posterior_scale))
-        if options.details.confidences or options.details.reject:
-            passes.append(partial(self.garbage.judge, reject=options.details.reject))
+        if self._needs_confidences or reject:
+            passes.append(partial(self.garbage.judge, reject=reject))
+        if options.second_pass and self.reviser:
+            passes.append(partial(self.reviser.revise, details=options.details))
         return passes
 
     def _transcript(self, result: SearchResult, start: float) -> Transcript:
@@ -79,7 +97,8 @@ class Steps:
         best = result.hypotheses[0]
         sentences: dict[str, Alternative] = {}
         for hypothesis in result.hypotheses:
-            words = timed_words(hypothesis.words, start, frame_seconds, hypothesis.confidences)
+            confidences = hypothesis.confidences if details.confidences else None
+            words = timed_words(hypothesis.words, start, frame_seconds, confidences)
             log_odds = settings.posterior_scale * (hypothesis.score - best.score)
             sentence = Alternative(tuple(words), score=round(log_odds, 4) + 0.0)  # never -0.0
             sentences.setdefault(sentence.text, sentence)
@@ -109,4 +128,4 @@ def build_steps(options: DecodingOptions) -> Steps:
         rescorer = load_rescorer(options.rescore, compiled.lm_scorer, model.lexicon)
     scorer = scorer_for(model.acoustic, model.lexicon, decoder, model.front_end.frame_seconds)
     garbage = Garbage(model.acoustic, compiled.lm_scorer, options.search)
-    return Steps(options, scorer, decoder, rescorer, garbage)
+    return Steps(options, scorer, decoder, rescorer, garbage).with_options(options)

@@ -11,7 +11,7 @@ from asr.formats.cached import cached_archive
 from asr.language.turkish.frequencies import word_frequencies
 from asr.lm.mixing import mix
 from asr.lm.ngram import NGram
-from asr.model.ngram_members import ngram_to_members
+from asr.model.ngram_members import ngram_from_members, ngram_to_members
 from asr.runtime.extras import require_extra
 from asr.runtime.progress import log
 from asr.runtime.resources import packaged
@@ -30,11 +30,20 @@ _SHARE_OF_WORDS = 0.5
 def general_members(weather: Mapping[str, Any]) -> dict[str, Any]:
     """The members with the general n-gram, which is made at its first use, and no dictionary."""
     require_extra("hybrid", "The model tr", also="wordfreq")
-    ngram = cached_archive("tr", [_SENTENCES.read_bytes(), version("wordfreq")], _mixed)
+    ngram = _ngram_members()
     kept = {name: value for name, value in weather.items() if not name.startswith("lm")}
     header = {**weather["model.json"], "format_version": 4}
     header["search"] = header["search"] | _SEARCH
     return kept | ngram | {"model.json": header, "lexicon.json": {}}
+
+
+def general_ngram() -> NGram:
+    """The n-gram alone. The second pass falls back on it for the words that another lacks."""
+    return ngram_from_members(_ngram_members())
+
+
+def _ngram_members() -> dict[str, Any]:
+    return cached_archive("tr", [_SENTENCES.read_bytes(), version("wordfreq")], _mixed)
 
 
 def _mixed() -> dict[str, Any]:

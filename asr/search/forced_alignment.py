@@ -11,6 +11,7 @@ from asr.network.labels import has_word, is_boundary, word_of
 from asr.network.network import NO_TRANSITION
 from asr.network.phone_graph import PhoneGraph
 from asr.search.decoder import Decoder
+from asr.search.hypothesis import Hypothesis
 from asr.search.settings import SearchSettings
 
 _MISFIT_SECONDS = 0.5
@@ -50,6 +51,14 @@ def misfit(shortfall: np.ndarray, frame_seconds: float) -> float:
     """`ForcedPath.misfit` of some frames. If they are too few, the rest count as fitting."""
     window = round(_MISFIT_SECONDS / frame_seconds)
     return float(np.convolve(shortfall, np.ones(window), "valid").max() / window)
+
+
+def align_words(hmms: Hmms, graph: PhoneGraph, scores: np.ndarray) -> Hypothesis | None:
+    """As `force_align`, for the frames of the words alone."""
+    network = training_network(graph, hmms, keep_contexts=False)
+    search = Decoder(network, hmms.transitions, _ALIGNING).search(scores)
+    best = search.best_path()
+    return best if search.is_complete else None
 
 
 def force_align(hmms: Hmms, graph: PhoneGraph, scores: np.ndarray) -> ForcedPath | None:

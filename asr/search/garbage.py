@@ -55,17 +55,20 @@ class Garbage:
         With `reject`, each stretch that is likelier garbage than not becomes `UNKNOWN_WORD`.
         """
         assert result.lattice is not None
-        scores = np.ascontiguousarray(result.scores, np.float32)
-        state_scores = _best_of_each(scores, self._tied, self._first)
         given = self._settings.garbage_cost
         phone_cost = self._weight * (_PHONE_COST if given is None else given)
-        running = _viterbi_scores(state_scores, self._transitions, phone_cost)
+        running = self.running_scores(result.scores, phone_cost)
         return [self._judged(each, result.lattice, running, reject) for each in result.hypotheses]
+
+    def running_scores(self, scores: np.ndarray, phone_cost: float) -> np.ndarray:
+        """The score of the loop's best path up to each frame boundary."""
+        scores = np.ascontiguousarray(scores, np.float32)
+        state_scores = _best_of_each(scores, self._tied, self._first)
+        return _viterbi_scores(state_scores, self._transitions, phone_cost)
 
     def _judged(
         self, hypothesis: Hypothesis, lattice: Lattice, running: np.ndarray, reject: bool
     ) -> Hypothesis:
-        """`running` is the score of the loop's best path up to each frame boundary."""
         settings = self._settings
         path = hypothesis.edges
         starts = lattice.frames[path["start"]].tolist()

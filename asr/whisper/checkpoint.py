@@ -4,7 +4,10 @@ import errno
 import hashlib
 import logging
 import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +17,9 @@ from asr.whisper.graph import BANDS
 
 HUB_NAMES = ("openai/whisper-tiny", "openai/whisper-base", "openai/whisper-small")
 FOLDER_VARIABLE = "ASR_ENCODER"
+WEIGHTS_FILE = "model.safetensors"
+TOKENIZER_FILE = "tokenizer.json"
 
-_FILE = "model.safetensors"
-_PREFIXES = ("model.encoder.", "encoder.")
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS, errno.ENOTDIR)
 
 
@@ -29,34 +32,54 @@ def is_folder(source: str) -> bool:
     return source not in HUB_NAMES or Path(source).is_dir()
 
 
-def find_checkpoint(source: str) -> Path:
-    """The file of weights for a name in `HUB_NAMES`, or for a folder."""
+class Weights(Mapping[str, np.ndarray]):
+    """A checkpoint's tensors below `prefix`, as float32. Each is read when it is asked for."""
+
+    def __init__(self, path: Path, prefix: str = "") -> None:
+        self._path = path
+        with self._opened() as file:
+            stored = {name.removeprefix("model."): name for name in file.keys()}  # noqa: SIM118
+        self._names = {x.removeprefix(prefix): stored[x] for x in stored if x.startswith(prefix)}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        stored = self._names[name]
+        with self._opened() as file:  # each time, or the pages that were read would stay in memory
+            return file.get_tensor(stored).astype(np.float32, copy=False)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        from safetensors import SafetensorError, safe_open
+
+        try:
+            with safe_open(self._path, "np") as file:
+                yield file
+        except (SafetensorError, OSError, TypeError) as error:
+            path = self._path.resolve()
+            problem = f"{path} cannot be read ({error})."
+            raise AsrError(f"{problem} Delete it, and download it again.") from None
+
+
+def find_checkpoint(source: str, file: str = WEIGHTS_FILE) -> Path:
+    """One of the files of a name in `HUB_NAMES`, or of a folder."""
     if not is_folder(source):
-        return _from_hub(source)
-    if not (path := Path(source).expanduser() / _FILE).is_file():
+        return _from_hub(source, file)
+    if not (path := Path(source).expanduser() / file).is_file():
         raise AsrError(
-            f"The encoder '{source}' is neither a folder with a {_FILE} nor one of "
+            f"The encoder '{source}' is neither a folder with a {file} nor one of "
             f"{', '.join(HUB_NAMES)}. If its folder has moved, name it in {FOLDER_VARIABLE}."
         )
     return path
 
 
-def read_encoder_weights(path: Path) -> dict[str, np.ndarray]:
-    """The encoder's tensors as float32, by their names within it. The decoder's are not read."""
-    from safetensors import SafetensorError, safe_open
-
-    try:
-        with safe_open(path, "np") as file:
-            weights = {
-                name.removeprefix(prefix): file.get_tensor(name).astype(np.float32, copy=False)
-                for name in file.keys()  # noqa: SIM118 (it is not a mapping)
-                for prefix in _PREFIXES
-                if name.startswith(prefix)
-            }
-    except (SafetensorError, OSError, TypeError) as error:
-        raise AsrError(
-            f"{path.resolve()} cannot be read ({error}). Delete it, and download it again."
-        ) from None
+def read_encoder_weights(path: Path) -> Weights:
+    """The encoder's tensors, by their names within it."""
+    weights = Weights(path, "encoder.")
     if not layer_count(weights) or np.shape(weights.get("conv1.weight", []))[1:2] != (BANDS,):
         raise AsrError(
             f"{path} has no Whisper encoder of {BANDS} mel bands. "
@@ -65,12 +88,25 @@ def read_encoder_weights(path: Path) -> dict[str, np.ndarray]:
     return weights
 
 
-def layer_count(weights: dict[str, np.ndarray]) -> int:
+def read_tokenizer(source: str) -> str:
+    """The text of the `TOKENIZER_FILE`, once it is known to be a multilingual Whisper's."""
+    from tokenizers import Tokenizer
+
+    path = find_checkpoint(source, TOKENIZER_FILE)
+    with suppress(Exception):  # the library raises nothing more exact
+        if Tokenizer.from_file(str(path)).token_to_id("<|tr|>") is not None:
+            return path.read_text(encoding="utf-8")
+    raise AsrError(
+        f"{path.resolve()} is not Whisper's tokenizer. Delete it, and download it again."
+    )
+
+
+def layer_count(weights: Mapping[str, np.ndarray]) -> int:
     """The number of transformer layers."""
     return sum(name.endswith(".fc1.weight") for name in weights)
 
 
-def checksum_of(weights: dict[str, np.ndarray]) -> str:
+def checksum_of(weights: Mapping[str, np.ndarray]) -> str:
     """The SHA-256 of the tensors in order of name, which saving them anew does not change."""
     summed = hashlib.sha256()
     for name in sorted(weights):
@@ -78,39 +114,39 @@ def checksum_of(weights: dict[str, np.ndarray]) -> str:
     return summed.hexdigest()
 
 
-def _from_hub(name: str) -> Path:
+def _from_hub(name: str, file: str) -> Path:
     import huggingface_hub as hub
     from huggingface_hub.constants import HF_HUB_CACHE
     from huggingface_hub.utils.tqdm import disable_progress_bars
 
-    if isinstance(cached := hub.try_to_load_from_cache(name, _FILE), str):
+    if isinstance(cached := hub.try_to_load_from_cache(name, file), str):
         return Path(cached)
     elsewhere = "Free some space, or set HF_HOME to a folder on another disk."
     try:
-        size = hub.get_hf_file_metadata(hub.hf_hub_url(name, _FILE)).size or 0
-        existing = next(each for each in Path(HF_HUB_CACHE, _FILE).parents if each.exists())
+        size = hub.get_hf_file_metadata(hub.hf_hub_url(name, file)).size or 0
+        existing = next(each for each in Path(HF_HUB_CACHE, file).parents if each.exists())
         if size > (free := shutil.disk_usage(existing).free):
             raise AsrError(
-                f"The encoder {name} needs {size / 1e6:.0f} MB in {HF_HUB_CACHE}, "
+                f"{name} needs {size / 1e6:.0f} MB in {HF_HUB_CACHE}, "
                 f"and {free / 1e6:.0f} MB are free. {elsewhere}",
                 code="cannot_write",
             )
-        log.warning("Downloading the encoder %s, once: %.0f MB.", name, size / 1e6)
+        log.warning("Downloading %s of %s, once: %.0f MB.", file, name, size / 1e6)
         if not log.isEnabledFor(logging.INFO):
             disable_progress_bars()
-        return Path(hub.hf_hub_download(name, _FILE))
+        return Path(hub.hf_hub_download(name, file))
     except AsrError:
         raise
     except Exception as error:  # each HTTP client that the hub's library has used has its own
         if isinstance(error, OSError) and error.errno in _DISK_ERRORS:
             raise AsrError(
-                f"The encoder cannot be saved in {HF_HUB_CACHE}: {error.strerror}. {elsewhere}",
+                f"{name} cannot be saved in {HF_HUB_CACHE}: {error.strerror}. {elsewhere}",
                 code="cannot_write",
             ) from None
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise HubUnreachable(
-            f"The encoder {name} cannot be downloaded ({reason}). Connect to the internet and try "
-            f"again. Or copy {_FILE} from https://huggingface.co/{name} into a folder, and name "
-            f"the folder in the environment variable {FOLDER_VARIABLE}.",
+            f"{name} cannot be downloaded ({reason}). Connect to the internet and try again. Or "
+            f"copy {WEIGHTS_FILE} and {TOKENIZER_FILE} from https://huggingface.co/{name} into a "
+            f"folder, and name the folder in the environment variable {FOLDER_VARIABLE}.",
             code="download_failed",
         ) from None

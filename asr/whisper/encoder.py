@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.whisper.graph import BANDS, STRIDE, Graph
+from asr.whisper.builder import Graph
+from asr.whisper.graph import BANDS, STRIDE
 
 WINDOW = 1500  # encoder frames of 20 ms, which is as many positions as Whisper has
 PADDING_START = 300
@@ -43,20 +44,12 @@ class Encoder:
     """
 
     def __init__(self, graph: Graph, layers: Sequence[int], padding: np.ndarray | None) -> None:
-        import onnxruntime
-
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = 1  # the callers' threads share the work
-        options.enable_mem_pattern = False  # it would keep a plan for each length of input
-        options.log_severity_level = 3
-        matrices = list(map(onnxruntime.OrtValue.ortvalue_from_numpy, graph.matrices.values()))
-        options.add_external_initializers(list(graph.matrices), matrices)
-        self._session = onnxruntime.InferenceSession(graph.model, options, ["CPUExecutionProvider"])
+        self._session = graph.session()
         depth = range(1, max(layers) + 1)
         self._hidden = [f"hidden_{n}" for n in layers]
         self._cached = [f"{part}_{n}" for n in depth for part in ("keys", "values")]
         self.width: int = self._session.get_outputs()[0].shape[-1]
-        self.padding = self._encode_silence() if padding is None else padding
+        self.padding = self._new_padding() if padding is None else padding
 
     def encode_window(self, mel: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
         """`Encoded.hidden` for up to 30 s of ``(frames, BANDS)`` input, followed by padding."""
@@ -94,11 +87,15 @@ class Encoder:
         """The deepest layer's part of `Encoded.hidden`, ``(frames of 20 ms, width)``."""
         return hidden[:, -self.width :].copy()
 
-    def _encode_silence(self) -> np.ndarray:
+    def encode_silence(self) -> Encoded:
+        """A whole window of it."""
         silence = np.full((STRIDE * WINDOW, BANDS), SILENCE, np.float32)
         nothing = np.empty((len(self._cached), 0, self.width), np.float32)
-        encoded = self.encode(silence, Context(nothing, np.empty(0)), keep=True)
-        return np.array([x[_PADDING_ENDS - _PADDING_STEP // 2] for x in encoded.keys_and_values])
+        return self.encode(silence, Context(nothing, np.empty(0)), keep=True)
+
+    def _new_padding(self) -> np.ndarray:
+        middles = _PADDING_ENDS - _PADDING_STEP // 2
+        return np.array([each[middles] for each in self.encode_silence().keys_and_values])
 
 
 def _attention_bias(weights: np.ndarray, rows: int) -> np.ndarray:

@@ -1,27 +1,42 @@
-"""Converts an encoder once, keeps it in the user's cache, and loads it once in each process."""
+"""Converts an encoder or a decoder once, keeps it in the cache, and loads it once in a process."""
 
 import os
 import threading
-from collections.abc import Sequence
-from functools import lru_cache
+from collections import ChainMap
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from asr.errors import AsrError
 from asr.formats.archive import read_archive, write_archive
+from asr.language.turkish.frequencies import word_frequencies
+from asr.language.turkish.spelling import capitalize
 from asr.runtime.extras import require_extra
 from asr.runtime.options import Options
 from asr.runtime.progress import log
 from asr.runtime.user_cache import CACHE_VARIABLE, cache_folder
 from asr.whisper import checkpoint
-from asr.whisper.encoder import Encoder
-from asr.whisper.graph import Graph, encoder_graph
+from asr.whisper.builder import Graph
+from asr.whisper.decoder import Decoder, Tables
+from asr.whisper.decoder_graphs import OUTPUT_LAYER, memory_graph, step_graph
+from asr.whisper.encoder import WINDOW, Encoder
+from asr.whisper.graph import encoder_graph
+from asr.whisper.vocabulary import Vocabulary, turkish_tokens
 
-_CONVERSION = 2  # in the cache's file names. Raise it when the graph or the padding changes.
+# In the cache's file names. Raise one when what its file holds changes.
+_ENCODER_VERSION = 2
+_DECODER_VERSION = 1
+_SILENCE_STEP = 50  # each row of the decoder's silence stands for so many positions
+
 _loading = threading.Lock()
+_loading_decoder = threading.Lock()
+
+Members = dict[str, Any]  # of an archive
+Part = TypeVar("Part", Encoder, Decoder)
 
 
 class EncoderSpec(Options):
@@ -34,7 +49,7 @@ class EncoderSpec(Options):
 
 def specify_encoder(name: str, layers: Sequence[int] = ()) -> EncoderSpec:
     """Find an encoder for training. By default, its last layer and the last but two are read."""
-    name = os.environ.get(checkpoint.FOLDER_VARIABLE) or name
+    name = _source(name)
     weights, _ = _weights_of(name)
     depth = checkpoint.layer_count(weights)
     if max(layers, default=0) > depth:
@@ -49,24 +64,112 @@ def specify_encoder(name: str, layers: Sequence[int] = ()) -> EncoderSpec:
 def load_encoder(spec: EncoderSpec) -> Encoder:
     """The encoder from the cache. If it is not there, it is fetched and converted first."""
     with _loading:
-        return _load(spec, cache_folder())
+        return _load_encoder(spec, cache_folder())
+
+
+def load_decoder(spec: EncoderSpec) -> Decoder:
+    """The same for the decoder that belongs to that encoder."""
+    with _loading_decoder:
+        return _load_decoder(spec, cache_folder())
 
 
 @lru_cache(maxsize=2)
-def _load(spec: EncoderSpec, folder: Path) -> Encoder:
+def _load_encoder(spec: EncoderSpec, folder: Path) -> Encoder:
+    def build(members: Members) -> Encoder:
+        padding = members.pop("padding.npy")
+        return Encoder(_graph_in(members, ""), spec.layers, padding)
+
     require_extra("hybrid", "A hybrid model")
-    path = folder / f"encoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_CONVERSION}.zip"
+    path = folder / f"encoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_ENCODER_VERSION}.zip"
+    return _cached(path, "encoder", partial(_converted_encoder, spec), build)
+
+
+@lru_cache(maxsize=2)
+def _load_decoder(spec: EncoderSpec, folder: Path) -> Decoder:
+    def build(members: Members) -> Decoder:
+        tables = Tables(*(members[f"{name}.npy"] for name in Tables._fields))
+        vocabulary = Vocabulary(members["tokenizer.txt"], members["tokens.json"])
+        return Decoder(
+            _graph_in(members, "memory/"), _graph_in(members, "step/"), tables, vocabulary
+        )
+
+    path = folder / f"decoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_DECODER_VERSION}.zip"
+    return _cached(path, "decoder", partial(_converted_decoder, spec), build)
+
+
+def _cached(
+    path: Path, part: str, convert: Callable[[], Members], build: Callable[[Members], Part]
+) -> Part:
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises in a folder that cannot be read)
         try:
-            arrays = {name.removesuffix(".npy"): x for name, x in read_archive(path).items()}
-            model, padding = arrays.pop("model").tobytes(), arrays.pop("padding")
-            return Encoder(Graph(model, arrays), spec.layers, padding)
+            return build(read_archive(path))
         except Exception:  # a damaged byte can raise any error in the archive's decompressors
-            log.warning("%s is damaged, so the encoder is converted again.", path)
-    return _convert(spec, path)
+            log.warning("%s is damaged, so the %s is converted again.", path, part)
+    members = convert()
+    try:
+        write_archive(path, members)
+    except AsrError as error:
+        log.warning(
+            "The %s is not cached, so each start will be slow. %s %s names the folder.",
+            part,
+            error,
+            CACHE_VARIABLE,
+        )
+    return build(members)
 
 
-def _convert(spec: EncoderSpec, path: Path) -> Encoder:
+def _converted_encoder(spec: EncoderSpec) -> Members:
+    weights, _ = _checked_weights(spec)
+    if max(spec.layers) > checkpoint.layer_count(weights):
+        raise AsrError(f"The model asks for a layer that {spec.name} lacks. Train it again.")
+    log.info("Converting the encoder, once")
+    graph = encoder_graph(weights, max(spec.layers))
+    return {"padding.npy": Encoder(graph, spec.layers, None).padding, **_members_of(graph, "")}
+
+
+def _converted_decoder(spec: EncoderSpec) -> Members:
+    log.info("Converting Whisper's decoder for the second pass, once")
+    encoder_weights, file = _checked_weights(spec)
+    if max(spec.layers) != (last := checkpoint.layer_count(encoder_weights)):
+        raise AsrError(
+            f"The second pass needs the encoder's last layer, {last}, and this model stops at "
+            f"{max(spec.layers)}. Leave it out, or train with {last} in hybrid.layers."
+        )
+    depth = checkpoint.layer_count(checkpoint.Weights(file, "decoder."))
+    if not depth:
+        raise AsrError(f"{file} has no decoder, which the second pass needs. Use the whole file.")
+    tokenizer = checkpoint.read_tokenizer(_source(spec.name))
+    words = list(word_frequencies(trusted=()))
+    tokens = turkish_tokens(tokenizer, [*words, *map(capitalize, words)])
+    vocabulary = Vocabulary(tokenizer, tokens)
+    weights = checkpoint.Weights(file)
+    embeddings = weights["decoder.embed_tokens.weight"][tokens]
+    with_output = ChainMap({f"{OUTPUT_LAYER}.weight": embeddings[: len(vocabulary.texts)]}, weights)
+    encoder = load_encoder(spec)
+    ends = np.arange(0, WINDOW, _SILENCE_STEP) + _SILENCE_STEP
+    silence = encoder.last_layer(encoder.encode_silence().hidden)[ends - _SILENCE_STEP // 2]
+    positions = weights["decoder.embed_positions.weight"]
+    tables = Tables(embeddings.astype(np.float16), positions, silence, ends)
+    return {
+        "tokenizer.txt": tokenizer,
+        "tokens.json": tokens,
+        **{f"{name}.npy": table for name, table in tables._asdict().items()},
+        **_members_of(memory_graph(weights, depth), "memory/"),
+        **_members_of(step_graph(with_output, depth), "step/"),
+    }
+
+
+def _members_of(graph: Graph, folder: str) -> Members:
+    arrays = {"model": np.frombuffer(graph.model, np.uint8), **graph.matrices}
+    return {f"{folder}{name}.npy": array for name, array in arrays.items()}
+
+
+def _graph_in(members: Members, folder: str) -> Graph:
+    arrays = {Path(name).stem: x for name, x in members.items() if name.startswith(folder)}
+    return Graph(arrays.pop("model").tobytes(), arrays)
+
+
+def _checked_weights(spec: EncoderSpec) -> tuple[checkpoint.Weights, Path]:
     weights, file = _weights_of(spec.name)
     if checkpoint.checksum_of(weights) != spec.checksum:
         raise AsrError(
@@ -74,25 +177,14 @@ def _convert(spec: EncoderSpec, path: Path) -> Encoder:
             f"({spec.name}, checksum {spec.checksum[:12]}). Delete it to have it downloaded again, "
             f"or name the right one's folder in {checkpoint.FOLDER_VARIABLE}."
         )
-    if max(spec.layers) > checkpoint.layer_count(weights):
-        raise AsrError(f"The model asks for a layer that {spec.name} lacks. Train it again.")
-    log.info("Converting the encoder, once")
-    graph = encoder_graph(weights, max(spec.layers))
-    del weights
-    encoder = Encoder(graph, spec.layers, None)
-    arrays = {"model": np.frombuffer(graph.model, np.uint8), "padding": encoder.padding}
-    try:
-        write_archive(path, {f"{name}.npy": x for name, x in (arrays | graph.matrices).items()})
-    except AsrError as error:
-        log.warning(
-            "The encoder is not cached, so each start will be slow. %s %s names the folder.",
-            error,
-            CACHE_VARIABLE,
-        )
-    return encoder
+    return weights, file
 
 
-def _weights_of(name: str) -> tuple[dict[str, np.ndarray], Path]:
+def _weights_of(name: str) -> tuple[checkpoint.Weights, Path]:
     require_extra("hybrid", "A hybrid model")
-    file = checkpoint.find_checkpoint(os.environ.get(checkpoint.FOLDER_VARIABLE) or name)
+    file = checkpoint.find_checkpoint(_source(name))
     return checkpoint.read_encoder_weights(file), file
+
+
+def _source(name: str) -> str:
+    return os.environ.get(checkpoint.FOLDER_VARIABLE) or name

@@ -67,7 +67,7 @@ def test_cached_keys_and_values_stand_in_for_their_frames(toy_encoder):
 
 
 def loaded_anew(spec):
-    store._load.cache_clear()
+    store._load_encoder.cache_clear()
     return load_encoder(spec).encode_window(whispers_input()[:100])
 
 

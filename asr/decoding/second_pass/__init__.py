@@ -1,0 +1,1 @@
+"""The second pass: Whisper's decoder proposes sentences, and the HMM and the n-gram judge them."""

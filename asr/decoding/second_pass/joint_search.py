@@ -1,0 +1,80 @@
+"""A beam search over the decoder's tokens, in which the HMM and the n-gram score every prefix."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.decoding.second_pass.judge import MARKS, Judge
+from asr.search.prefixes import Phones
+from asr.whisper.decoder import TokenTree
+from asr.whisper.vocabulary import END, Tokens
+
+_BEAM_SIZE = 4
+_BEAM = 3.0  # below the best prefix's score
+_PROPOSALS = 64  # the most tokens that are tried after a prefix
+_MOST_GAIN = 2.0  # that one token is expected to bring in the judge's score
+
+
+class Candidate(NamedTuple):
+    """A sentence or a prefix. Its `score` is the judge's plus `decoder_score`."""
+
+    score: float
+    decoder_score: float  # weighted
+    text: str
+    tokens: Tokens
+
+
+def joint_search(tree: TokenTree, judge: Judge, weight: float) -> list[Candidate]:
+    """Whole sentences, the best first. `weight` is the decoder's.
+
+    Any prefix may end, whatever the decoder thinks, so there is always a sentence. None can go on
+    for ever, since each phone takes up frames.
+    """
+    beam = [Candidate(judge.prefix("")[1], 0.0, "", ())]
+    sentences = []
+    best_ended = -math.inf
+    while beam and len(beam[0].tokens) < tree.max_tokens:
+        rows = tree.log_probabilities([each.tokens for each in beam])
+        proposals = []
+        for prefix, log_probabilities in zip(beam, rows, strict=True):
+            decoder_score = prefix.decoder_score + weight * float(log_probabilities[END])
+            score = decoder_score + judge.sentence(prefix.text)
+            sentences.append(Candidate(score, decoder_score, prefix.text, prefix.tokens))
+            best_ended = max(best_ended, score + judge.bonus(prefix.text))
+            proposals += _proposals(prefix, weight * log_probabilities, tree.texts)
+        beam = _best_judged(proposals, judge, best_ended - _BEAM)
+    return sorted(sentences, reverse=True)
+
+
+def _proposals(prefix: Candidate, scores: np.ndarray, texts: list[str]) -> Iterator[Candidate]:
+    """The prefix with each likely token. The judge's part of the score is still the prefix's."""
+    likeliest = np.argpartition(-scores, _PROPOSALS)[:_PROPOSALS]
+    for token, score in zip(likeliest.tolist(), scores[likeliest].tolist(), strict=True):
+        if token != END and _may_follow(prefix.text, texts[token]):
+            text = prefix.text + texts[token]
+            tokens = (*prefix.tokens, token)
+            yield Candidate(prefix.score + score, prefix.decoder_score + score, text, tokens)
+
+
+def _best_judged(proposals: list[Candidate], judge: Judge, cutoff: float) -> list[Candidate]:
+    """The next beam. Of texts that differ only in their capitals and marks, it has the best."""
+    best: dict[Phones, Candidate] = {}
+    for proposal in sorted(proposals, reverse=True):
+        if proposal.score + _MOST_GAIN < cutoff:
+            break
+        phones, score = judge.prefix(proposal.text)
+        judged = proposal._replace(score=proposal.decoder_score + score)
+        if judged.score > cutoff:
+            best[phones] = max(judged, best.get(phones, judged))
+            scores = sorted((each.score for each in best.values()), reverse=True)
+            cutoff = max(cutoff, scores[0] - _BEAM, *scores[_BEAM_SIZE:])
+    return sorted((each for each in best.values() if each.score > cutoff), reverse=True)
+
+
+def _may_follow(text: str, piece: str) -> bool:
+    """Marks take no frames, so they must not repeat."""
+    if not text or text[-1] in MARKS:
+        return piece[0] == " "
+    return text[-1].isalpha() or piece[0].isalpha()

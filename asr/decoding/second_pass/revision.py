@@ -1,0 +1,117 @@
+"""Revises the first pass's words with the help of Whisper's decoder. See `docs/second-pass.md`."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import scipy  # loads its parts when they are first used
+
+from asr.decoding.options import DecodingOptions, Details
+from asr.decoding.search_choice import is_general
+from asr.decoding.second_pass.crossing import crossings
+from asr.decoding.second_pass.joint_search import Candidate, joint_search
+from asr.decoding.second_pass.judge import MARKS, Judge
+from asr.features.encoder.front_end import EncoderFrontEnd
+from asr.lm.open_vocabulary import SortedNGram
+from asr.lm.word_graph import sentence_graph
+from asr.model.general import general_ngram
+from asr.network.phone_graph import build_phone_graph
+from asr.output.transcript import Word
+from asr.search.forced_alignment import align_words
+from asr.search.garbage import Garbage
+from asr.search.hypothesis import Hypothesis, WordSpan
+from asr.search.prefixes import PrefixScorer, Triphones
+from asr.search.results import SearchResult
+from asr.search.words import timed_words
+from asr.whisper.decoder import TokenTree
+from asr.whisper.store import load_decoder
+
+_SURE = 0.9  # the confidence of every word, for a sentence on the n-gram's subject to stand
+_PHONE_COST = 10.0  # in the loop that stands in for the words to come
+_USUAL_ENTROPY = 2.5  # of the tied states in a frame of a stranger's clean speech
+_LEAST_WEIGHT = 0.2
+_ALTERNATIVES_BEAM = 20.0
+_CONFIDENCE_SCALE = 0.5  # the decoder divides a word's probability among its spellings
+
+
+class Reviser:
+    """Loads the decoder and the general n-gram. Any number of threads may share one."""
+
+    def __init__(self, options: DecodingOptions, garbage: Garbage) -> None:
+        model = options.model
+        assert isinstance(model.front_end, EncoderFrontEnd)
+        self._model = model
+        self._garbage = garbage
+        self._posterior_scale = options.search.posterior_scale
+        self._decoder = load_decoder(model.front_end.spec)
+        self._triphones = Triphones(model.acoustic)
+        ngrams = {each.digest(): each for each in (options.ngram, general_ngram())}
+        self._ngrams = [SortedNGram(each, model.lexicon.spoken) for each in ngrams.values()]
+        self.has_subject = not is_general(options.ngram)  # then it needs the first confidences
+
+    def revise(self, result: SearchResult, details: Details) -> list[Hypothesis]:
+        """Force-aligned hypotheses, the best first. Where the HMM heard no word, there is none."""
+        first = result.hypotheses[0]
+        heard = timed_words(first.words, 0.0, 1.0, first.confidences)  # with frames for times
+        on_subject = {x.word: x.confidence or 0.0 for x in heard} if self.has_subject else {}
+        if not heard or (self.has_subject and min(first.confidences or [0.0]) >= _SURE):
+            return result.hypotheses
+        assert result.frames.encoded is not None
+        tree = self._decoder.listen(result.frames.encoded)
+        acoustic = PrefixScorer(self._triphones, result.scores)
+        phone_loop = self._garbage.running_scores(result.scores, _PHONE_COST)
+        judge = Judge(self._model, self._ngrams, acoustic, phone_loop, on_subject)
+        weight = self._decoder_weight(result.scores)
+
+        candidates = joint_search(tree, judge, weight)
+        candidates += crossings(candidates[0], [x.word for x in heard], tree, judge, weight)
+        hypotheses = []
+        for candidate in _distinct(candidates, judge)[: max(details.nbest, 1)]:
+            sentence = sentence_graph(judge.read(candidate.text).words)
+            graph = build_phone_graph(sentence, judge.pronounce)
+            if aligned := align_words(self._model.acoustic, graph, result.scores):
+                scores = weight * _word_scores(candidate, tree, judge)
+                confidences = list(map(partial(_confidence, heard), aligned.words, scores))
+                score = candidate.score / self._posterior_scale
+                hypotheses.append(aligned._replace(score=score, confidences=confidences))
+        return hypotheses or result.hypotheses
+
+    def _decoder_weight(self, scores: np.ndarray) -> float:
+        """The surer the HMM is of its states, as of a voice that it knows, the less it needs help."""
+        speech = scores[~np.isin(scores.argmax(axis=1), self._model.acoustic.silence_states)]
+        if not len(speech):
+            return 1.0
+        entropies = scipy.special.entr(scipy.special.softmax(speech, axis=1)).sum(axis=1)
+        return float(np.clip((entropies.mean() / _USUAL_ENTROPY) ** 2, _LEAST_WEIGHT, 1.0))
+
+
+def _word_scores(candidate: Candidate, tree: TokenTree, judge: Judge) -> np.ndarray:
+    """The decoder's log probability of each spoken word, without the marks after it."""
+    written: list[str] = []
+    scores: list[float] = []
+    for token, score in zip(candidate.tokens, *tree.scores([candidate.tokens]), strict=True):
+        piece = tree.texts[token]
+        if piece[0] == " ":
+            written.append("")
+            scores.append(0.0)
+        written[-1] += piece
+        scores[-1] += 0.0 if piece in MARKS else score
+    return np.repeat(scores, [len(judge.words_of(each.strip())) for each in written])
+
+
+def _confidence(heard: Sequence[Word], span: WordSpan, decoder_score: float) -> float:
+    """A word is wrong only if the decoder and the first pass are both wrong about it."""
+    same = (x for x in heard if x.word == span.word and x.start < span.end and span.start < x.end)
+    first_pass = max((each.confidence or 0.0 for each in same), default=0.0)
+    return 1 - (1 - first_pass) * (1 - math.exp(_CONFIDENCE_SCALE * decoder_score))
+
+
+def _distinct(candidates: Sequence[Candidate], judge: Judge) -> list[Candidate]:
+    """The best for each sequence of spoken words, in order."""
+    ranked = sorted(candidates, reverse=True)
+    found: dict[tuple[str, ...], Candidate] = {}
+    for each in ranked:
+        if each.score > ranked[0].score - _ALTERNATIVES_BEAM:
+            found.setdefault(judge.read(each.text).words, each)
+    return list(found.values())
