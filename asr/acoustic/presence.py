@@ -1,8 +1,4 @@
-"""Whether a hybrid's state scores show any speech.
-
-The encoder tells speech from noise, hum and music far better than a level does. The search cannot
-be left to decide, since a grammar may have no path without words.
-"""
+"""Whether a hybrid's scores show speech. A search cannot tell, since its grammar may need words."""
 
 import numpy as np
 

@@ -123,6 +123,8 @@ class WordEngine(Engine):
             clips = {n: each for n, each in results.items() if not isinstance(each, str)}
             words = self.model.system.recognize([*clips.values()], self._allowed, jobs=workers.jobs)
             for (n, clip), word in zip(clips.items(), words, strict=True):
+                if word is None:
+                    log.warning("No word was found in %s.", utterances[n].id)
                 done[n] = self._writer().utterance(self._transcript(utterances[n].id, clip, word))
             for n in results.keys() - clips:
                 done[n] = Transcript(utterances[n].id, error=str(results[n]))

@@ -127,7 +127,7 @@ class HmmEngine(Engine):
         transcripts = self._decode(recordings, [each.speaker for each in utterances], jobs=jobs)
         for utterance, read, transcript in zip(utterances, recordings, transcripts, strict=True):
             if not transcript.words and not transcript.error:
-                log.warning("No speech was found in %s.", utterance.id)
+                log.warning("No word was found in %s.", utterance.id)
             yield replace(transcript, id=utterance.id), read.stored_rate
 
     def _read_file(self, utterance: Utterance, *, jobs: int) -> _Read:

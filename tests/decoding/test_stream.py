@@ -134,7 +134,7 @@ def test_a_gmm_says_what_it_skips(model, speech, cli, tmp_path):
     voiced, whispered = np.tile(speech[0], 4), said("yarın izmir karlı ve soğuk", "tr+whisper")
     assert "Skipped" not in warnings(voiced)
     assert "with no pitch" in warnings(np.concatenate([voiced, whispered]))
-    assert "No speech was found in a" in warnings(in_pink_noise(speech[0], -30) / 50)
+    assert "No word was found in a" in warnings(in_pink_noise(speech[0], -30) / 50)
 
 
 def test_speech_with_no_pause_is_cut_and_nothing_is_lost():
@@ -181,6 +181,12 @@ def test_a_recognizer_of_isolated_words_streams_too():
     recognizer = asr.Recognizer.load(next(Path(__file__).parents[1].glob("stored/v1/dtw-mfcc*")))
     found = heard(recognizer, np.concatenate([said("yağmur"), said("yağmur")]))
     assert texts(found) == ["yağmur"] * 2 and found[1].words[0].start > 3
+
+
+def test_it_names_a_file_in_which_it_finds_no_word(cli, tmp_path):
+    model = next(Path(__file__).parents[1].glob("stored/v1/dtw-mfcc*"))
+    silent = write_audio(tmp_path / "a.wav", np.zeros(16000))
+    assert "No word was found in a." in cli("transcribe", model, silent).err
 
 
 @pytest.mark.parametrize(
