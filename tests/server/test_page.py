@@ -289,19 +289,18 @@ def test_with_no_second_pass_to_be_had_the_page_says_so_and_dictates(
     expect(page.locator("#no-second-pass")).to_contain_text("pip install")
 
 
-def test_the_second_pass_is_on_until_it_is_switched_off(serve, page, say, built_in, tmp_path):
-    sent = []
-    page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame)))
+def test_an_unknown_village_is_in_words_until_the_second_pass_is_switched_off(
+    serve, page, say, built_in
+):
+    forecast = "yarın zeytinbağı çevresinde kar bekleniyor"
     page.goto(f"http://{serve(Path('tr-weather'))}/")
     expect(page.locator("#second-pass")).to_be_checked()
     expect(page.locator("#domain")).to_contain_text("ikinci geçiş yazar")
-    dictate(page, say, "yarın hava güneşli olacak", until="Yarın hava güneşli olacak")
+    dictate(page, say, forecast, until=re.compile(r"^Yarın [\wçğıöşüÇİÖŞÜ' ]+ kar bekleniyor$"))
     page.uncheck("#second-pass")
     page.reload()
     expect(page.locator("#domain")).to_contain_text("[unk]")
-    dictate(page, say, "sis bekleniyor", until=re.compile("Sis bekleniyor"))
-    configs = [json.loads(each)["config"] for each in sent if str(each).startswith('{"config')]
-    assert [each["second_pass"] for each in configs] == [True, False]
+    dictate(page, say, forecast, until=re.compile(r"Yarın \[unk\] .*kar bekleniyor"))
 
 
 def dictate(page, say, *sentences, until):
