@@ -48,7 +48,7 @@ class PrefixScorer:
         self._found: dict[tuple[Phones, int], np.ndarray] = {}
 
     def unfinished(self, phones: Phones) -> np.ndarray:
-        """The score of the best path through the phones, for each number of frames that it takes."""
+        """The score of the best path through the phones, by the number of frames that it takes."""
         return self._ends(phones, _ANY)
 
     def finished(self, phones: Phones) -> float:

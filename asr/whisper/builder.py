@@ -75,13 +75,18 @@ class Builder:
         return self.node("Gelu", x, domain=RUNTIME)
 
     def linear(self, x: str, *names: str, after_gelu: bool = False) -> str:
-        """Linear layers side by side, as one 8-bit product.
+        """Linear layers side by side, as one product."""
+        matrices, biases = zip(*map(self.parameters, names), strict=True)
+        matrix = np.concatenate(matrices).T.reshape(-1, sum(map(len, biases)))
+        product = self.product(x, matrix, after_gelu=after_gelu)
+        return self.node("Add", product, np.concatenate(biases))
+
+    def product(self, x: str, matrix: np.ndarray, *, after_gelu: bool = False) -> str:
+        """A matrix product in 8 bits.
 
         Each frame is quantised on a scale of its own, since a few frames have values hundreds of
         times the others'. The scales are applied to the product.
         """
-        matrices, biases = zip(*map(self.parameters, names), strict=True)
-        matrix = np.concatenate(matrices).T.reshape(-1, sum(map(len, biases)))
         steps = np.maximum(np.abs(matrix).max(axis=0), 1e-12) / np.float32(_LARGEST_WEIGHT)
         weights = self._matrix(np.round(matrix / steps).astype(np.int8, order="C"))
 
@@ -96,7 +101,7 @@ class Builder:
         x = self.node("QuantizeLinear", x, scales, zeros, axis=1)
         one = np.array(1, np.float32)
         x = self.node("MatMulIntegerToFloat", x, weights, one, steps, zero, domain=RUNTIME)
-        return self.node("Add", self.node("Mul", x, scale), np.concatenate(biases))
+        return self.node("Mul", x, scale)
 
     def _matrix(self, values: np.ndarray) -> str:
         """A constant that the model names but does not hold."""

@@ -21,8 +21,6 @@ import numpy as np
 
 from asr.whisper.builder import HEAD_WIDTH, RUNTIME, Builder, Graph
 
-OUTPUT_LAYER = "output"  # the name of its weights: the embeddings of the tokens that are kept
-
 _ABSENT = ""  # in place of an optional input
 
 
@@ -40,8 +38,8 @@ def memory_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
     return builder.graph({"encoded": [1, "frames", builder.width]}, builder.audio_shapes(depth))
 
 
-def step_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
-    """`weights` are named as in Hugging Face's model, and have `OUTPUT_LAYER` too."""
+def step_graph(weights: Mapping[str, np.ndarray], depth: int, embeddings: np.ndarray) -> Graph:
+    """`weights` are named as in Hugging Face's model. It predicts the `embeddings`' tokens."""
     builder = _DecoderBuilder(weights)
     width = builder.width
     inputs = builder.audio_shapes(depth)
@@ -56,7 +54,7 @@ def step_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
         x = builder.node("Add", x, builder.feed_forward(x, f"decoder.layers.{n}"))
         inputs |= {f"past_{part}_{n}": [1, "past", width] for part in ("keys", "values")}
         outputs |= {f"{part}_{n}": [1, "tokens", width] for part in ("keys", "values")}
-    logits = builder.linear(builder.layer_norm(x, "decoder.layer_norm"), OUTPUT_LAYER)
+    logits = builder.product(builder.layer_norm(x, "decoder.layer_norm"), embeddings.T)
     builder.node("LogSoftmax", logits, axis=2, outputs=["next"])
     return builder.graph(inputs, outputs)
 

@@ -2,7 +2,6 @@
 
 import os
 import threading
-from collections import ChainMap
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
@@ -22,7 +21,7 @@ from asr.runtime.user_cache import CACHE_VARIABLE, cache_folder
 from asr.whisper import checkpoint
 from asr.whisper.builder import Graph
 from asr.whisper.decoder import Decoder, Tables
-from asr.whisper.decoder_graphs import OUTPUT_LAYER, memory_graph, step_graph
+from asr.whisper.decoder_graphs import memory_graph, step_graph
 from asr.whisper.encoder import WINDOW, Encoder
 from asr.whisper.graph import encoder_graph
 from asr.whisper.vocabulary import Vocabulary, turkish_tokens
@@ -144,7 +143,6 @@ def _converted_decoder(spec: EncoderSpec) -> Members:
     vocabulary = Vocabulary(tokenizer, tokens)
     weights = checkpoint.Weights(file)
     embeddings = weights["decoder.embed_tokens.weight"][tokens]
-    with_output = ChainMap({f"{OUTPUT_LAYER}.weight": embeddings[: len(vocabulary.texts)]}, weights)
     encoder = load_encoder(spec)
     ends = np.arange(0, WINDOW, _SILENCE_STEP) + _SILENCE_STEP
     silence = encoder.last_layer(encoder.encode_silence().hidden)[ends - _SILENCE_STEP // 2]
@@ -155,7 +153,7 @@ def _converted_decoder(spec: EncoderSpec) -> Members:
         "tokens.json": tokens,
         **{f"{name}.npy": table for name, table in tables._asdict().items()},
         **_members_of(memory_graph(weights, depth), "memory/"),
-        **_members_of(step_graph(with_output, depth), "step/"),
+        **_members_of(step_graph(weights, depth, embeddings[: len(vocabulary.texts)]), "step/"),
     }
 
 

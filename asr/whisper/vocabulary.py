@@ -53,7 +53,7 @@ def turkish_tokens(tokenizer: str, words: Iterable[str]) -> list[int]:
 
     loaded = Tokenizer.from_str(tokenizer)
     used = {n for word in words for n in loaded.encode(f" {word}", add_special_tokens=False).ids}
-    end, *prompt = map(loaded.token_to_id, (_END, *_PROMPT))
+    end, *prompt = map(loaded.get_vocab().__getitem__, (_END, *_PROMPT))
     kept = []
     for number in range(end):
         text = loaded.decode([number])

@@ -3,8 +3,9 @@
 The first pass has words that the decoder would never propose, such as a user's own names.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
+from statistics import fmean
 from typing import NamedTuple
 
 from asr.decoding.second_pass.joint_search import Candidate
@@ -23,34 +24,46 @@ class _Swap(NamedTuple):
     start: int
     end: int
     written: list[str]
+    bonus: float
 
 
 def crossings(
-    best: Candidate, first_pass: Sequence[str], tree: TokenTree, judge: Judge, weight: float
+    best: Candidate,
+    first_pass: Sequence[str],
+    bonuses: Sequence[float],
+    tree: TokenTree,
+    judge: Judge,
+    weight: float,
 ) -> list[Candidate]:
-    """`best` with the first pass's words at each one place, and at all those where they won."""
+    """`best` with the first pass's words at each one place, and at all those where they won.
 
-    def scored(texts: list[str]) -> list[Candidate]:
-        sentences = [tree.tokens(text)[: tree.max_tokens] for text in texts]
-        scores = [weight * each.sum() for each in tree.scores([(*x, END) for x in sentences])]
-        return [
-            Candidate(score + judge.sentence(text), score, text, tokens)
-            for score, text, tokens in zip(scores, texts, sentences, strict=True)
-        ]
-
+    The score of a place gains the mean of those words' `bonuses`.
+    """
     written = best.text.split()
+
+    def judged(swaps: Sequence[_Swap]) -> float:
+        return judge.sentence(_swapped(written, swaps)) + sum(each.bonus for each in swaps)
+
+    def scored(choices: Sequence[Sequence[_Swap]]) -> Iterator[Candidate]:
+        texts = [_swapped(written, swaps) for swaps in choices]
+        sentences = [tree.tokens(text)[: tree.max_tokens] for text in texts]
+        rows = tree.scores([(*tokens, END) for tokens in sentences])
+        for swaps, text, tokens, row in zip(choices, texts, sentences, rows, strict=True):
+            decoder_score = weight * float(row.sum())
+            yield Candidate(decoder_score + judged(swaps), decoder_score, text, tokens)
+
     spoken = [" ".join(judge.words_of(each)) for each in written]
     differences = SequenceMatcher(None, spoken, first_pass, autojunk=False).get_opcodes()
-    swaps = [
-        _Swap(start, end, _in_place_of(written[start:end], first_pass[a:b], judge.lexicon.language))
-        for kind, start, end, a, b in differences
-        if kind != "equal"
-    ]
+    swaps = []
+    for kind, start, end, first, last in differences:
+        if kind != "equal":
+            words = _in_place_of(written[start:end], first_pass[first:last], judge.lexicon.language)
+            swaps.append(_Swap(start, end, words, fmean(bonuses[first:last] or [0.0])))
     least = best.score - best.decoder_score + _LEAST_GAIN
-    swaps = [each for each in swaps if judge.sentence(_swapped(written, [each])) > least]
-    singles = scored([_swapped(written, [each]) for each in swaps])
+    swaps = [each for each in swaps if judged([each]) > least]
+    singles = list(scored([[each] for each in swaps]))
     won = [swap for swap, each in zip(swaps, singles, strict=True) if each.score > best.score]
-    return singles + scored([_swapped(written, won)] if len(won) > 1 else [])
+    return [*singles, *scored([won] if len(won) > 1 else [])]
 
 
 def _in_place_of(old: Sequence[str], words: Sequence[str], language: Language) -> list[str]:
@@ -67,6 +80,6 @@ def _in_place_of(old: Sequence[str], words: Sequence[str], language: Language) -
 
 def _swapped(written: Sequence[str], swaps: Sequence[_Swap]) -> str:
     words = list(written)
-    for start, end, others in reversed(swaps):
+    for start, end, others, _ in reversed(swaps):
         words[start:end] = others
     return "".join(f" {word}" for word in words)

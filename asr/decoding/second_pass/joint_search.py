@@ -37,7 +37,7 @@ def joint_search(tree: TokenTree, judge: Judge, weight: float) -> list[Candidate
     best_ended = -math.inf
     while beam and len(beam[0].tokens) < tree.max_tokens:
         rows = tree.log_probabilities([each.tokens for each in beam])
-        proposals = []
+        proposals: list[Candidate] = []
         for prefix, log_probabilities in zip(beam, rows, strict=True):
             decoder_score = prefix.decoder_score + weight * float(log_probabilities[END])
             score = decoder_score + judge.sentence(prefix.text)

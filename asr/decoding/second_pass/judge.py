@@ -1,7 +1,7 @@
 """What the HMM and the n-gram think of a text that the decoder has written, or has begun."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -18,7 +18,6 @@ MARKS = ".,?!"
 # The decoder's log probabilities have a weight of at most 1.
 _ACOUSTIC_WEIGHT = 0.06
 _LANGUAGE_WEIGHT = 0.5
-_FAVOUR = 6.0  # is added to the log probability of a word that is fully favoured
 _LETTER_BONUS = 1.0  # in the search, or the n-gram would favour a prefix for being short
 
 
@@ -40,8 +39,7 @@ class Judge:
     """For one utterance. A text is in written form, with a space before each word.
 
     `phone_loop` is a free loop's score up to each frame boundary. It stands in for the words that
-    a prefix has yet to say, so that prefixes of different lengths can be compared. Some
-    words are `favoured`, from 0 to 1.
+    a prefix has yet to say, so that prefixes of different lengths can be compared.
     """
 
     def __init__(
@@ -50,13 +48,11 @@ class Judge:
         ngrams: Sequence[SortedNGram],
         acoustic: PrefixScorer,
         phone_loop: np.ndarray,
-        favoured: Mapping[str, float],
     ) -> None:
         self.lexicon = model.lexicon
         self.pronounce = pronouncer(model.lexicon, model.acoustic.phones)
         self.words_of = cache(model.lexicon.words)
         self._lm = OpenVocabulary(ngrams)
-        self._favoured = favoured
         self._acoustic = acoustic
         self._remaining = (phone_loop[-1] - phone_loop).astype(np.float32)
         self._readings = {"": Reading((), (), self._lm.start, 0.0)}
@@ -68,7 +64,6 @@ class Judge:
             reading = self.read(before)
             for word in self.words_of(written):
                 history, score = self._lm.step(reading.history, word)
-                score += _FAVOUR * self._favoured.get(word, 0.0)
                 reading = self._extended(reading, word, word, score)._replace(history=history)
             self._readings[text] = reading
         return self._readings[text]

@@ -27,7 +27,8 @@ from asr.search.words import timed_words
 from asr.whisper.decoder import TokenTree
 from asr.whisper.store import load_decoder
 
-_SURE = 0.9  # the confidence of every word, for a sentence on the n-gram's subject to stand
+_SURE = 0.5  # the confidence of every word, for a sentence on the n-gram's subject to stand
+_SUBJECT_BONUS = 8.0  # for its words in any other sentence, times their confidence
 _PHONE_COST = 10.0  # in the loop that stands in for the words to come
 _USUAL_ENTROPY = 2.5  # of the tied states in a frame of a stranger's clean speech
 _LEAST_WEIGHT = 0.2
@@ -54,18 +55,19 @@ class Reviser:
         """Force-aligned hypotheses, the best first. Where the HMM heard no word, there is none."""
         first = result.hypotheses[0]
         heard = timed_words(first.words, 0.0, 1.0, first.confidences)  # with frames for times
-        on_subject = {x.word: x.confidence or 0.0 for x in heard} if self.has_subject else {}
         if not heard or (self.has_subject and min(first.confidences or [0.0]) >= _SURE):
             return result.hypotheses
         assert result.frames.encoded is not None
         tree = self._decoder.listen(result.frames.encoded)
         acoustic = PrefixScorer(self._triphones, result.scores)
         phone_loop = self._garbage.running_scores(result.scores, _PHONE_COST)
-        judge = Judge(self._model, self._ngrams, acoustic, phone_loop, on_subject)
+        judge = Judge(self._model, self._ngrams, acoustic, phone_loop)
         weight = self._decoder_weight(result.scores)
 
         candidates = joint_search(tree, judge, weight)
-        candidates += crossings(candidates[0], [x.word for x in heard], tree, judge, weight)
+        bonuses = [_SUBJECT_BONUS * (x.confidence or 0.0) * self.has_subject for x in heard]
+        first_pass = [x.word for x in heard]
+        candidates += crossings(candidates[0], first_pass, bonuses, tree, judge, weight)
         hypotheses = []
         for candidate in _distinct(candidates, judge)[: max(details.nbest, 1)]:
             sentence = sentence_graph(judge.read(candidate.text).words)
@@ -78,7 +80,7 @@ class Reviser:
         return hypotheses or result.hypotheses
 
     def _decoder_weight(self, scores: np.ndarray) -> float:
-        """The surer the HMM is of its states, as of a voice that it knows, the less it needs help."""
+        """It is less where the HMM is sure of its states, as it is for a voice that it knows."""
         speech = scores[~np.isin(scores.argmax(axis=1), self._model.acoustic.silence_states)]
         if not len(speech):
             return 1.0
