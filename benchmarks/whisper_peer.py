@@ -1,71 +1,130 @@
-"""Sets tr-weather beside faster-whisper: WER and processor time, on the same audio and one core.
+"""Sets the second pass beside its parts and faster-whisper: WER and processor time on one core.
 
-Usage: python benchmarks/whisper_peer.py FLEURS SENTENCES
-SENTENCES is general Turkish, one sentence a line. It needs the extras hybrid and bench.
-The comparison on forecasts, as whole processes, is in ``make bench``.
+Usage: python benchmarks/whisper_peer.py FLEURS SENTENCES [ARPA]
+SENTENCES is general Turkish, one sentence a line, and ARPA a large n-gram. It needs the extras
+hybrid and bench. The comparison on forecasts, as whole processes, is in ``make bench``.
 """
 
+import resource
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 from built_in import LEXICON, Clip, phrases_of, transcribed, wer, write_bigram
-from speed.whisper import load_whisper
-from speed.whisper_model import convert_whisper
-from streaming import RATE
+from streaming import RATE, with_pauses
 from threadpoolctl import threadpool_limits
 
 import asr
+from asr.audio.reader import FULL_SCALE
 from asr.corpus.layouts import read_corpus
 from asr.language.text_files import read_sentences
-
-PHRASES = 14
+from asr.model.model import Model
+from asr.whisper.store import load_decoder
+from asr.whisper.vocabulary import END
 
 Transcriber = Callable[[np.ndarray], str]
 
 
-def ours(lm: Path) -> Transcriber:
-    """The built-in model, with another language model."""
-    recognizer = asr.Recognizer.load("tr-weather", lm=lm)
+def ours(model: str, **how: object) -> Transcriber:
+    """A built-in model."""
+    recognizer = asr.Recognizer.load(model, **how)
     return lambda samples: recognizer.transcribe(samples, sample_rate=RATE).text
 
 
-def measure(name: str, transcribe: Transcriber, clips: list[Clip]) -> None:
-    """Each file alone, after one to warm up. Both sides' text is scored in normal form."""
-    recordings, said = [x.astype(np.float32) for x, _ in clips], [text for _, text in clips]
-    transcribe(recordings[0][: 3 * RATE])
-    started = time.process_time()
-    heard = list(map(transcribe, recordings))
-    seconds = time.process_time() - started
-    speed = sum(map(len, recordings)) / RATE / seconds
-    errors = wer(said, heard)
-    print(f"  {name}: WER {errors}, {seconds:.1f} s, {speed:.2f} times real time", flush=True)
+def decoder_alone() -> Transcriber:
+    """Whisper's decoder on our encoder's frames, taking its likeliest token at every step."""
+    front_end = Model.load(Path("tr")).front_end
+    decoder = load_decoder(front_end.spec)
+
+    def transcribe(samples: np.ndarray) -> str:
+        tree = decoder.listen(front_end.encode_alone(front_end.analyse(samples * FULL_SCALE))[1])
+        tokens = ()
+        while END not in tokens and len(tokens) < tree.max_tokens:
+            tokens += (int(tree.log_probabilities([tokens])[0].argmax()),)
+        return "".join(tree.texts[each] for each in tokens)
+
+    return transcribe
 
 
-def main(fleurs: str, text: str) -> None:
+def compare(systems: dict[str, Transcriber], clips: list[Clip]) -> None:
+    """Each file alone. The systems take turns, so that their ratios hold on a busy machine too."""
+    recordings = [samples.astype(np.float32) for samples, _ in clips]
+    heard = {name: [] for name in systems}
+    seconds = Counter[str]()
+    for transcribe in systems.values():
+        transcribe(recordings[0][: 3 * RATE])
+    for samples in recordings:
+        for name, transcribe in systems.items():
+            started = time.process_time()
+            heard[name].append(transcribe(samples))
+            seconds[name] += time.process_time() - started
+    said = [text for _, text in clips]
+    for name in systems:
+        speed = sum(map(len, recordings)) / RATE / seconds[name]
+        odd = wer(said[1::2], heard[name][1::2])
+        print(f"  {name}: WER {wer(said, heard[name])}, odd {odd}, {speed:.2f}x", flush=True)
+
+
+def live(clips: list[Clip]) -> None:
+    """The work of the call that ends each utterance, for 5 s of speech from every sentence."""
+    stream = asr.Recognizer.load("tr").stream()
+    waits = []
+    middles = [x[len(x) // 2 - 5 * RATE // 2 :][: 5 * RATE] for x, _ in clips]
+    audio = with_pauses(middles, noise=False)
+    for chunk in np.array_split(audio, len(audio) * 10 // RATE):
+        started = time.process_time()
+        if stream.feed(chunk):
+            waits.append(time.process_time() - started)
+    print(f"Live, after the pause: median {np.median(waits):.2f} s, longest {max(waits):.2f} s")
+
+
+def peak_megabytes(samples: np.ndarray) -> float:
+    """Of a process that has done nothing else."""
+    ours("tr")(samples)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def main(fleurs: str, text: str, large: str | None = None) -> None:
     """Print the figures."""
-    general = list(read_sentences(Path(text), LEXICON))
+    from speed.whisper import load_whisper
+    from speed.whisper_model import convert_whisper
+
     utterances = read_corpus(Path(fleurs)).utterances
+    sentences = transcribed(utterances)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        longest = np.concatenate([samples for samples, _ in sentences[1:3]])[: 30 * RATE]
+        print(f"Peak memory for 30 s: {pool.submit(peak_megabytes, longest).result():.0f} MB")
+    live(sentences)
+    general = list(read_sentences(Path(text), LEXICON))
     phrases = phrases_of(Path("tr-weather"), utterances)
     with tempfile.TemporaryDirectory() as scratch:
-        whisper = load_whisper(convert_whisper(Path(scratch, "whisper")))
-        for title, clips in (
-            ("sentences", transcribed(utterances)),
-            ("phrases", phrases[:: len(phrases) // PHRASES]),
-        ):
-            print(f"FLEURS {title} (real speech)")
+        systems = {
+            "faster-whisper": load_whisper(convert_whisper(Path(scratch, "whisper"))),
+            "tr, first pass": ours("tr", second_pass=False),
+            "decoder alone": decoder_alone(),
+            "tr": ours("tr"),
+            "tr-weather, both passes": ours("tr-weather", second_pass=True),
+        }
+        if large:
+            systems["tr, large n-gram"] = ours("tr", lm=large)
+        for title, clips in (("sentences", sentences), ("phrases", phrases)):
             own = [LEXICON.words(text) for _, text in clips]
-            for label, sentences in (("closed", general + own), ("open", general)):
-                lm = write_bigram(Path(scratch, "lm.arpa"), sentences)
-                measure(f"tr-weather, {label} bigram", ours(lm), clips)
-            measure("faster-whisper", whisper, clips)
+            lm = write_bigram(Path(scratch, f"{title}.arpa"), general + own)
+            systems["closed bigram, first pass"] = ours("tr-weather", lm=lm)
+            systems["closed bigram, both passes"] = ours("tr-weather", lm=lm, second_pass=True)
+            print(f"FLEURS {title} (real speech)")
+            compare(systems, clips)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
+    if len(sys.argv) not in (3, 4):
         sys.exit(__doc__)
     with threadpool_limits(1):
         main(*sys.argv[1:])

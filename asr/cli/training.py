@@ -49,7 +49,7 @@ def run(
     from asr.cli.results import print_findings, print_results
     from asr.experiment.runner import run_recipe
     from asr.papers import study_named
-    from asr.runtime.parallel import return_freed_memory
+    from asr.runtime.heap import return_freed_memory
 
     return_freed_memory()
     results = run_recipe(
@@ -95,7 +95,7 @@ def train(
         asr train recordings/ my.model --preset best
         asr train english/ en.model --lexicon english.dic --lm english.arpa
     """
-    from asr.runtime.parallel import return_freed_memory
+    from asr.runtime.heap import return_freed_memory
 
     return_freed_memory()
     settings = arguments.parse_overrides(overrides)

@@ -7,7 +7,7 @@ A short recording is one utterance. A long one is divided at its pauses, and dec
 """
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from math import ceil
@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.acoustic.presence import shows_speech
 from asr.audio.reader import convert_samples, open_audio
 from asr.corpus.portions import map_speakers
 from asr.corpus.utterance import Utterance
@@ -157,32 +156,35 @@ class HmmEngine(Engine):
         self, recordings: Sequence[_Read], speakers: Speakers, *, jobs: int | None
     ) -> Iterator[Transcript]:
         """A recording with no speech gets no words. A hybrid tells that by its scores."""
-        steps = self.steps()
-        front_end = self.model.front_end
-        analyses = [each.analysis for each in recordings]
-        keep_encoded = self.options.keeps_encoded
-        frames_of = front_end.frames(analyses, speakers, keep_encoded=keep_encoded, jobs=jobs)
-
-        def speech(number: int) -> np.ndarray:
-            return frames_of(number).features if analyses[number].speech.any() else np.empty(0)
-
-        scorers = speaker_scorers(steps.scorer, speech, speakers, jobs=jobs)
+        is_pretrained = self.model.front_end.is_pretrained
+        recognize = self._recognizing([each.analysis for each in recordings], speakers, jobs=jobs)
 
         def decode(number: int) -> Transcript:
-            by_level = analyses[number].speech
-            if not (len(by_level) if front_end.is_pretrained else by_level.any()):
+            by_level = recordings[number].analysis.speech
+            if not (len(by_level) if is_pretrained else by_level.any()):
                 return recordings[number].transcript or Transcript("")
-            frames = frames_of(number)
-            scores = scorers[number].score(frames.features)
-            if front_end.is_pretrained and not shows_speech(self.model.acoustic, scores):
-                return Transcript("")
-            search = steps.new_search()
-            search.advance(scores)
-            spoken = steps.conclude(search, frames, scores, front_end.start_of(analyses[number]))
-            return self._writer().recording(spoken)
+            return self._writer().recording(recognize(number))
 
         results = ordered_map(decode, range(len(recordings)), jobs=jobs)
         return track(results, "Decoding", total=len(recordings))
+
+    def _recognizing(
+        self, analyses: Sequence[Analysis], speakers: Speakers, *, jobs: int | None
+    ) -> Callable[[int], Transcript]:
+        """Do what the recordings share, and return what finds the words of one by its number."""
+        steps = self.steps()
+        if self.options.second_pass:  # each alone, since the encoder's frames are too large to keep
+            return lambda number: steps.in_two_passes(analyses[number], 0.0)
+        front_end = self.model.front_end
+        features = front_end.features(analyses, speakers, jobs=jobs)
+
+        def speech(number: int) -> np.ndarray:
+            return features(number) if analyses[number].speech.any() else np.empty(0)
+
+        scorers = speaker_scorers(steps.scorer, speech, speakers, jobs=jobs)
+        return lambda number: steps.in_one_pass(
+            scorers[number].score(features(number)), front_end.start_of(analyses[number])
+        )
 
     def _framing_for(self, sample_rate: int) -> Framing:
         check_rates(self.model.front_end, ["the stream"], [sample_rate])

@@ -47,11 +47,6 @@ class DecodingOptions:
     details: Details = Details()  # noqa: RUF009 (it is immutable)
     second_pass: bool = False  # whether Whisper's decoder proposes sentences too
 
-    @property
-    def keeps_encoded(self) -> bool:
-        """Whether any step needs the encoder's frames, which are far larger than the features."""
-        return self.second_pass
-
 
 def resolve_options(
     model: Model,

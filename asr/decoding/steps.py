@@ -1,22 +1,22 @@
 """The steps from state scores to words, which files, arrays and streams share."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from asr.acoustic.presence import shows_speech
 from asr.acoustic.scorer import Scorer
 from asr.decoding.options import DecodingOptions
 from asr.decoding.speakers import scorer_for
 from asr.errors import counted
-from asr.features.front_end import Frames
+from asr.features.front_end import Analysis
 from asr.output.transcript import Alternative, Transcript
 from asr.runtime.progress import log
 from asr.search.decoder import Decoder, Search
 from asr.search.garbage import Garbage
 from asr.search.rescoring import Rescorer, load_rescorer
-from asr.search.results import SearchResult, SecondPass, best_hypotheses, with_confidences
+from asr.search.results import SearchResult, best_hypotheses, with_confidences
 from asr.search.words import timed_words
 
 if TYPE_CHECKING:  # it is imported only where it is used, to start sooner
@@ -49,46 +49,68 @@ class Steps:
         needs_lattice = any(options.details) or bool(options.rescore) or self._needs_confidences
         return Search(self.decoder, lattice=needs_lattice)
 
-    def conclude(
-        self, search: Search, frames: Frames, scores: np.ndarray, start: float
+    def in_one_pass(self, scores: np.ndarray, start: float) -> Transcript:
+        """The words of a whole utterance that begins at `start` seconds, not yet written."""
+        result = self._searched(scores)
+        return self._transcript(result, start) if result else Transcript("")
+
+    def in_two_passes(self, analysis: Analysis, start: float) -> Transcript:
+        """The same, with the second pass."""
+        assert self.reviser is not None
+        if not len(analysis.statics):
+            return Transcript("")
+        features, encoded = self.reviser.front_end.encode_alone(analysis)
+        result = self._searched(self.scorer.score(features))
+        if result and self.reviser.is_needed(result.hypotheses[0]):
+            hypotheses = self.reviser.revise(result, encoded, self.options.details.nbest)
+            result = result._replace(hypotheses=hypotheses)
+        return self._transcript(result, start) if result else Transcript("")
+
+    def conclude_live(
+        self, search: Search, scores: np.ndarray, samples: np.ndarray, start: float
     ) -> Transcript:
-        """The words of a search that has been given all its `scores`. They are not yet written.
+        """The same for a search that has been given all its `scores`, as they arrived.
 
-        `start` is the time of the first frame, in seconds.
+        The second pass begins again from the `samples`, since the encoder hears them better whole.
         """
-        search.retry_if_incomplete(scores)
-        result = self._first_pass(search, frames, scores)
-        for second_pass in self._second_passes():
-            result = result._replace(hypotheses=second_pass(result))
+        result = self._first_pass(search, scores)
+        reviser = self.reviser if self.options.second_pass else None
+        if reviser and reviser.is_needed(result.hypotheses[0]):
+            return self.in_two_passes(reviser.front_end.analyse(samples), start)
         return self._transcript(result, start)
-
-    def _first_pass(self, search: Search, frames: Frames, scores: np.ndarray) -> SearchResult:
-        if not search.has_lattice:
-            return SearchResult(frames, scores, None, [search.best_path()])
-        settings = self.options.search
-        lattice = search.lattice()
-        if self.rescorer:
-            lattice = self.rescorer.rescored(lattice, settings)
-        # Different pieces can spell the same words, so twice as many paths are read.
-        count = max(2 * self.options.details.nbest, 1)
-        return SearchResult(frames, scores, lattice, best_hypotheses(lattice, count, settings))
 
     @property
     def _needs_confidences(self) -> bool:
         keeps_sure_words = self.options.second_pass and self.reviser and self.reviser.has_subject
         return self.options.details.confidences or bool(keeps_sure_words)
 
-    def _second_passes(self) -> list[SecondPass]:
+    def _searched(self, scores: np.ndarray) -> SearchResult | None:
+        """None if a hybrid's scores show no speech."""
+        model = self.options.model
+        if model.front_end.is_pretrained and not shows_speech(model.acoustic, scores):
+            return None
+        search = self.new_search()
+        search.advance(scores)
+        return self._first_pass(search, scores)
+
+    def _first_pass(self, search: Search, scores: np.ndarray) -> SearchResult:
         options = self.options
-        reject = options.details.reject and not options.second_pass  # which has words for all
-        passes: list[SecondPass] = []
+        search.retry_if_incomplete(scores)
+        if not search.has_lattice:
+            return SearchResult(scores, None, [search.best_path()])
+        lattice = search.lattice()
+        if self.rescorer:
+            lattice = self.rescorer.rescored(lattice, options.search)
+        # Different pieces can spell the same words, so twice as many paths are read.
+        count = max(2 * options.details.nbest, 1)
+        result = SearchResult(scores, lattice, best_hypotheses(lattice, count, options.search))
         if self._needs_confidences:
-            passes.append(partial(with_confidences, posterior_scale=options.search.posterior_scale))
+            hypotheses = with_confidences(result, options.search.posterior_scale)
+            result = result._replace(hypotheses=hypotheses)
+        reject = options.details.reject and not options.second_pass  # which has words for anything
         if self._needs_confidences or reject:
-            passes.append(partial(self.garbage.judge, reject=reject))
-        if options.second_pass and self.reviser:
-            passes.append(partial(self.reviser.revise, details=options.details))
-        return passes
+            result = result._replace(hypotheses=self.garbage.judge(result, reject=reject))
+        return result
 
     def _transcript(self, result: SearchResult, start: float) -> Transcript:
         settings = self.options.search

@@ -25,24 +25,10 @@ class Analysis(NamedTuple):
     first_frame: int = 0  # the number of frames trimmed from the start
 
 
-class Frames(NamedTuple):
-    """What a front end makes of an utterance, or of a part of one."""
-
-    features: np.ndarray  # (frames, dimensions), for the scorer
-    encoded: np.ndarray | None = None  # `Encoder.last_layer`, if there is one and it was kept
-
-
-def joined_frames(parts: Sequence[Frames]) -> Frames:
-    """Consecutive parts as one."""
-    encoded = [part.encoded for part in parts if part.encoded is not None]
-    features = np.concatenate([part.features for part in parts])
-    return Frames(features, np.concatenate(encoded) if encoded else None)
-
-
 class NewFrames(NamedTuple):
     """Frames that follow those given before, or with `restart` begin the utterance (again)."""
 
-    frames: Frames
+    features: np.ndarray  # (frames, dimensions)
     restart: bool
 
 
@@ -81,18 +67,6 @@ class FrontEnd(ABC):
         self, analyses: Sequence[Analysis], speakers: Speakers, *, jobs: int | None = 1
     ) -> Features:
         """The second step, in which the recordings of a known speaker inform each other."""
-
-    def frames(
-        self,
-        analyses: Sequence[Analysis],
-        speakers: Speakers,
-        *,
-        keep_encoded: bool,
-        jobs: int | None = 1,
-    ) -> Callable[[int], Frames]:
-        """`features`, with the encoder's far larger frames if there are any to keep."""
-        features = self.features(analyses, speakers, jobs=jobs)
-        return lambda number: Frames(features(number))
 
     @abstractmethod
     def stream(self, *, live: bool = True) -> FeatureStream:

@@ -7,7 +7,7 @@ import numpy as np
 from asr.features.analysis import energy_at, level_and_dither, scale_energy, static_cepstra
 from asr.features.deltas import REACH
 from asr.features.endpoints import frame_levels
-from asr.features.front_end import Frames, NewFrames
+from asr.features.front_end import NewFrames
 from asr.features.running import Plan, RunningNormalizer
 from asr.features.settings import FeatureSettings
 
@@ -54,7 +54,7 @@ class MfccStream:
         features = self._normalized(self._statics[context:], self._mean)
         features = features[self._given - context : ready - context]
         self._given = ready
-        return NewFrames(Frames(features), restart)
+        return NewFrames(features, restart)
 
     def end_utterance(self, *, had_words: bool) -> None:
         """An utterance with words joins the running mean and level."""

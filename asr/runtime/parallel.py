@@ -1,8 +1,6 @@
 """An ordered map over threads. The kernels release the GIL, so threads are enough."""
 
-import ctypes
 import os
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,8 +16,6 @@ from asr.runtime.progress import track
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 _holders: list[Any] = []
 _holders_lock = threading.RLock()
@@ -57,14 +53,6 @@ def one_blas_thread() -> Iterator[None]:
             limit = _holders.pop()
             if not _holders:
                 limit.restore_original_limits()
-
-
-def return_freed_memory() -> None:
-    """Have the GNU C library give large blocks back at once. Left alone, it keeps for each thread
-    twice the largest block that it has seen. It affects the whole process."""
-    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
-        library.mallopt(_M_MMAP_THRESHOLD, 2**22)
-        library.mallopt(_M_TRIM_THRESHOLD, 2**23)
 
 
 def ordered_map(

@@ -50,7 +50,7 @@ class Garbage:
         self._weight = max(settings.language_weight, _LEAST_WEIGHT)
 
     def judge(self, result: SearchResult, *, reject: bool) -> list[Hypothesis]:
-        """A second pass that lowers each word's confidence by its chance of being garbage.
+        """Lower each word's confidence by its chance of being garbage.
 
         With `reject`, each stretch that is likelier garbage than not becomes `UNKNOWN_WORD`.
         """

@@ -1,12 +1,10 @@
 """What the search hands to the steps that follow it."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from asr.features.front_end import Frames
 from asr.search.hypothesis import Hypothesis, WordSpan, hypothesis_of
 from asr.search.lattice import PAUSE, Lattice
 from asr.search.settings import SearchSettings
@@ -15,13 +13,9 @@ from asr.search.settings import SearchSettings
 class SearchResult(NamedTuple):
     """One utterance: its hypotheses, the best first, and all that they were found from."""
 
-    frames: Frames
     scores: np.ndarray  # (frames, tied states)
     lattice: Lattice | None
     hypotheses: list[Hypothesis]
-
-
-SecondPass = Callable[[SearchResult], list[Hypothesis]]  # returns better or better judged ones
 
 
 def best_hypotheses(lattice: Lattice, count: int, settings: SearchSettings) -> list[Hypothesis]:
@@ -36,7 +30,7 @@ def best_hypotheses(lattice: Lattice, count: int, settings: SearchSettings) -> l
 
 
 def with_confidences(result: SearchResult, posterior_scale: float) -> list[Hypothesis]:
-    """A second pass that gives each word its `Lattice.confidence`."""
+    """Give each word its `Lattice.confidence`."""
     lattice = result.lattice
     assert lattice is not None
     posteriors = lattice.posteriors(posterior_scale)

@@ -26,13 +26,17 @@ class Graph(NamedTuple):
     model: bytes
     matrices: dict[str, np.ndarray]
 
-    def session(self) -> Any:
-        """ONNX Runtime's session, which any number of threads may share."""
+    def session(self, *, arena: bool) -> Any:
+        """ONNX Runtime's session, which any number of threads may share.
+
+        An `arena` keeps the most memory that a run has needed, which makes long runs faster.
+        """
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # the callers' threads share the work
         options.enable_mem_pattern = False  # it would keep a plan for each length of input
+        options.enable_cpu_mem_arena = arena
         options.log_severity_level = 3
         matrices = list(map(onnxruntime.OrtValue.ortvalue_from_numpy, self.matrices.values()))
         options.add_external_initializers(list(self.matrices), matrices)

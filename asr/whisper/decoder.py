@@ -8,6 +8,7 @@ import numpy as np
 from asr.whisper.builder import Graph
 from asr.whisper.vocabulary import Tokens, Vocabulary
 
+_BATCH = 2  # whole sentences. More would take much memory, and save little time
 _MASKED = -1e9  # an attention score
 
 
@@ -26,9 +27,9 @@ class Decoder:
     def __init__(self, memory: Graph, step: Graph, tables: Tables, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
         self.tables = tables
-        self.step = step.session()
+        self.step = step.session(arena=False)
         self.cached = [each.name for each in self.step.get_outputs()[1:]]
-        self._memory = memory.session()
+        self._memory = memory.session(arena=False)
 
     def listen(self, encoded: np.ndarray) -> "TokenTree":
         """Begin on ``(frames, width)`` of `Encoder.last_layer`.
@@ -77,7 +78,8 @@ class TokenTree:
 
     def scores(self, sentences: Sequence[Tokens]) -> list[np.ndarray]:
         """For each sentence, the natural log probability of each of its tokens."""
-        self.log_probabilities([each[:-1] for each in sentences])
+        for first in range(0, len(sentences), _BATCH):
+            self.log_probabilities([each[:-1] for each in sentences[first : first + _BATCH]])
         return [
             np.array([self._next[self._prompt + each[:n]][token] for n, token in enumerate(each)])
             for each in sentences

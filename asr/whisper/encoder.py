@@ -44,7 +44,7 @@ class Encoder:
     """
 
     def __init__(self, graph: Graph, layers: Sequence[int], padding: np.ndarray | None) -> None:
-        self._session = graph.session()
+        self._session = graph.session(arena=True)
         depth = range(1, max(layers) + 1)
         self._hidden = [f"hidden_{n}" for n in layers]
         self._cached = [f"{part}_{n}" for n in depth for part in ("keys", "values")]

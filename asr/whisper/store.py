@@ -15,6 +15,7 @@ from asr.formats.archive import read_archive, write_archive
 from asr.language.turkish.frequencies import word_frequencies
 from asr.language.turkish.spelling import capitalize
 from asr.runtime.extras import require_extra
+from asr.runtime.heap import trim_heap
 from asr.runtime.options import Options
 from asr.runtime.progress import log
 from asr.runtime.user_cache import CACHE_VARIABLE, cache_folder
@@ -80,7 +81,9 @@ def _load_encoder(spec: EncoderSpec, folder: Path) -> Encoder:
 
     require_extra("hybrid", "A hybrid model")
     path = folder / f"encoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_ENCODER_VERSION}.zip"
-    return _cached(path, "encoder", partial(_converted_encoder, spec), build)
+    encoder = _cached(path, "encoder", partial(_converted_encoder, spec), build)
+    trim_heap()
+    return encoder
 
 
 @lru_cache(maxsize=2)
@@ -93,7 +96,9 @@ def _load_decoder(spec: EncoderSpec, folder: Path) -> Decoder:
         )
 
     path = folder / f"decoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_DECODER_VERSION}.zip"
-    return _cached(path, "decoder", partial(_converted_decoder, spec), build)
+    decoder = _cached(path, "decoder", partial(_converted_decoder, spec), build)
+    trim_heap()
+    return decoder
 
 
 def _cached(

@@ -13,7 +13,7 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.alignment import align_utterances
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.options import resolve_options
-from asr.features.front_end import Analysis, Frames, FrontEnd, NewFrames
+from asr.features.front_end import Analysis, FrontEnd, NewFrames
 from asr.features.settings import Framing
 from asr.language.lexicon import load_lexicon
 from asr.lm.estimate import NGramSettings, estimate_ngram
@@ -46,7 +46,7 @@ class Tones(FrontEnd):
         return self
 
     def advance(self, samples, *, final):
-        return NewFrames(Frames(self.analyse(samples).statics), restart=True)
+        return NewFrames(self.analyse(samples).statics, restart=True)
 
     def end_utterance(self, *, had_words):
         pass

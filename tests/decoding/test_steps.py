@@ -6,13 +6,9 @@ import numpy as np
 import pytest
 
 import asr
-from asr.decoding.hmm_engine import HmmEngine
-from asr.decoding.options import resolve_options
-from asr.decoding.steps import Steps
 from asr.features.encoder.projection import project
 from asr.model.model import Model
 from asr.search import decoder
-from asr.search.hypothesis import WordSpan
 from asr.writing.dictation import Dictation
 from tests.support import said, write, write_audio
 
@@ -59,35 +55,14 @@ def test_a_search_with_no_complete_path_is_retried_with_a_wider_beam(
     assert hear(recognizer, samples).text != "bugün ankara sisli ve soğuk"
 
 
-def test_a_second_pass_has_the_encoders_frames_and_the_scores_and_the_last_word(
-    hybrid, hear, monkeypatch
-):
-    seen = []
-
-    def second_pass(result):
-        seen.append(result)
-        return [result.hypotheses[0]._replace(words=[WordSpan("on beş", 0, 10)])]
-
-    monkeypatch.setattr(Steps, "_second_passes", lambda _: [second_pass])
-    options = resolve_options(hybrid, second_pass=True)
-    assert hear(asr.Recognizer(HmmEngine(options)), said("pazar muş açık")).written == "15"
-    (result,) = seen
-    features, encoded = result.frames
-    assert result.hypotheses[0].words and result.lattice.frames[-1] == len(features)
-    np.testing.assert_allclose(result.scores, hybrid.acoustic.scorer.score(features), atol=1e-3)
-    assert encoded.shape == (-(-len(features) // 2), hybrid.front_end.encoder.width)
-
-
 def test_the_encoders_frames_are_those_that_the_features_were_made_from(hybrid):
     front_end = hybrid.front_end
     front_end.projection[:, : -front_end.encoder.width - 1] = 0  # so only the last layer counts
     last = front_end.projection[:, -front_end.encoder.width - 1 :]
     samples = (32768 * said("pazar muş açık")).astype(np.float32)
-    whole = front_end.frames([front_end.analyse(samples)], [None], keep_encoded=True)(0)
-    streamed = front_end.stream().advance(samples, final=True).frames
-    for features, encoded in (whole, streamed):
-        remade = project(encoded, last, len(features))
-        np.testing.assert_allclose(remade[::2], features[::2], atol=1e-3)
+    features, encoded = front_end.encode_alone(front_end.analyse(samples))
+    remade = project(encoded, last, len(features))
+    np.testing.assert_allclose(remade[::2], features[::2], atol=1e-3)
 
 
 def test_spoken_commands_are_carried_out_once(model, hear, monkeypatch):

@@ -89,7 +89,7 @@ def test_streaming_gives_the_same_bits_however_the_audio_is_cut(cuts, length, ld
     stream = front_end.stream()
     for end, final in [*((cut, False) for cut in sorted(cuts)), (length, True)]:
         if new := stream.advance(samples[:end], final=final):
-            streamed = [new.frames.features] if new.restart else [*streamed, new.frames.features]
+            streamed = [new.features] if new.restart else [*streamed, new.features]
     whole = front_end.features([front_end.analyse(samples)], [None])(0)
     assert whole.shape[1] == front_end.dimensions
     np.testing.assert_array_equal(np.concatenate(streamed), whole)

@@ -145,7 +145,7 @@ def test_confidences_are_sums_over_every_path(seed):
             chances[word][start:end] += share
     decoder = decoder_for(grammar("loop")[0], model, WIDE)
     lattice = decoder.search(scores, lattice=True).lattice()
-    result = SearchResult(None, scores, lattice, best_hypotheses(lattice, 20, WIDE))
+    result = SearchResult(scores, lattice, best_hypotheses(lattice, 20, WIDE))
     heard = with_confidences(result, WIDE.posterior_scale)
     expected = [chances[word][start:end].max() for x in heard for word, start, end in x.words]
     assert len(expected) > 10

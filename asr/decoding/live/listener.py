@@ -6,7 +6,6 @@ from asr.acoustic.presence import shows_speech
 from asr.decoding.live.endpointer import Segment
 from asr.decoding.steps import Steps
 from asr.features.endpoints import frame_levels, is_steady
-from asr.features.front_end import Frames, joined_frames
 from asr.output.transcript import Transcript
 from asr.search.words import whole_words
 
@@ -17,13 +16,14 @@ class HmmListener:
     def __init__(self, steps: Steps, *, live: bool = True) -> None:
         front_end = steps.options.model.front_end
         self._steps = steps
+        self._live = live
         self._framing = front_end.framing
         self._stream = front_end.stream(live=live)
         self._scorer = steps.scorer
         self._search = steps.new_search()
         self._partial = ""
         # The present utterance, a block at a time.
-        self._frames: list[Frames] = []
+        self._features: list[np.ndarray] = []
         self._scores: list[np.ndarray] = []
         # The last utterance's features and words. Adapting to it would delay its result, so that
         # waits until the next begins.
@@ -37,14 +37,18 @@ class HmmListener:
 
     def conclude(self, segment: Segment) -> Transcript:
         """The words of an utterance that has ended."""
+        steps = self._steps
+        start = segment.first_frame * self._framing.frame_seconds
+        if steps.options.second_pass and not self._live:
+            analysis = steps.options.model.front_end.analyse(segment.samples)
+            return steps.in_two_passes(analysis, start)
         result = Transcript("")
         if self._advance(segment, final=True) and self._is_speech(segment):
-            frames = joined_frames(self._frames)
-            start = segment.first_frame * self._framing.frame_seconds
-            result = self._steps.conclude(self._search, frames, np.concatenate(self._scores), start)
+            scores = np.concatenate(self._scores)
+            result = steps.conclude_live(self._search, scores, segment.samples, start)
             if result.words and self._scorer.adapts:
                 words = [span.word for span in self._search.best_path().words]
-                self._to_adapt_to = frames.features, words
+                self._to_adapt_to = np.concatenate(self._features), words
         self._stream.end_utterance(had_words=bool(result.words))
         self._restart()
         self._partial = ""
@@ -67,14 +71,13 @@ class HmmListener:
             self._to_adapt_to = None
         if new.restart:
             self._restart()
-        scores = self._scorer.score(new.frames.features)
+        scores = self._scorer.score(new.features)
         self._search.advance(scores)
-        keeps_encoded = self._steps.options.keeps_encoded
-        self._frames.append(new.frames if keeps_encoded else Frames(new.frames.features))
+        self._features.append(new.features)
         self._scores.append(scores)
         return True
 
     def _restart(self) -> None:
         self._search.restart()
-        self._frames.clear()
+        self._features.clear()
         self._scores.clear()

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import scipy  # loads its parts when they are first used
 
-from asr.decoding.options import DecodingOptions, Details
+from asr.decoding.options import DecodingOptions
 from asr.decoding.search_choice import is_general
 from asr.decoding.second_pass.crossing import crossings
 from asr.decoding.second_pass.joint_search import Candidate, joint_search
@@ -42,6 +42,7 @@ class Reviser:
     def __init__(self, options: DecodingOptions, garbage: Garbage) -> None:
         model = options.model
         assert isinstance(model.front_end, EncoderFrontEnd)
+        self.front_end = model.front_end
         self._model = model
         self._garbage = garbage
         self._posterior_scale = options.search.posterior_scale
@@ -51,14 +52,16 @@ class Reviser:
         self._ngrams = [SortedNGram(each, model.lexicon.spoken) for each in ngrams.values()]
         self.has_subject = not is_general(options.ngram)  # then it needs the first confidences
 
-    def revise(self, result: SearchResult, details: Details) -> list[Hypothesis]:
-        """Force-aligned hypotheses, the best first. Where the HMM heard no word, there is none."""
+    def is_needed(self, first: Hypothesis) -> bool:
+        """Not if the first pass heard no word, or is sure of each and knows the subject."""
+        is_sure = self.has_subject and min(first.confidences or [0.0]) >= _SURE
+        return bool(first.words) and not is_sure
+
+    def revise(self, result: SearchResult, encoded: np.ndarray, count: int) -> list[Hypothesis]:
+        """Up to `count` force-aligned hypotheses, the best first, but at least one."""
         first = result.hypotheses[0]
         heard = timed_words(first.words, 0.0, 1.0, first.confidences)  # with frames for times
-        if not heard or (self.has_subject and min(first.confidences or [0.0]) >= _SURE):
-            return result.hypotheses
-        assert result.frames.encoded is not None
-        tree = self._decoder.listen(result.frames.encoded)
+        tree = self._decoder.listen(encoded)
         acoustic = PrefixScorer(self._triphones, result.scores)
         phone_loop = self._garbage.running_scores(result.scores, _PHONE_COST)
         judge = Judge(self._model, self._ngrams, acoustic, phone_loop)
@@ -69,7 +72,7 @@ class Reviser:
         first_pass = [x.word for x in heard]
         candidates += crossings(candidates[0], first_pass, bonuses, tree, judge, weight)
         hypotheses = []
-        for candidate in _distinct(candidates, judge)[: max(details.nbest, 1)]:
+        for candidate in _distinct(candidates, judge)[: max(count, 1)]:
             sentence = sentence_graph(judge.read(candidate.text).words)
             graph = build_phone_graph(sentence, judge.pronounce)
             if aligned := align_words(self._model.acoustic, graph, result.scores):

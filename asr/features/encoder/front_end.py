@@ -1,6 +1,6 @@
 """The hybrid's front end: an LDA projection of some layers of Whisper's frozen encoder."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from asr.features.encoder.log_mel import FRAMING, analyse
 from asr.features.encoder.projection import project
 from asr.features.encoder.stream import EncoderStream, measure_live_load
 from asr.features.encoder.windows import encode_together, pack_windows
-from asr.features.front_end import Analysis, Features, Frames, FrontEnd, Speakers
+from asr.features.front_end import Analysis, Features, FrontEnd, Speakers
 from asr.runtime.parallel import map_with_progress
 from asr.whisper.encoder import Encoder
 from asr.whisper.store import EncoderSpec, load_encoder
@@ -56,34 +56,24 @@ class EncoderFrontEnd(FrontEnd):
     def features(
         self, analyses: Sequence[Analysis], speakers: Speakers, *, jobs: int | None = 1
     ) -> Features:
-        frames = self.frames(analyses, speakers, keep_encoded=False, jobs=jobs)
-        return lambda number: frames(number).features
-
-    def frames(
-        self,
-        analyses: Sequence[Analysis],
-        speakers: Speakers,
-        *,
-        keep_encoded: bool,
-        jobs: int | None = 1,
-    ) -> Callable[[int], Frames]:
         encoder = self.encoder
         lengths = [len(each.statics) for each in analyses]
 
-        def encode(window: list[int]) -> dict[int, Frames]:
-            together = encode_together(encoder, [analyses[n] for n in window])
-            return {
-                n: Frames(
-                    project(hidden, self.projection, lengths[n]),
-                    encoder.last_layer(hidden) if keep_encoded else None,
-                )
-                for n, hidden in zip(window, together, strict=True)
-            }
+        def encode(window: list[int]) -> dict[int, np.ndarray]:
+            hidden = encode_together(encoder, [analyses[n] for n in window])
+            pairs = zip(window, hidden, strict=True)
+            return {n: project(own, self.projection, lengths[n]) for n, own in pairs}
 
         windows = pack_windows(speaker_groups(speakers), lengths)
         encoded = map_with_progress(encode, windows, "Encoding", jobs=jobs)
-        found = {n: frames for each in encoded for n, frames in each.items()}
-        return lambda n: found.get(n) or Frames(np.empty((0, self.dimensions)))
+        found = {n: features for each in encoded for n, features in each.items()}
+        return lambda n: found.get(n, np.empty((0, self.dimensions)))
+
+    def encode_alone(self, analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
+        """The features of one recording, and the `Encoder.last_layer` that the decoder needs."""
+        encoder = self.encoder
+        (hidden,) = encode_together(encoder, [analysis])
+        return project(hidden, self.projection, len(analysis.statics)), encoder.last_layer(hidden)
 
     def stream(self, *, live: bool = True) -> EncoderStream:
         return EncoderStream(self.encoder, self.projection, live=live)

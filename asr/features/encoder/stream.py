@@ -11,7 +11,7 @@ import numpy as np
 from asr.features.encoder.log_mel import FRAMING, encoder_input
 from asr.features.encoder.projection import project
 from asr.features.endpoints import frame_levels, peak_level
-from asr.features.front_end import Frames, NewFrames, joined_frames
+from asr.features.front_end import NewFrames
 from asr.whisper.encoder import (
     PADDING_START,
     WINDOW,
@@ -74,7 +74,7 @@ class EncoderStream:
             pieces.append(self._encode(samples, end, STRIDE * self._block))
         if final and frames > STRIDE * self._done:
             pieces.append(self._encode(samples, frames, frames - STRIDE * self._done))
-        return NewFrames(joined_frames(pieces), is_first) if pieces else None
+        return NewFrames(np.concatenate(pieces), is_first) if pieces else None
 
     def end_utterance(self, *, had_words: bool) -> None:
         """The next utterance follows this one in Whisper's window, or begins a new window."""
@@ -84,7 +84,7 @@ class EncoderStream:
         self._start = end if end < WINDOW // 2 else 0
         self._done = 0
 
-    def _encode(self, samples: np.ndarray, end: int, wanted: int) -> Frames:
+    def _encode(self, samples: np.ndarray, end: int, wanted: int) -> np.ndarray:
         """The next `wanted` features, having seen the utterance up to the mel frame `end`."""
         heard = samples[: (end - 1) * FRAMING.shift + FRAMING.window]
         self._peak = max(peak_level(frame_levels(heard, FRAMING)), self._least_peak)
@@ -96,8 +96,7 @@ class EncoderStream:
         )
         self._memory.add(encoded.keys_and_values, count := encoder_frames(wanted))
         self._done += count
-        features = project(encoded.hidden[: count + 1], self._projection, wanted)
-        return Frames(features, self._encoder.last_layer(encoded.hidden[:count]))
+        return project(encoded.hidden[: count + 1], self._projection, wanted)
 
 
 def measure_live_load(encoder: Encoder) -> float:
