@@ -82,18 +82,15 @@ class Builder:
         """Linear layers side by side, as one product."""
         matrices, biases = zip(*map(self.parameters, names), strict=True)
         matrix = np.concatenate(matrices).T.reshape(-1, sum(map(len, biases)))
-        product = self.product(x, matrix, after_gelu=after_gelu)
-        return self.node("Add", product, np.concatenate(biases))
+        return self.affine(x, matrix, np.concatenate(biases), after_gelu=after_gelu)
 
-    def product(self, x: str, matrix: np.ndarray, *, after_gelu: bool = False) -> str:
-        """A matrix product in 8 bits.
+    def affine(self, x: str, matrix: np.ndarray, bias: np.ndarray, *, after_gelu: bool) -> str:
+        """``x @ matrix + bias``, with the product in 8 bits.
 
         Each frame is quantised on a scale of its own, since a few frames have values hundreds of
         times the others'. The scales are applied to the product.
         """
-        steps = np.maximum(np.abs(matrix).max(axis=0), 1e-12) / np.float32(_LARGEST_WEIGHT)
-        weights = self._matrix(np.round(matrix / steps).astype(np.int8, order="C"))
-
+        weights, steps = self.quantized(matrix)
         peaks = [self.node("ReduceMax", x, axes=[2])]
         if not after_gelu:
             peaks.append(self.node("Neg", self.node("ReduceMin", x, axes=[2])))
@@ -105,19 +102,21 @@ class Builder:
         x = self.node("QuantizeLinear", x, scales, zeros, axis=1)
         one = np.array(1, np.float32)
         x = self.node("MatMulIntegerToFloat", x, weights, one, steps, zero, domain=RUNTIME)
-        return self.node("Mul", x, scale)
+        return self.node("Add", self.node("Mul", x, scale), bias)
 
-    def _matrix(self, values: np.ndarray) -> str:
-        """A constant that the model names but does not hold."""
+    def quantized(self, matrix: np.ndarray) -> tuple[str, np.ndarray]:
+        """An 8-bit constant that the model names but does not hold, and each column's step."""
         from onnx import TensorProto
 
+        steps = np.maximum(np.abs(matrix).max(axis=0), 1e-12) / np.float32(_LARGEST_WEIGHT)
+        values = np.round(matrix / steps).astype(np.int8, order="C")
         name = f"matrix_{len(self._matrices)}"
         tensor = TensorProto(name=name, data_type=TensorProto.INT8, dims=values.shape)
         tensor.data_location = TensorProto.EXTERNAL
         tensor.external_data.add(key="location", value=name)
         self._constants.append(tensor)
         self._matrices[name] = values
-        return name
+        return name, steps
 
     def parameters(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """A layer's weights and its bias, which the keys' projection lacks."""

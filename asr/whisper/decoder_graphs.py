@@ -40,7 +40,7 @@ def memory_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
 
 def step_graph(weights: Mapping[str, np.ndarray], depth: int, embeddings: np.ndarray) -> Graph:
     """`weights` are named as in Hugging Face's model. It predicts the `embeddings`' tokens."""
-    builder = _DecoderBuilder(weights)
+    builder = _StepBuilder(weights)
     width = builder.width
     inputs = builder.audio_shapes(depth)
     inputs["embedded"] = [1, "tokens", width]
@@ -54,7 +54,9 @@ def step_graph(weights: Mapping[str, np.ndarray], depth: int, embeddings: np.nda
         x = builder.node("Add", x, builder.feed_forward(x, f"decoder.layers.{n}"))
         inputs |= {f"past_{part}_{n}": [1, "past", width] for part in ("keys", "values")}
         outputs |= {f"{part}_{n}": [1, "tokens", width] for part in ("keys", "values")}
-    logits = builder.product(builder.layer_norm(x, "decoder.layer_norm"), embeddings.T)
+    x = builder.layer_norm(x, "decoder.layer_norm")
+    no_bias = np.zeros(len(embeddings), np.float32)
+    logits = builder.affine(x, embeddings.T, no_bias, after_gelu=False)
     builder.node("LogSoftmax", logits, axis=2, outputs=["next"])
     return builder.graph(inputs, outputs)
 
@@ -75,6 +77,13 @@ class _DecoderBuilder(Builder):
     def by_head(self, x: str) -> str:
         """From ``(1, rows, width)`` to ``(rows, heads, 64)``."""
         return self.node("Reshape", x, np.array([-1, self._heads, HEAD_WIDTH], np.int64))
+
+
+class _StepBuilder(_DecoderBuilder):
+    def affine(self, x: str, matrix: np.ndarray, bias: np.ndarray, *, after_gelu: bool) -> str:
+        """A step has a few tokens, so one scale serves them all, and one operator is enough."""
+        inputs = x, *self.quantized(matrix), _ABSENT, bias
+        return self.node("DynamicQuantizeMatMul", *inputs, domain=RUNTIME)
 
     def self_attention(self, x: str, n: int) -> str:
         own = f"decoder.layers.{n}.self_attn"

@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # loads its parts when they are first used
 
 from asr.decoding.live.cues import Cues
-from asr.decoding.live.endpointer import LONGEST_SECONDS, PAUSE_SECONDS, RANGE_DB, Segment
+from asr.decoding.live.endpointer import LONGEST_SECONDS, PAUSE_SECONDS, Segment
 from asr.features.endpoints import SILENT_DB
 from asr.features.recordings import NO_SAMPLES, read_up_to
 from asr.features.settings import Framing
@@ -40,7 +40,7 @@ def _first_cut(levels: np.ndarray, frame_seconds: float, *, is_last: bool) -> in
 
     held = scipy.ndimage.median_filter(levels, margin // 2)  # so that a click ends no pause
     floor = np.percentile(held[held >= min(SILENT_DB + 1.0, held.max())], 5)
-    is_quiet = held <= max(floor + _QUIET_SHARE * (held.max() - floor), held.max() - RANGE_DB)
+    is_quiet = held <= floor + _QUIET_SHARE * (held.max() - floor)
     runs = np.flatnonzero(np.diff(is_quiet, prepend=False, append=False)).reshape(-1, 2)
     for first, end in runs.tolist():
         if first and (end - first) * frame_seconds >= PAUSE_SECONDS:

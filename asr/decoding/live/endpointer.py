@@ -18,7 +18,7 @@ from asr.runtime.compiled import brief_kernel, kernel
 
 PAUSE_SECONDS = 0.8
 LONGEST_SECONDS = 30
-RANGE_DB = 35.0  # a sound further below the utterance's peak is an echo or a breath
+_RANGE_DB = 35.0  # a sound further below the utterance's peak is an echo or a breath
 
 # Each pair is for steady noise, and for noise that varies.
 _ONSET_DB = (3.0, 9.0)  # above the noise floor, to begin an utterance
@@ -163,7 +163,7 @@ def _follow(
                 state["skipped"] += recent[0, past % timing.memory] > floor + _ONSET_DB[1]
             continue
         state["peak"] = max(state["peak"], levels[t])
-        is_loud = levels[t] > max(floor + _HOLD_SHARE * rise, state["peak"] - RANGE_DB)
+        is_loud = levels[t] > max(floor + _HOLD_SHARE * rise, state["peak"] - _RANGE_DB)
         state["run"] = state["run"] + 1 if is_loud else 0
         if state["run"] >= timing.voiced:
             if min(periodicity[t], recent[1, (now - 1) % timing.memory]) > voiced:
