@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.runtime.heap import trim_heap
 from asr.whisper.builder import Graph
 from asr.whisper.graph import BANDS, STRIDE
 
@@ -18,6 +19,7 @@ WINDOW = 1500  # encoder frames of 20 ms, which is as many positions as Whisper 
 PADDING_START = 300
 SILENCE = -0.75  # the lowest input, about 80 dB below the highest of speech at the standard level
 
+_LONG_RUN_FRAMES = 800
 _PADDING_STEP = 50  # each row of the padding stands for so many positions
 _PADDING_ENDS = np.arange(PADDING_START, WINDOW, _PADDING_STEP) + _PADDING_STEP
 _PADDING_WEIGHT = 0.5  # of a position of padding in attention, where a frame of speech has 1
@@ -44,7 +46,11 @@ class Encoder:
     """
 
     def __init__(self, graph: Graph, layers: Sequence[int], padding: np.ndarray | None) -> None:
+        import onnxruntime
+
         self._session = graph.session(arena=True)
+        self._shrinking = onnxruntime.RunOptions()
+        self._shrinking.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
         depth = range(1, max(layers) + 1)
         self._hidden = [f"hidden_{n}" for n in layers]
         self._cached = [f"{part}_{n}" for n in depth for part in ("keys", "values")]
@@ -77,7 +83,12 @@ class Encoder:
         inputs["chosen"] = chosen
         inputs["positions"] = (position + chosen) % WINDOW
         inputs["bias"] = _attention_bias(context.weights, len(chosen))
-        outputs = [x[0] for x in self._session.run(self._hidden + self._cached * keep, inputs)]
+        options = None
+        if len(chosen) > _LONG_RUN_FRAMES:  # or its memory and the decoder's would add up
+            trim_heap()
+            options = self._shrinking
+        wanted = self._hidden + self._cached * keep
+        outputs = [x[0] for x in self._session.run(wanted, inputs, options)]
         hidden = np.stack(outputs[: len(self._hidden)], axis=1)
         hidden -= hidden.mean(axis=2, keepdims=True)
         hidden /= hidden.std(axis=2, keepdims=True) + 1e-6

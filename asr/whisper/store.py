@@ -29,7 +29,7 @@ from asr.whisper.vocabulary import Vocabulary, turkish_tokens
 
 # In the cache's file names. Raise one when what its file holds changes.
 _ENCODER_VERSION = 2
-_DECODER_VERSION = 2
+_DECODER_VERSION = 3
 _SILENCE_STEP = 50  # each row of the decoder's silence stands for so many positions
 
 _loading = threading.Lock()

@@ -11,7 +11,7 @@ Tokens = tuple[int, ...]
 
 END = 0  # the token that ends a sentence
 
-_LETTERS = re.compile(r" ?[a-zA-ZçğıöşüâîûÇİÖŞÜ]+")
+_LETTERS = re.compile(r"[ ']?[a-zA-ZçğıöşüâîûÇİÖŞÜ]+")
 _MARKS = (" ", "'", ".", ",", "?", "!")
 _SHORT = 3  # characters. Such tokens can spell any word
 _END = "<|endoftext|>"

@@ -123,7 +123,7 @@ def test_what_is_no_encoder(toy_encoder, tmp_path):
 )
 def test_a_failed_download_names_its_remedy(monkeypatch, caplog, size, failure, kind, message):
     def download(*_):
-        assert "openai/whisper-base, once: 1 MB" in caplog.text
+        assert "of openai/whisper-base, once: 1 MB" in caplog.text
         raise failure
 
     caplog.set_level(logging.INFO, "asr")

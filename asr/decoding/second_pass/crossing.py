@@ -8,7 +8,7 @@ from difflib import SequenceMatcher
 from statistics import fmean
 from typing import NamedTuple
 
-from asr.decoding.second_pass.joint_search import Candidate
+from asr.decoding.second_pass.joint_search import Candidate, weighted
 from asr.decoding.second_pass.judge import MARKS, Judge
 from asr.language.base import Language
 from asr.language.turkish.spelling import capitalize
@@ -49,7 +49,7 @@ def crossings(
         sentences = [tree.tokens(text)[: tree.max_tokens] for text in texts]
         rows = tree.scores([(*tokens, END) for tokens in sentences])
         for swaps, text, tokens, row in zip(choices, texts, sentences, rows, strict=True):
-            decoder_score = weight * float(row.sum())
+            decoder_score = float(weighted(row, weight).sum())
             yield Candidate(decoder_score + judged(swaps), decoder_score, text, tokens)
 
     spoken = [" ".join(judge.words_of(each)) for each in written]

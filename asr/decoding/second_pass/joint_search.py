@@ -14,6 +14,7 @@ from asr.whisper.vocabulary import END, Tokens
 _BEAM_SIZE = 4
 _BEAM = 3.0  # below the best prefix's score
 _PROPOSALS = 64  # the most tokens that are tried after a prefix
+_FLOOR = -8.0  # of a token's log probability
 _MOST_GAIN = 2.0  # that one token is expected to bring in the judge's score
 
 
@@ -39,19 +40,27 @@ def joint_search(tree: TokenTree, judge: Judge, weight: float) -> list[Candidate
         rows = tree.log_probabilities([each.tokens for each in beam])
         proposals: list[Candidate] = []
         for prefix, log_probabilities in zip(beam, rows, strict=True):
-            decoder_score = prefix.decoder_score + weight * float(log_probabilities[END])
+            decoder_score = prefix.decoder_score + float(weighted(log_probabilities[END], weight))
             score = decoder_score + judge.sentence(prefix.text)
             sentences.append(Candidate(score, decoder_score, prefix.text, prefix.tokens))
             best_ended = max(best_ended, score + judge.bonus(prefix.text))
-            proposals += _proposals(prefix, weight * log_probabilities, tree.texts)
+            proposals += _proposals(prefix, log_probabilities, weight, tree.texts)
         beam = _best_judged(proposals, judge, best_ended - _BEAM)
     return sorted(sentences, reverse=True)
 
 
-def _proposals(prefix: Candidate, scores: np.ndarray, texts: list[str]) -> Iterator[Candidate]:
+def weighted(log_probabilities: np.ndarray, weight: float) -> np.ndarray:
+    """The decoder's scores. Their floor lets the HMM outvote it, even where it is certain."""
+    return weight * np.maximum(log_probabilities, _FLOOR)
+
+
+def _proposals(
+    prefix: Candidate, log_probabilities: np.ndarray, weight: float, texts: list[str]
+) -> Iterator[Candidate]:
     """The prefix with each likely token. The judge's part of the score is still the prefix's."""
-    likeliest = np.argpartition(-scores, _PROPOSALS)[:_PROPOSALS]
-    for token, score in zip(likeliest.tolist(), scores[likeliest].tolist(), strict=True):
+    likeliest = np.argpartition(-log_probabilities, _PROPOSALS)[:_PROPOSALS]
+    scores = weighted(log_probabilities[likeliest], weight)
+    for token, score in zip(likeliest.tolist(), scores.tolist(), strict=True):
         if token != END and _may_follow(prefix.text, texts[token]):
             text = prefix.text + texts[token]
             tokens = (*prefix.tokens, token)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import scipy  # loads its parts when they are first used
 
+from asr.acoustic.presence import shows_speech
 from asr.decoding.options import DecodingOptions
 from asr.decoding.search_choice import is_general
 from asr.decoding.second_pass.crossing import crossings
@@ -32,7 +33,8 @@ _SUBJECT_BONUS = 8.0  # for its words in any other sentence, times their confide
 _PHONE_COST = 10.0  # in the loop that stands in for the words to come
 _USUAL_ENTROPY = 2.5  # of the tied states in a frame of a stranger's clean speech
 _LEAST_WEIGHT = 0.2
-_ALTERNATIVES_BEAM = 20.0
+_MOST_ALIGNED = 10  # candidates
+_DROPPED_FRAMES = 100  # in which about half a second of speech would show
 _CONFIDENCE_SCALE = 0.5  # the decoder divides a word's probability among its spellings
 
 
@@ -71,16 +73,29 @@ class Reviser:
         bonuses = [_SUBJECT_BONUS * (x.confidence or 0.0) * self.has_subject for x in heard]
         first_pass = [x.word for x in heard]
         candidates += crossings(candidates[0], first_pass, bonuses, tree, judge, weight)
-        hypotheses = []
-        for candidate in _distinct(candidates, judge)[: max(count, 1)]:
+        hypotheses: list[Hypothesis] = []
+        for candidate in _distinct(candidates, judge)[:_MOST_ALIGNED]:
             sentence = sentence_graph(judge.read(candidate.text).words)
             graph = build_phone_graph(sentence, judge.pronounce)
-            if aligned := align_words(self._model.acoustic, graph, result.scores):
-                scores = weight * _word_scores(candidate, tree, judge)
-                confidences = list(map(partial(_confidence, heard), aligned.words, scores))
-                score = candidate.score / self._posterior_scale
-                hypotheses.append(aligned._replace(score=score, confidences=confidences))
+            aligned = align_words(self._model.acoustic, graph, result.scores)
+            if aligned is None or self._drops_speech(aligned, first, result.scores):
+                continue
+            scores = weight * _word_scores(candidate, tree, judge)
+            confidences = list(map(partial(_confidence, heard), aligned.words, scores))
+            score = candidate.score / self._posterior_scale
+            hypotheses.append(aligned._replace(score=score, confidences=confidences))
+            if len(hypotheses) >= count:
+                break
         return hypotheses or result.hypotheses
+
+    def _drops_speech(self, aligned: Hypothesis, first: Hypothesis, scores: np.ndarray) -> bool:
+        """Whether it takes for silence some clear speech in which the first pass has words."""
+        is_dropped = np.zeros(len(scores), bool)
+        for span in first.words:
+            is_dropped[span.start : span.end] = True
+        for span in aligned.words:
+            is_dropped[span.start : span.end] = False
+        return shows_speech(self._model.acoustic, scores * is_dropped[:, None], _DROPPED_FRAMES)
 
     def _decoder_weight(self, scores: np.ndarray) -> float:
         """It is less where the HMM is sure of its states, as it is for a voice that it knows."""
@@ -114,9 +129,8 @@ def _confidence(heard: Sequence[Word], span: WordSpan, decoder_score: float) -> 
 
 def _distinct(candidates: Sequence[Candidate], judge: Judge) -> list[Candidate]:
     """The best for each sequence of spoken words, in order."""
-    ranked = sorted(candidates, reverse=True)
     found: dict[tuple[str, ...], Candidate] = {}
-    for each in ranked:
-        if each.score > ranked[0].score - _ALTERNATIVES_BEAM:
+    for each in sorted(candidates, reverse=True):
+        if each.score > -math.inf:
             found.setdefault(judge.read(each.text).words, each)
     return list(found.values())
