@@ -1,6 +1,6 @@
 """Runs Whisper's decoder on an utterance's encoder frames: how likely is each next token?"""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from asr.whisper.builder import Graph
 from asr.whisper.vocabulary import Tokens, Vocabulary
 
-_BATCH = 2  # whole sentences. More would take much memory, and save little time
 _MASKED = -1e9  # an attention score
 
 
@@ -54,7 +53,7 @@ class TokenTree:
     """The key-value cache of all the sentences that have been begun for one utterance.
 
     A prefix is run once, however many sentences share it. Each token attends to its own ancestors
-    alone, so a step of a beam search and a batch of whole sentences are the same operation.
+    alone, so a step of a beam search and the scoring of a sentence are the same operation.
     """
 
     def __init__(self, decoder: Decoder, audio: dict[str, np.ndarray]) -> None:
@@ -76,14 +75,13 @@ class TokenTree:
             self._run([each for each in lineage if each in self._cache], new)
         return [self._next[each] for each in prompted]
 
-    def scores(self, sentences: Sequence[Tokens]) -> list[np.ndarray]:
-        """For each sentence, the natural log probability of each of its tokens."""
-        for first in range(0, len(sentences), _BATCH):
-            self.log_probabilities([each[:-1] for each in sentences[first : first + _BATCH]])
-        return [
-            np.array([self._next[self._prompt + each[:n]][token] for n, token in enumerate(each)])
-            for each in sentences
-        ]
+    def scores(self, sentence: Tokens) -> np.ndarray:
+        """The natural log probability of each token. What this adds to the tree is not kept."""
+        known = len(self._cache)
+        rows = self.log_probabilities([sentence[:end] for end in range(len(sentence))])
+        for prefix in list(self._cache)[known:]:
+            del self._cache[prefix], self._next[prefix]
+        return np.array([row[token] for row, token in zip(rows, sentence, strict=True)])
 
     def _run(self, past: list[Tokens], new: list[Tokens]) -> None:
         decoder = self._decoder

@@ -9,7 +9,7 @@ import asr
 from asr.audio.reader import read_audio
 from asr.corpus.layouts import read_corpus
 from asr.decoding.second_pass.revision import Reviser
-from asr.recognizer import engine_of, with_details
+from asr.recognizer import with_details
 from asr.whisper.decoder import Decoder, TokenTree
 from asr.whisper.vocabulary import END
 from tests.support import said, write, write_audio
@@ -130,13 +130,13 @@ def test_a_sure_forecast_a_grammar_and_a_word_list_never_reach_the_decoder(
 @pytest.mark.parametrize(
     "forecast",
     [
-        "hafta sonu kuzguncuk çevresinde hava parçalı bulutlu olacak",
-        "ankarada en yüksek sıcaklık maç sırasında yirmi derece olacak",
+        "yarın kuzguncuk çevresinde sağanak yağış bekleniyor",
+        "yarın balıkçı tekneleri için fırtına bekleniyor",
     ],
 )
 def test_what_a_forecast_has_off_the_subject_is_written_in_words(built_in, weather, forecast):
     samples = said(forecast, "tr+m3")
-    assert hear(built_in, samples).text != forecast
+    assert "[unk]" in hear(with_details(built_in, confidences=False, reject=True), samples).text
     assert hear(weather, samples).text == forecast
 
 

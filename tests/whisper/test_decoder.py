@@ -51,13 +51,12 @@ def test_sentences_in_one_batch_do_not_see_each_other(decoder):
     sentences = [
         decoder.vocabulary.tokens(x) for x in (" Bugün hava güzel.", " Bugün okul yok mu?")
     ]
-    trees = [decoder.listen(frames()[:300]) for _ in range(3)]
-    for tree in trees:
+    together, alone = (decoder.listen(frames()[:300]) for _ in range(2))
+    for tree in together, alone:
         tree.log_probabilities([()])
-    for tree, sentence, scores in zip(
-        trees[1:], sentences, trees[0].scores(sentences), strict=True
-    ):
-        assert np.abs(scores - tree.scores([sentence])[0]).mean() < 0.2
+    together.log_probabilities(sentences)
+    for sentence in sentences:
+        assert np.abs(together.scores(sentence) - alone.scores(sentence)).mean() < 0.2
 
 
 def test_it_can_spell_any_turkish_word_and_no_digit(decoder):

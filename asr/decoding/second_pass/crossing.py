@@ -3,7 +3,7 @@
 The first pass has words that the decoder would never propose, such as a user's own names.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from difflib import SequenceMatcher
 from statistics import fmean
 from typing import NamedTuple
@@ -44,13 +44,11 @@ def crossings(
     def judged(swaps: Sequence[_Swap]) -> float:
         return judge.sentence(_swapped(written, swaps)) + sum(each.bonus for each in swaps)
 
-    def scored(choices: Sequence[Sequence[_Swap]]) -> Iterator[Candidate]:
-        texts = [_swapped(written, swaps) for swaps in choices]
-        sentences = [tree.tokens(text)[: tree.max_tokens] for text in texts]
-        rows = tree.scores([(*tokens, END) for tokens in sentences])
-        for swaps, text, tokens, row in zip(choices, texts, sentences, rows, strict=True):
-            decoder_score = float(weighted(row, weight).sum())
-            yield Candidate(decoder_score + judged(swaps), decoder_score, text, tokens)
+    def crossed(swaps: Sequence[_Swap]) -> Candidate:
+        text = _swapped(written, swaps)
+        tokens = tree.tokens(text)[: tree.max_tokens]
+        decoder_score = float(weighted(tree.scores((*tokens, END)), weight).sum())
+        return Candidate(decoder_score + judged(swaps), decoder_score, text, tokens)
 
     spoken = [" ".join(judge.words_of(each)) for each in written]
     differences = SequenceMatcher(None, spoken, first_pass, autojunk=False).get_opcodes()
@@ -61,9 +59,9 @@ def crossings(
             swaps.append(_Swap(start, end, words, fmean(bonuses[first:last] or [0.0])))
     least = best.score - best.decoder_score + _LEAST_GAIN
     swaps = [each for each in swaps if judged([each]) > least]
-    singles = list(scored([[each] for each in swaps]))
+    singles = [crossed([each]) for each in swaps]
     won = [swap for swap, each in zip(swaps, singles, strict=True) if each.score > best.score]
-    return [*singles, *scored([won] if len(won) > 1 else [])]
+    return [*singles, crossed(won)] if len(won) > 1 else singles
 
 
 def _in_place_of(old: Sequence[str], words: Sequence[str], language: Language) -> list[str]:

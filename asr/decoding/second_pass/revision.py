@@ -110,7 +110,7 @@ def _word_scores(candidate: Candidate, tree: TokenTree, judge: Judge) -> np.ndar
     """The decoder's log probability of each spoken word, without the marks after it."""
     written: list[str] = []
     scores: list[float] = []
-    for token, score in zip(candidate.tokens, *tree.scores([candidate.tokens]), strict=True):
+    for token, score in zip(candidate.tokens, tree.scores(candidate.tokens), strict=True):
         piece = tree.texts[token]
         if piece[0] == " ":
             written.append("")
