@@ -73,7 +73,9 @@ def compare(systems: dict[str, Transcriber], clips: list[Clip]) -> None:
 
 def live(clips: list[Clip]) -> None:
     """The work of the call that ends each utterance, for 5 s of speech from every sentence."""
-    stream = asr.Recognizer.load("tr").stream()
+    recognizer = asr.Recognizer.load("tr")
+    recognizer.transcribe(clips[0][0], sample_rate=RATE)  # to load the kernels
+    stream = recognizer.stream()
     waits = []
     middles = [x[len(x) // 2 - 5 * RATE // 2 :][: 5 * RATE] for x, _ in clips]
     audio = with_pauses(middles, noise=False)

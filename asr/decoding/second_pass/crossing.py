@@ -66,8 +66,11 @@ def crossings(
 
 def _in_place_of(old: Sequence[str], words: Sequence[str], language: Language) -> list[str]:
     """The words as the decoder would write them: with the old capital and the old last mark."""
-    written = [language.written([word], capital=False) for word in words]
-    written = [x if x[0].isalpha() else word for word, x in zip(words, written, strict=True)]
+    written = []
+    for word in words:
+        form = language.written([word], capital=False)
+        is_spelled_out = language.fold(form).replace("'", "") == word
+        written.append(form if is_spelled_out else word)
     if old and written:
         if old[0][0].isupper():
             written[0] = capitalize(written[0])
