@@ -1,7 +1,7 @@
 """Transcribes with phone HMMs, in one line for a file, an array and a stream:
 
 samples --FrontEnd--> frames --Scorer--> state scores --search--> hypotheses
-        --second passes--> words --Writer--> text
+        --second pass--> words --Writer--> text
 
 A short recording is one utterance. A long one is divided at its pauses, and decoded as a stream is.
 """
