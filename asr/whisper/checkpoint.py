@@ -14,6 +14,7 @@ import numpy as np
 from asr.errors import AsrError
 from asr.runtime.progress import log
 from asr.whisper.graph import BANDS
+from asr.whisper.vocabulary import load_tokenizer
 
 HUB_NAMES = ("openai/whisper-tiny", "openai/whisper-base", "openai/whisper-small")
 FOLDER_VARIABLE = "ASR_ENCODER"
@@ -90,12 +91,11 @@ def read_encoder_weights(path: Path) -> Weights:
 
 def read_tokenizer(source: str) -> str:
     """The text of the `TOKENIZER_FILE`, once it is known to be a multilingual Whisper's."""
-    from tokenizers import Tokenizer
-
     path = find_checkpoint(source, TOKENIZER_FILE)
     with suppress(Exception):  # the library raises nothing more exact
-        if Tokenizer.from_file(str(path)).token_to_id("<|tr|>") is not None:
-            return path.read_text(encoding="utf-8")
+        text = path.read_text(encoding="utf-8")
+        if load_tokenizer(text).token_to_id("<|tr|>") is not None:
+            return text
     raise AsrError(
         f"{path.resolve()} is not Whisper's tokenizer. Delete it, and download it again."
     )

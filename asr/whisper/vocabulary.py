@@ -6,6 +6,7 @@ It has no digits, so it spells numbers out as they were said, and the HMM can ch
 import re
 from collections.abc import Iterable, Sequence
 from itertools import chain
+from typing import Any
 
 Tokens = tuple[int, ...]
 
@@ -25,9 +26,7 @@ class Vocabulary:
     """
 
     def __init__(self, tokenizer: str, originals: Sequence[int]) -> None:
-        from tokenizers import Tokenizer
-
-        self._tokenizer = Tokenizer.from_str(tokenizer)
+        self._tokenizer = load_tokenizer(tokenizer)
         self._numbers = {original: number for number, original in enumerate(originals)}
         self.texts = [self._tokenizer.decode([each]) for each in originals[: -len(_PROMPT)]]
         self.prompt = tuple(range(len(self.texts), len(originals)))
@@ -44,14 +43,20 @@ class Vocabulary:
         return self._tokenizer.encode(text, add_special_tokens=False).ids
 
 
+def load_tokenizer(text: str) -> Any:
+    """What encodes and decodes. From its version 1, the library has a step of compiling."""
+    from tokenizers import Tokenizer
+
+    loaded: Any = Tokenizer.from_str(text)
+    return loaded.compile() if hasattr(loaded, "compile") else loaded
+
+
 def turkish_tokens(tokenizer: str, words: Iterable[str]) -> list[int]:
     """The end, the short tokens and those of the `words`, and last the prompt.
 
     They are a quarter of all, so the output layer costs that much less.
     """
-    from tokenizers import Tokenizer
-
-    loaded = Tokenizer.from_str(tokenizer)
+    loaded = load_tokenizer(tokenizer)
     used = {n for word in words for n in loaded.encode(f" {word}", add_special_tokens=False).ids}
     end, *prompt = map(loaded.get_vocab().__getitem__, (_END, *_PROMPT))
     kept = []
