@@ -26,17 +26,14 @@ class Graph(NamedTuple):
     model: bytes
     matrices: dict[str, np.ndarray]
 
-    def session(self, *, arena: bool) -> Any:
-        """ONNX Runtime's session, which any number of threads may share.
-
-        An `arena` keeps the most memory that a run has needed, which makes long runs faster.
-        """
+    def session(self) -> Any:
+        """ONNX Runtime's session, which any number of threads may share."""
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # the callers' threads share the work
         options.enable_mem_pattern = False  # it would keep a plan for each length of input
-        options.enable_cpu_mem_arena = arena
+        options.enable_cpu_mem_arena = False  # each session would keep the most that it has needed
         options.log_severity_level = 3
         matrices = list(map(onnxruntime.OrtValue.ortvalue_from_numpy, self.matrices.values()))
         options.add_external_initializers(list(self.matrices), matrices)

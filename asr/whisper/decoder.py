@@ -26,9 +26,9 @@ class Decoder:
     def __init__(self, memory: Graph, step: Graph, tables: Tables, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
         self.tables = tables
-        self.step = step.session(arena=False)
+        self.step = step.session()
         self.cached = [each.name for each in self.step.get_outputs()[1:]]
-        self._memory = memory.session(arena=False)
+        self._memory = memory.session()
 
     def listen(self, encoded: np.ndarray) -> "TokenTree":
         """Begin on ``(frames, width)`` of `Encoder.last_layer`.
@@ -50,7 +50,7 @@ class Decoder:
 
 
 class TokenTree:
-    """The key-value cache of all the sentences that have been begun for one utterance.
+    """The key-value cache for one utterance. It keeps the prefixes that were last asked about.
 
     A prefix is run once, however many sentences share it. Each token attends to its own ancestors
     alone, so a step of a beam search and the scoring of a sentence are the same operation.
@@ -71,16 +71,15 @@ class TokenTree:
         """For each prefix, the natural log probability of every token as the next."""
         prompted = [self._prompt + each for each in prefixes]
         lineage = dict.fromkeys(x[:end] for x in prompted for end in range(1, len(x) + 1))
+        for prefix in self._cache.keys() - lineage.keys():
+            del self._cache[prefix], self._next[prefix]
         if new := [each for each in lineage if each not in self._cache]:
-            self._run([each for each in lineage if each in self._cache], new)
+            self._run(list(self._cache), new)
         return [self._next[each] for each in prompted]
 
     def scores(self, sentence: Tokens) -> np.ndarray:
-        """The natural log probability of each token. What this adds to the tree is not kept."""
-        known = len(self._cache)
+        """The natural log probability of each of its tokens."""
         rows = self.log_probabilities([sentence[:end] for end in range(len(sentence))])
-        for prefix in list(self._cache)[known:]:
-            del self._cache[prefix], self._next[prefix]
         return np.array([row[token] for row, token in zip(rows, sentence, strict=True)])
 
     def _run(self, past: list[Tokens], new: list[Tokens]) -> None:
@@ -99,5 +98,6 @@ class TokenTree:
         inputs = {f"past_{name}": x[None] for name, x in zip(decoder.cached, cached, strict=True)}
         inputs |= {"embedded": embedded[None], "bias": bias[None, None], **self._audio}
         log_probabilities, *keys_and_values = (x[0] for x in decoder.step.run(None, inputs))
-        self._cache.update(zip(new, np.stack(keys_and_values, axis=1), strict=True))
-        self._next.update(zip(new, log_probabilities, strict=True))
+        for row, prefix in enumerate(new):  # as copies, so that each can be freed alone
+            self._cache[prefix] = np.array([each[row] for each in keys_and_values])
+            self._next[prefix] = log_probabilities[row].copy()

@@ -19,7 +19,7 @@ WINDOW = 1500  # encoder frames of 20 ms, which is as many positions as Whisper 
 PADDING_START = 300
 SILENCE = -0.75  # the lowest input, about 80 dB below the highest of speech at the standard level
 
-_LONG_RUN_FRAMES = 800
+_LONG_RUN_FRAMES = 1000
 _PADDING_STEP = 50  # each row of the padding stands for so many positions
 _PADDING_ENDS = np.arange(PADDING_START, WINDOW, _PADDING_STEP) + _PADDING_STEP
 _PADDING_WEIGHT = 0.5  # of a position of padding in attention, where a frame of speech has 1
@@ -46,11 +46,7 @@ class Encoder:
     """
 
     def __init__(self, graph: Graph, layers: Sequence[int], padding: np.ndarray | None) -> None:
-        import onnxruntime
-
-        self._session = graph.session(arena=True)
-        self._shrinking = onnxruntime.RunOptions()
-        self._shrinking.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+        self._session = graph.session()
         depth = range(1, max(layers) + 1)
         self._hidden = [f"hidden_{n}" for n in layers]
         self._cached = [f"{part}_{n}" for n in depth for part in ("keys", "values")]
@@ -83,12 +79,9 @@ class Encoder:
         inputs["chosen"] = chosen
         inputs["positions"] = (position + chosen) % WINDOW
         inputs["bias"] = _attention_bias(context.weights, len(chosen))
-        options = None
-        if len(chosen) > _LONG_RUN_FRAMES:  # or its memory and the decoder's would add up
+        if len(chosen) > _LONG_RUN_FRAMES:  # or its memory would come on top of the decoder's
             trim_heap()
-            options = self._shrinking
-        wanted = self._hidden + self._cached * keep
-        outputs = [x[0] for x in self._session.run(wanted, inputs, options)]
+        outputs = [x[0] for x in self._session.run(self._hidden + self._cached * keep, inputs)]
         hidden = np.stack(outputs[: len(self._hidden)], axis=1)
         hidden -= hidden.mean(axis=2, keepdims=True)
         hidden /= hidden.std(axis=2, keepdims=True) + 1e-6

@@ -49,3 +49,10 @@ def test_an_hour_takes_no_more_memory_than_a_few_minutes(phrase):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert total == 360 * len(block) and peak < 30 * block.nbytes
+
+
+def test_quiet_speech_after_a_bang_is_not_taken_for_a_pause(phrase):
+    random = np.random.default_rng(0)
+    speech = np.tile(phrase / 100, 6)
+    samples = np.r_[random.normal(0, 15000, 4000), np.zeros(2000), speech]
+    assert len(pieces_of(samples + random.normal(0, 1, len(samples)))) == 1

@@ -144,3 +144,18 @@ def test_a_users_own_word_is_heard(tr, tmp_path):
     samples = said("yarın zıvarık köyüne gideceğiz", "tr+m3")
     own = asr.extend("tr", tmp_path / "own.model", words=["Zıvarık"])
     assert "zıvarık" in hear(own, samples).text and "zıvarık" not in hear(tr, samples).text
+
+
+def test_commands_and_words_that_are_not_said_as_spelled_are_kept(built_in, tmp_path):
+    lexicon = write(tmp_path / "own.dict", "shakespeare ş e kj s p i r\n")
+    asr.extend("tr", tmp_path / "own.model", words=["Shakespeare"], lexicon=lexicon)
+    recognizer = asr.Recognizer.load(tmp_path / "own.model", commands=True)
+    assert "shakespeare yazdı" in hear(recognizer, said("bu oyunu şekspir yazdı", "tr+m3")).text
+    assert hear(recognizer, said("virgül", "tr+f2")).written == ","
+
+
+def test_a_search_that_gets_no_further_in_the_audio_is_given_up(tr, insists_on, monkeypatch):
+    insists_on(" b" + "'d" * 400)
+    steps, run = [], TokenTree._run
+    monkeypatch.setattr(TokenTree, "_run", lambda *given: steps.append(1) or run(*given))
+    assert hear(tr, said(f"{FIRST} {SECOND}", "tr+m3")).text.startswith(FIRST) and len(steps) < 40

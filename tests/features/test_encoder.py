@@ -66,7 +66,7 @@ def test_a_streams_features_do_not_depend_on_its_chunks(front_end, live):
             new = [stream.advance(samples[:end], final=False) for end in ends]
             new = list(filter(None, [*new, stream.advance(samples, final=True)]))
             assert [each.restart for each in new] == [True] + [False] * (len(new) - 1)
-            found.append(np.concatenate([each.frames.features for each in new]))
+            found.append(np.concatenate([each.features for each in new]))
             assert len(found[-1]) == FRAMING.frames_in(len(samples))
             stream.end_utterance(had_words=True)
         return np.concatenate(found)

@@ -16,6 +16,7 @@ from starlette.datastructures import FormData, UploadFile
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+import asr
 from asr.corpus.layouts import read_corpus
 from asr.decoding.steps import Steps
 from asr.enrollment.domain import Domain
@@ -413,14 +414,17 @@ def test_own_words_are_kept_limited_and_can_be_removed(serve, model):
 def second_passes(monkeypatch, own_cache):
     """Whether each utterance was to have a second pass. The toy encoder has no decoder to run."""
     asked = []
-    conclude = Steps.conclude
 
-    def first_pass_alone(steps, *given):
-        asked.append(steps.options.second_pass)
-        return conclude(replace(steps, options=replace(steps.options, second_pass=False)), *given)
+    def noting(second_pass):
+        return lambda *_: asked.append(second_pass) or asr.Transcript("")
+
+    def conclude_live(steps, *_):
+        return noting(steps.options.second_pass)()
 
     monkeypatch.setattr(Steps, "with_options", lambda steps, new: replace(steps, options=new))
-    monkeypatch.setattr(Steps, "conclude", first_pass_alone)
+    monkeypatch.setattr(Steps, "in_one_pass", noting(False))
+    monkeypatch.setattr(Steps, "in_two_passes", noting(True))
+    monkeypatch.setattr(Steps, "conclude_live", conclude_live)
     return asked
 
 

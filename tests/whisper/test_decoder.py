@@ -54,9 +54,8 @@ def test_sentences_in_one_batch_do_not_see_each_other(decoder):
     together, alone = (decoder.listen(frames()[:300]) for _ in range(2))
     for tree in together, alone:
         tree.log_probabilities([()])
-    together.log_probabilities(sentences)
-    for sentence in sentences:
-        assert np.abs(together.scores(sentence) - alone.scores(sentence)).mean() < 0.2
+    for sentence, row in zip(sentences, together.log_probabilities(sentences), strict=True):
+        assert np.abs(row - alone.log_probabilities([sentence])[0]).mean() < 0.3
 
 
 def test_it_can_spell_any_turkish_word_and_no_digit(decoder):

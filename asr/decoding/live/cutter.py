@@ -13,6 +13,7 @@ from asr.features.recordings import NO_SAMPLES, read_up_to
 from asr.features.settings import Framing
 
 _QUIET_SHARE = 0.2  # of the way from the noise floor to the peak
+_RANGE_DB, _NEARBY_SECONDS = 30.0, 6  # so far below the speech around it is a pause too
 _MARGIN_SECONDS = 0.3  # from a cut to the nearest sound, in a long pause
 
 
@@ -40,7 +41,10 @@ def _first_cut(levels: np.ndarray, frame_seconds: float, *, is_last: bool) -> in
 
     held = scipy.ndimage.median_filter(levels, margin // 2)  # so that a click ends no pause
     floor = np.percentile(held[held >= min(SILENT_DB + 1.0, held.max())], 5)
-    is_quiet = held <= floor + _QUIET_SHARE * (held.max() - floor)
+    second = round(1 / frame_seconds)
+    sustained = scipy.ndimage.median_filter(levels, second)  # so that a bang hides no speech
+    nearby = scipy.ndimage.maximum_filter1d(sustained, _NEARBY_SECONDS * second)
+    is_quiet = held <= np.maximum(floor + _QUIET_SHARE * (held.max() - floor), nearby - _RANGE_DB)
     runs = np.flatnonzero(np.diff(is_quiet, prepend=False, append=False)).reshape(-1, 2)
     for first, end in runs.tolist():
         if first and (end - first) * frame_seconds >= PAUSE_SECONDS:

@@ -53,7 +53,7 @@ def crossings(
     spoken = [" ".join(judge.words_of(each)) for each in written]
     differences = SequenceMatcher(None, spoken, first_pass, autojunk=False).get_opcodes()
     swaps = []
-    for kind, start, end, first, last in differences:
+    for kind, start, end, first, last in reversed(differences):  # the tree keeps what is before
         if kind != "equal":
             words = _in_place_of(written[start:end], first_pass[first:last], judge.lexicon.language)
             swaps.append(_Swap(start, end, words, fmean(bonuses[first:last] or [0.0])))
@@ -81,6 +81,6 @@ def _in_place_of(old: Sequence[str], words: Sequence[str], language: Language) -
 
 def _swapped(written: Sequence[str], swaps: Sequence[_Swap]) -> str:
     words = list(written)
-    for start, end, others, _ in reversed(swaps):
+    for start, end, others, _ in swaps:  # the last first
         words[start:end] = others
     return "".join(f" {word}" for word in words)

@@ -14,6 +14,7 @@ from asr.whisper.vocabulary import END, Tokens
 _BEAM_SIZE = 4
 _BEAM = 3.0  # below the best prefix's score
 _PROPOSALS = 64  # the most tokens that are tried after a prefix
+_PATIENCE, _LEAST_PROGRESS = 12, 50  # tokens, and the frames that they must cover
 _FLOOR = -8.0  # of a token's log probability
 _MOST_GAIN = 2.0  # that one token is expected to bring in the judge's score
 
@@ -25,18 +26,21 @@ class Candidate(NamedTuple):
     decoder_score: float  # weighted
     text: str
     tokens: Tokens
+    frame: int = 0  # that a prefix has reached
 
 
 def joint_search(tree: TokenTree, judge: Judge, weight: float) -> list[Candidate]:
     """Whole sentences, the best first. `weight` is the decoder's.
 
-    Any prefix may end, whatever the decoder thinks, so there is always a sentence. None can go on
-    for ever, since each phone takes up frames.
+    Any prefix may end, whatever the decoder thinks, so there is always a sentence. The search
+    stops early if it writes on and gets no further in the audio.
     """
-    beam = [Candidate(judge.prefix("")[1], 0.0, "", ())]
+    beam = [Candidate(judge.prefix("").score, 0.0, "", ())]
     sentences = []
     best_ended = -math.inf
-    while beam and len(beam[0].tokens) < tree.max_tokens:
+    reached: list[int] = []
+    while beam and len(reached) < tree.max_tokens and not _is_stuck(reached):
+        reached.append(beam[0].frame)
         rows = tree.log_probabilities([each.tokens for each in beam])
         proposals: list[Candidate] = []
         for prefix, log_probabilities in zip(beam, rows, strict=True):
@@ -52,6 +56,10 @@ def joint_search(tree: TokenTree, judge: Judge, weight: float) -> list[Candidate
 def weighted(log_probabilities: np.ndarray, weight: float) -> np.ndarray:
     """The decoder's scores. Their floor lets the HMM outvote it, even where it is certain."""
     return weight * np.maximum(log_probabilities, _FLOOR)
+
+
+def _is_stuck(reached: list[int]) -> bool:
+    return len(reached) > _PATIENCE and reached[-1] - reached[-1 - _PATIENCE] < _LEAST_PROGRESS
 
 
 def _proposals(
@@ -73,8 +81,8 @@ def _best_judged(proposals: list[Candidate], judge: Judge, cutoff: float) -> lis
     for proposal in sorted(proposals, reverse=True):
         if proposal.score + _MOST_GAIN < cutoff:
             break
-        phones, score = judge.prefix(proposal.text)
-        judged = proposal._replace(score=proposal.decoder_score + score)
+        phones, score, frame = judge.prefix(proposal.text)
+        judged = proposal._replace(score=proposal.decoder_score + score, frame=frame)
         if judged.score > cutoff:
             best[phones] = max(judged, best.get(phones, judged))
             scores = sorted((each.score for each in best.values()), reverse=True)

@@ -35,6 +35,14 @@ class Reading(NamedTuple):
         return sum(map(len, self.words))
 
 
+class Prefix(NamedTuple):
+    """How good the beginning of a sentence is, and how far it has come."""
+
+    phones: Phones
+    score: float
+    frame: int  # where its last phone most likely ends
+
+
 class Judge:
     """For one utterance. A text is in written form, with a space before each word.
 
@@ -79,8 +87,8 @@ class Judge:
         """What makes a `sentence` comparable with a `prefix`."""
         return _LANGUAGE_WEIGHT * _LETTER_BONUS * self.read(text).letters
 
-    def prefix(self, text: str) -> tuple[Phones, float]:
-        """The phones and the score of a text that may go on, in the middle of a word too."""
+    def prefix(self, text: str) -> Prefix:
+        """A text that may go on, in the middle of a word too."""
         if text and text[-1] not in f" {MARKS}":
             before, _, written = text.rpartition(" ")
             letters = self.lexicon.language.fold(written).replace("'", "")
@@ -89,9 +97,11 @@ class Judge:
             reading = self._extended(reading, letters, START_MARK + letters, score)
         else:
             reading = self.read(text)
-        acoustic_score = float((self._acoustic.unfinished(reading.phones) + self._remaining).max())
+        by_end = self._acoustic.unfinished(reading.phones) + self._remaining
+        frame = int(by_end.argmax())
         lm_score = reading.lm_score + _LETTER_BONUS * reading.letters
-        return reading.phones, _ACOUSTIC_WEIGHT * acoustic_score + _LANGUAGE_WEIGHT * lm_score
+        score = _ACOUSTIC_WEIGHT * float(by_end[frame]) + _LANGUAGE_WEIGHT * lm_score
+        return Prefix(reading.phones, score, frame)
 
     def _extended(self, reading: Reading, word: str, token: str, lm_score: float) -> Reading:
         """With the first pronunciation of `token`."""

@@ -30,6 +30,7 @@ from asr.whisper.store import load_decoder
 
 _SURE = 0.5  # the confidence of every word, for a sentence on the n-gram's subject to stand
 _SUBJECT_BONUS = 8.0  # for its words in any other sentence, times their confidence
+_OWN_WORD_BONUS = 20.0  # for a spoken command, or a word that is not said as it is spelled
 _PHONE_COST = 10.0  # in the loop that stands in for the words to come
 _USUAL_ENTROPY = 2.5  # of the tied states in a frame of a stranger's clean speech
 _LEAST_WEIGHT = 0.2
@@ -52,6 +53,7 @@ class Reviser:
         self._triphones = Triphones(model.acoustic)
         ngrams = {each.digest(): each for each in (options.ngram, general_ngram())}
         self._ngrams = [SortedNGram(each, model.lexicon.spoken) for each in ngrams.values()]
+        self._commands = model.lexicon.language.commands if options.commands else {}
         self.has_subject = not is_general(options.ngram)  # then it needs the first confidences
 
     def is_needed(self, first: Hypothesis) -> bool:
@@ -70,8 +72,8 @@ class Reviser:
         weight = self._decoder_weight(result.scores)
 
         candidates = joint_search(tree, judge, weight)
-        bonuses = [_SUBJECT_BONUS * (x.confidence or 0.0) * self.has_subject for x in heard]
         first_pass = [x.word for x in heard]
+        bonuses = self._bonuses(heard)
         candidates += crossings(candidates[0], first_pass, bonuses, tree, judge, weight)
         hypotheses: list[Hypothesis] = []
         for candidate in _distinct(candidates, judge)[:_MOST_ALIGNED]:
@@ -87,6 +89,22 @@ class Reviser:
             if len(hypotheses) >= count:
                 break
         return hypotheses or result.hypotheses
+
+    def _bonuses(self, heard: Sequence[Word]) -> list[float]:
+        """For keeping each word of the first pass."""
+        lexicon = self._model.lexicon
+        text = " ".join(each.word for each in heard)
+        commands = " ".join(each for each in self._commands if each in text).split()
+        bonuses = []
+        for each in heard:
+            listed = {entry.phones for entry in lexicon.entries.get(each.word, ())}
+            if each.word in commands or not listed.issubset(lexicon.language.pronounce(each.word)):
+                bonuses.append(_OWN_WORD_BONUS)
+            else:
+                bonuses.append(
+                    _SUBJECT_BONUS * (each.confidence or 0.0) if self.has_subject else 0.0
+                )
+        return bonuses
 
     def _drops_speech(self, aligned: Hypothesis, first: Hypothesis, scores: np.ndarray) -> bool:
         """Whether it takes for silence some clear speech in which the first pass has words."""
