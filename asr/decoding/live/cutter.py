@@ -41,10 +41,11 @@ def _first_cut(levels: np.ndarray, frame_seconds: float, *, is_last: bool) -> in
 
     held = scipy.ndimage.median_filter(levels, margin // 2)  # so that a click ends no pause
     floor = np.percentile(held[held >= min(SILENT_DB + 1.0, held.max())], 5)
-    second = round(1 / frame_seconds)
-    sustained = scipy.ndimage.median_filter(levels, second)  # so that a bang hides no speech
-    nearby = scipy.ndimage.maximum_filter1d(sustained, _NEARBY_SECONDS * second)
-    is_quiet = held <= np.maximum(floor + _QUIET_SHARE * (held.max() - floor), nearby - _RANGE_DB)
+    # Only sustained sound sets the scale, so that a bang hides no speech.
+    sustained = scipy.ndimage.median_filter(levels, 2 * margin, mode="constant")
+    nearby = scipy.ndimage.maximum_filter1d(sustained, round(_NEARBY_SECONDS / frame_seconds))
+    above_floor = floor + _QUIET_SHARE * (sustained.max() - floor)
+    is_quiet = held <= np.maximum(above_floor, nearby - _RANGE_DB)
     runs = np.flatnonzero(np.diff(is_quiet, prepend=False, append=False)).reshape(-1, 2)
     for first, end in runs.tolist():
         if first and (end - first) * frame_seconds >= PAUSE_SECONDS:
