@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,7 @@ from asr.model.model import KIND, Model
 from asr.output.transcript import Transcript
 from asr.runtime.workers import Workers
 from asr.writing.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
+from asr.writing.writer import plainly_written
 
 if TYPE_CHECKING:  # these and others are imported only where they are used, to start sooner
     from asr.baselines.engine import WordEngine, WordModel
@@ -175,7 +177,8 @@ class Recognizer:
         """A transcript in written form, as the text of an ``srt`` or a ``vtt`` file."""
         if format not in SUBTITLE_FORMATS:
             raise AsrError(f"Subtitles are {' or '.join(SUBTITLE_FORMATS)}, not '{format}'.")
-        return format_cues(make_cues(transcript.words, language_of(self).written), format)
+        written = partial(plainly_written, language=language_of(self))
+        return format_cues(make_cues(transcript.words, written), format)
 
     @property
     def synthetic(self) -> bool:

@@ -18,6 +18,7 @@ from asr.corpus.layouts import read_corpus
 from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.language.turkish import Turkish
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, STATE, Network
+from asr.writing.writer import plainly_written
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -180,3 +181,8 @@ def string_likelihood(phones, model, scores, *, best_only):
         for frame in scores:
             alpha = combine((alpha[:-1] + frame[tied])[:, None] + logs, axis=0)
     return alpha[-1]
+
+
+def written_form(words):
+    """One Turkish sentence, with no marks."""
+    return plainly_written(words, Turkish())

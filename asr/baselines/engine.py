@@ -28,6 +28,7 @@ from asr.output.transcript import Transcript, Word
 from asr.runtime.parallel import ordered_map
 from asr.runtime.progress import log, track
 from asr.runtime.workers import Workers
+from asr.writing.style import Style
 from asr.writing.writer import Writer
 
 MAX_SECONDS = 30
@@ -137,7 +138,7 @@ class WordEngine(Engine):
         return self
 
     def _writer(self) -> Writer:
-        return Writer(self.model.lexicon.language)
+        return Writer(self.model.lexicon.language, Style())
 
     def _recognize(self, key: str, clip: np.ndarray, start: float = 0.0) -> Transcript:
         (word,) = self.model.system.recognize([clip], self._allowed, jobs=1)

@@ -38,12 +38,13 @@ def normalize(
         echo "yarın yirmi beş derece" | asr normalize --written
     """
     from asr.language.turkish.spelling import to_ascii
+    from asr.writing.writer import plainly_written
 
     if written and ascii_spelling:
         raise AsrError("The ASCII spelling has no capitals to spare. Give --written or --ascii.")
     lexicon = arguments.lexicon_of(language, None, overrides)
     for _, words in _lines(file, lexicon):
-        line = lexicon.language.written(words) if written else " ".join(words)
+        line = plainly_written(words, lexicon.language) if written else " ".join(words)
         print(to_ascii(line) if ascii_spelling else line, flush=file is None)
 
 

@@ -200,7 +200,8 @@ class HmmEngine(Engine):
 
     def _writer(self) -> Writer:
         language = self.model.lexicon.language
-        return CommandWriter(language) if self.options.commands else Writer(language)
+        kind = CommandWriter if self.options.commands else Writer
+        return kind(language, self.model.style)
 
     def _joined(self, utterances: list[Transcript]) -> Transcript:
         if self.options.isolated:  # the longest utterance is the word

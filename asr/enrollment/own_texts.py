@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asr.errors import AsrError
@@ -12,6 +13,7 @@ from asr.language.lexicon import Lexicon
 from asr.model.model import Model
 from asr.pipeline.extend import extended
 from asr.writing.spellings import name_spellings
+from asr.writing.style import Style
 
 MOST_LETTERS, MOST_TEXTS = 20_000, 50
 
@@ -51,7 +53,7 @@ def check_new_text(text: str, earlier: Sequence[str], lexicon: Lexicon) -> None:
         raise AsrError("The text has no words that can be read out.", code="no_words")
 
 
-def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str], set[str]]:
+def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, set[str]]:
     """The model with the texts' sentences and words; how to write the new names among them; and
     the words that are left out, because it cannot pronounce them.
 
@@ -74,4 +76,4 @@ def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, dict[str, str
     known = set(model.lm.vocabulary)
     new, left_out = extended(model, sentences, words, max(weight, _LEAST_WEIGHT))
     spellings = {word: spelled for word, spelled in spellings.items() if word not in known}
-    return new, spellings, left_out
+    return replace(new, style=Style(spellings)), left_out

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
+from asr.language.tokens import Token
+
 Phones = tuple[str, ...]
 
 UNDO = "\b"  # what the spoken command that takes back a sentence stands for
@@ -101,13 +103,20 @@ class Language:
             found.setdefault(doubt, f"'{bracket[:40]}' {doubt}")
         return found
 
-    def written(self, words: Sequence[str], *, capital: bool = True) -> str:
-        """Words in normal form, as people would write them. A sentence begins with a `capital`."""
-        return " ".join(words)
+    def tokens(self, words: Sequence[str], spellings: Mapping[str, str]) -> list[Token]:
+        """Words in normal form, as people would write them inside a sentence, with no marks.
 
-    def split_at_commands(self, words: Sequence[str]) -> Iterable[Sequence[str] | str]:
-        """The runs of ordinary words, and between them the marks of the `commands`."""
-        return [words]
+        `spellings` has the written form of some phrases, and comes before the language's rules.
+        """
+        return [Token(word, index, index + 1) for index, word in enumerate(words)]
+
+    def capitalize(self, text: str) -> str:
+        """`text` as it is at the start of a sentence."""
+        return text
+
+    def find_commands(self, words: Sequence[str]) -> Iterable[Token]:
+        """The spoken `commands` among the words, each with its mark for a text."""
+        return []
 
     def pronounce(self, word: str) -> list[Phones]:
         """The pronunciations that rules give a word in normal form; none if no rule applies."""

@@ -1,7 +1,7 @@
 """A model: everything that transcribing needs, and the one file that holds it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from asr.model.file import BUILT_IN, read_model, write_model
 from asr.model.ngram_members import ngram_from_members, ngram_to_members
 from asr.search.grammar import is_large
 from asr.search.settings import SearchSettings
+from asr.writing.style import Style
 
 KIND = "hmm"
 SYNTHETIC_WARNING = (
@@ -34,6 +35,7 @@ class Model:
     lm: NGram
     search: SearchSettings
     training: Mapping[str, Any]  # what it was trained on, and how
+    style: Style = field(default_factory=Style)  # of its texts
 
     @property
     def is_synthetic(self) -> bool:

@@ -3,7 +3,7 @@
 import heapq
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from asr.formats import slf
@@ -27,6 +27,23 @@ class Word:
 
 
 @dataclass(frozen=True)
+class WrittenWord(Word):
+    """A token of the written text, with its marks, for the `spoken` words.
+
+    It lasts as long as they do, and has the least of their confidences.
+    """
+
+    spoken: tuple[Word, ...] = field(default=(), repr=False)
+
+
+def written_word(text: str, spoken: Sequence[Word]) -> WrittenWord:
+    """The token for one or more words."""
+    confidences = [word.confidence for word in spoken if word.confidence is not None]
+    least = min(confidences, default=None)
+    return WrittenWord(text, spoken[0].start, spoken[-1].end, least, tuple(spoken))
+
+
+@dataclass(frozen=True)
 class Alternative:
     """A sentence of an N-best list. `score` is its natural log odds against the first."""
 
@@ -42,8 +59,8 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Transcript:
-    """The words of one utterance, and their `written` form, with digits and capitals, and a
-    new line after each long pause.
+    """The words of one utterance, and their `written` form, with digits, capitals and marks.
+    It has a new line where a sentence ends at a long pause. `written_words` are its timed tokens.
 
     If the utterance could not be read, `error` says why. `alternatives`, of which the first has
     these same words, and `lattice` are there if they were asked for and there was speech.
@@ -58,6 +75,7 @@ class Transcript:
     alternatives: tuple[Alternative, ...] = ()
     lattice: slf.ScoredLattice | None = field(default=None, repr=False, hash=False)
     undo: int = field(default=0, repr=False)
+    written_words: tuple[WrittenWord, ...] = field(default=(), repr=False)
 
     @property
     def text(self) -> str:
@@ -74,7 +92,9 @@ def joined(utterances: Sequence[Transcript], nbest: int = 0) -> Transcript:
     lists = [each.alternatives for each in utterances if each.alternatives]
     alternatives = _best_combinations(lists, nbest) if lists else ()
     lattice = slf.chained(lattices) if lattices else None
-    return Transcript("", *_in_a_row(utterances), None, alternatives, lattice)
+    words, written = _in_a_row(utterances)
+    tokens = tuple(token for each in utterances for token in each.written_words)
+    return Transcript("", words, written, None, alternatives, lattice, written_words=tokens)
 
 
 def _in_a_row(parts: Sequence[Transcript | Alternative]) -> tuple[tuple[Word, ...], str]:
@@ -105,7 +125,8 @@ def _best_combinations(
 
 def word_record(word: Word) -> dict[str, Any]:
     """A word as it is in JSON."""
-    return {name: value for name, value in asdict(word).items() if value is not None}
+    record = {"word": word.word, "start": word.start, "end": word.end}
+    return record if word.confidence is None else {**record, "confidence": word.confidence}
 
 
 def _as_written(transcript: Transcript) -> str:

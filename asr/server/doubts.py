@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 from typing import Any
 
-from asr.output.transcript import UNKNOWN_WORD
+from asr.output.transcript import UNKNOWN_WORD, Word
 
 LEAST_SCORE = math.log(0.1)  # of an alternative that is worth offering
 LEAST_CONFIDENCE = 0.5
@@ -15,10 +15,10 @@ _TOKEN = re.compile(r"\[\w+\]|[\w%°+-]+(?:[',./]\w+)*")
 
 
 def find_doubts(
-    written: str, alternatives: Sequence[str], unsure: Sequence[str]
+    written: str, alternatives: Sequence[str], words: Sequence[Word]
 ) -> list[dict[str, Any]]:
     """Stretches of `written` that do not overlap, with their ``start``, ``end`` and
-    ``alternatives``: where another sentence differs, and the tokens that are `unsure`."""
+    ``alternatives``: where another sentence differs, and its `words` of low confidence."""
     tokens = list(_TOKEN.finditer(written))
     own, found = [each[0] for each in tokens], dict[tuple[int, int], list[str]]()
 
@@ -31,8 +31,9 @@ def find_doubts(
         for kind, first, end, *theirs in SequenceMatcher(None, own, other, False).get_opcodes():
             if kind in ("replace", "delete"):
                 offer(first, end, " ".join(other[slice(*theirs)]))
-    for number, token in enumerate(own):
-        if token == UNKNOWN_WORD or token in unsure:
+    confidences = [word.confidence for word in words for _ in _TOKEN.findall(word.word)]
+    for number, (token, confidence) in enumerate(zip(own, confidences, strict=True)):
+        if token == UNKNOWN_WORD or (confidence is not None and confidence < LEAST_CONFIDENCE):
             offer(number, number + 1)
     return [
         {"start": tokens[first].start(), "end": tokens[end - 1].end(), "alternatives": others}

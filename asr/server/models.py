@@ -19,14 +19,12 @@ from asr.model.model import SYNTHETIC_WARNING, Model
 from asr.recognizer import (
     Recognizer,
     engine_of,
-    language_of,
     live_load_of,
     with_details,
     with_words,
 )
 from asr.runtime.progress import log
 from asr.server.sockets import is_true
-from asr.writing.spellings import respell
 
 _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
 
@@ -40,7 +38,6 @@ class Served:
     def __init__(self, path: Path, lm: NGram | None, texts: Sequence[str]) -> None:
         self.path = path
         self._has_other_lm = lm is not None
-        self._spellings = dict[str, str]()
         self._left_out = set[str]()
         self._has_second_pass = False
         self._second_pass_error = ""
@@ -49,7 +46,7 @@ class Served:
             if lm:
                 model = with_ngram(model, lm)
             if texts:
-                model, self._spellings, self._left_out = own_texts.with_texts(model, texts)
+                model, self._left_out = own_texts.with_texts(model, texts)
             self.recognizer = Recognizer(HmmEngine(self._options_of(model)))
         else:
             self.recognizer = Recognizer.load(path, second_pass=False)
@@ -76,10 +73,6 @@ class Served:
         if is_true(asked) and not self._has_second_pass:
             raise AsrError(self._second_pass_error or NO_SECOND_PASS)
         return is_true(asked)
-
-    def spelled(self, written: str) -> str:
-        """Written text, with the user's own names as the user wrote them."""
-        return respell(written, self._spellings, language_of(self.recognizer))
 
     @cached_property
     def description(self) -> dict[str, Any]:

@@ -30,6 +30,7 @@ from asr.server.failures import error_body
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
 from asr.writing.subtitles import SUBTITLE_FORMATS, Cue, format_cues, make_cues
+from asr.writing.writer import plainly_written
 
 _FORMATS = ("json", "text", "verbose_json", *SUBTITLE_FORMATS)
 _EVENT_HEADERS = [(b"content-type", b"text/event-stream"), (b"cache-control", b"no-cache")]
@@ -136,7 +137,7 @@ class Job:
             return recognizer.transcribe(path)
 
         def report(ended: list[Transcript], done: float) -> None:
-            lines = [*filter(None, [self._sent]), *(self._served.spelled(x.written) for x in ended)]
+            lines = [*filter(None, [self._sent]), *(x.written for x in ended)]
             self._send_up_to("\n".join(lines), done / seconds)
 
         with open_audio(Audio(path)) as sound:
@@ -155,10 +156,9 @@ class Job:
             )
 
     def _answer(self, transcript: Transcript, seconds: float) -> Response:
-        spelled = self._served.spelled
         language = language_of(self._served.recognizer)
-        result: dict[str, Any] = {"text": spelled(transcript.written)}
-        cues = make_cues(transcript.words, lambda words: spelled(language.written(words)))
+        result: dict[str, Any] = {"text": transcript.written}
+        cues = make_cues(transcript.words, partial(plainly_written, language=language))
         if self._format == "verbose_json":
             stated = str(self._form.get("language") or "und")  # ISO 639's "undetermined"
             result |= {

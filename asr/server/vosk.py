@@ -2,7 +2,6 @@
 
 import io
 import math
-from collections.abc import Callable
 from contextlib import AsyncExitStack
 from typing import Any
 
@@ -12,8 +11,8 @@ from asr.audio.pipe import read_wav_header
 from asr.decoding.live.stream import Stream
 from asr.errors import AsrError
 from asr.output.transcript import UNKNOWN_WORD, Alternative, Transcript, joined
-from asr.recognizer import language_of, with_details
-from asr.server.doubts import LEAST_CONFIDENCE, LEAST_SCORE, find_doubts
+from asr.recognizer import with_details
+from asr.server.doubts import LEAST_SCORE, find_doubts
 from asr.server.models import Served
 from asr.server.sockets import conversation, is_true, receive, reply, sample_rate_in
 from asr.server.state import ServerState
@@ -44,13 +43,13 @@ async def recognize(socket: WebSocket) -> None:
                 ended = []
                 for at in range(0, len(message), _BYTES_AT_ONCE):
                     ended += await state.live(stream.feed, message[at : at + _BYTES_AT_ONCE])
-                answer = _result(ended, served, config) if ended else {"partial": stream.partial}
+                answer = _result(ended, config) if ended else {"partial": stream.partial}
                 await reply(socket, answer)
             elif isinstance(message.get("config"), dict):
                 config |= {key: message["config"][key] for key in _KEYS & message["config"].keys()}
             elif "eof" in message or "reset" in message:
                 ended = await state.live(stream.finish) if stream else []
-                await reply(socket, _result(ended, served, config))
+                await reply(socket, _result(ended, config))
                 if "eof" in message:
                     return
             else:
@@ -100,47 +99,33 @@ def _alternatives_in(config: dict[str, Any]) -> int:
     raise AsrError("max_alternatives must be a number, 0 or more.")
 
 
-def _result(
-    ended: list[Transcript], served: Served | None, config: dict[str, Any]
-) -> dict[str, Any]:
+def _result(ended: list[Transcript], config: dict[str, Any]) -> dict[str, Any]:
     count = _alternatives_in(config)
     whole = joined(ended, count)
-    spelled = served.spelled if served else str
     extra: dict[str, Any] = {}
     if undo := sum(each.undo for each in ended):
         extra["undo"] = undo
-    if served and is_true(config.get("doubts")):
-        extra["utterances"] = [_with_doubts(each, served) for each in ended]
+    if is_true(config.get("doubts")):
+        extra["utterances"] = [_with_doubts(each) for each in ended]
     if not count:
-        return _sentence(whole, spelled, config) | extra
+        return _sentence(whole, config) | extra
     listed = whole.alternatives or [Alternative(whole.words, whole.written)]
     scored = [
-        {"confidence": round(math.exp(each.score), 6), **_sentence(each, spelled, config)}
-        for each in listed
+        {"confidence": round(math.exp(each.score), 6), **_sentence(each, config)} for each in listed
     ]
     return {"alternatives": scored} | extra
 
 
-def _with_doubts(utterance: Transcript, served: Served) -> dict[str, Any]:
-    written = served.spelled(utterance.written)
-    language = language_of(served.recognizer)
-    others = [served.spelled(x.written) for x in utterance.alternatives if x.score > LEAST_SCORE]
-    unsure = [
-        served.spelled(language.written([each.word], capital=capital))
-        for each in utterance.words
-        for capital in (False, True)
-        if each.confidence is not None and each.confidence < LEAST_CONFIDENCE
-    ]
-    doubts = find_doubts(written, others, unsure)
-    return {"written": written, "undo": utterance.undo, "doubts": doubts}
+def _with_doubts(utterance: Transcript) -> dict[str, Any]:
+    others = [each.written for each in utterance.alternatives if each.score > LEAST_SCORE]
+    doubts = find_doubts(utterance.written, others, utterance.written_words)
+    return {"written": utterance.written, "undo": utterance.undo, "doubts": doubts}
 
 
-def _sentence(
-    whole: Transcript | Alternative, spelled: Callable[[str], str], config: dict[str, Any]
-) -> dict[str, Any]:
+def _sentence(whole: Transcript | Alternative, config: dict[str, Any]) -> dict[str, Any]:
     result: dict[str, Any] = {"text": whole.text}
     if whole.words:
-        result["written"] = spelled(whole.written)
+        result["written"] = whole.written
         if is_true(config.get("words", True)):
             result["result"] = [
                 {

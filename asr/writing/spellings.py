@@ -1,9 +1,7 @@
 """A user's own names, written as the user wrote them."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from asr.language.base import Language
 from asr.language.lexicon import Lexicon
 
 
@@ -22,8 +20,3 @@ def name_spellings(tokens: Sequence[str], lexicon: Lexicon) -> dict[str, str]:
                 spellings[form] = f"{token}'{form.removeprefix(name)}"
         spellings[name] = token
     return spellings
-
-
-def respell(written: str, spellings: Mapping[str, str], language: Language) -> str:
-    """Written text, with each word that has one of the `spellings` replaced by it."""
-    return re.sub(r"\w+", lambda word: spellings.get(language.fold(word[0]), word[0]), written)

@@ -20,6 +20,7 @@ from asr.decoding.live.endpointer import Endpointer
 from asr.decoding.live.listener import HmmListener
 from asr.features.settings import FeatureSettings
 from asr.language.turkish import Turkish
+from asr.writing.style import Style
 from asr.writing.writer import Writer
 from tests.support import in_pink_noise, pcm, said, write, write_audio
 
@@ -239,7 +240,10 @@ def test_threads_share_a_long_file_and_do_not_change_its_result(
 
 def test_a_number_does_not_run_on_across_a_long_pause():
     words = [asr.Word("yirmi", 0, 1), asr.Word("beş", 3, 4), asr.Word("ilde", 4, 5)]
-    assert Writer(Turkish()).recording(asr.Transcript("", tuple(words))).written == "20\n5 ilde"
+    assert (
+        Writer(Turkish(), Style()).recording(asr.Transcript("", tuple(words))).written
+        == "20\n5 ilde"
+    )
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")

@@ -12,7 +12,7 @@ from asr.language.turkish import Turkish
 from asr.language.turkish.numbers import cardinal, ordinal
 from asr.lm.sampling import sample_sentences
 from asr.runtime.resources import packaged
-from tests.support import write
+from tests.support import write, written_form
 
 TURKISH = Turkish()
 EXAMPLES = Path(__file__).with_name("spoken-forms.tsv").read_text(encoding="utf-8").splitlines()
@@ -81,11 +81,11 @@ def test_a_very_long_line_is_read(piece):
     ],
 )
 def test_written_form_restores_the_sentence(written):
-    assert TURKISH.written(TURKISH.normalize(written)) == written
+    assert written_form(TURKISH.normalize(written)) == written
 
 
 def test_celsius_is_written_when_it_is_said():
-    assert TURKISH.written(["on", "sekiz", "santigrat", "dereceye"]) == "18°C'ye"
+    assert written_form(["on", "sekiz", "santigrat", "dereceye"]) == "18°C'ye"
 
 
 NUMBERS = st.one_of(
@@ -100,20 +100,20 @@ NUMBERS = st.one_of(
 )
 def test_numbers_go_there_and_back(number, sign, decimals):
     written = sign + (f"{number:,}".replace(",", ".") if number > 9999 else str(number)) + decimals
-    assert TURKISH.written(TURKISH.normalize(written)) == written
+    assert written_form(TURKISH.normalize(written)) == written
 
 
 @given(NUMBERS)
 def test_ordinals_go_there_and_back(number):
     for spoken in (ordinal(cardinal(number)), [*ordinal(cardinal(number)), "gün"]):
-        assert TURKISH.normalize(TURKISH.written(spoken)) == spoken
+        assert TURKISH.normalize(written_form(spoken)) == spoken
 
 
 def test_forecasts_keep_their_words_through_the_written_form():
     sentences = sample_sentences(read_jsgf(packaged("lm", "weather.jsgf")), seed=1)
     for sentence in itertools.islice(sentences, 3000):
         words, unreadable = TURKISH.read(sentence)
-        assert not unreadable and TURKISH.normalize(TURKISH.written(words)) == words
+        assert not unreadable and TURKISH.normalize(written_form(words)) == words
 
 
 def test_the_command_keeps_lines_and_reports_what_it_cannot_read(cli, tmp_path, monkeypatch):

@@ -13,6 +13,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 from websockets.sync.client import connect
 
+import asr
 from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
 from asr.corpus.layouts import read_corpus
@@ -391,7 +392,9 @@ def test_by_keyboard_alone_through_a_restart_and_a_reload(serve, page, say, mode
 
 def test_a_doubtful_word_is_marked_and_offers_its_alternatives(serve, page, model):
     page.goto(f"http://{serve(model)}/")
-    doubts = find_doubts("Muş karlı [unk]", ["Muş sisli [unk]"], [])
+    doubts = find_doubts(
+        "Muş karlı [unk]", ["Muş sisli [unk]"], [asr.Word("Muş karlı [unk]", 0, 1)]
+    )
     script = "async x => (await import('/static/editor.js')).insert(x[0], { doubts: x[1] })"
     page.evaluate(script, ["Muş karlı [unk]", doubts])
     page.locator("#text").press("Control+Home")

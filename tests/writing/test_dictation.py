@@ -5,9 +5,15 @@ import json
 import numpy as np
 import pytest
 
+from asr.language.tokens import join_tokens
 from asr.language.turkish import Turkish
 from asr.writing.dictation import Dictation
 from tests.support import said, write, write_audio
+
+
+def dictated(dictation, spoken):
+    tokens, undo = dictation.add(spoken.split())
+    return join_tokens(tokens), undo
 
 
 @pytest.mark.parametrize(
@@ -23,14 +29,14 @@ from tests.support import said, write, write_audio
     ],
 )
 def test_one_utterance(spoken, written):
-    assert Dictation(Turkish()).add(spoken.split()) == (written, 0)
+    assert dictated(Dictation(Turkish(), {}), spoken) == (written, 0)
 
 
 def test_capitals_follow_the_punctuation_across_utterances_and_undoing():
-    dictation = Dictation(Turkish())
+    dictation = Dictation(Turkish(), {})
     spoken = ["sis virgül", "pus nokta", "kar", "geri al geri al dolu", "nokta", "don"]
     written = [("Sis,", 0), ("pus.", 0), ("Kar", 0), ("dolu", 2), (".", 0), ("Don", 0)]
-    assert [dictation.add(each.split()) for each in spoken] == written
+    assert [dictated(dictation, each) for each in spoken] == written
 
 
 @pytest.mark.parametrize("source", ["lm", "words", "grammar"])

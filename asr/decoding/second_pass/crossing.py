@@ -68,7 +68,7 @@ def _in_place_of(old: Sequence[str], words: Sequence[str], language: Language) -
     """The words as the decoder would write them: with the old capital and the old last mark."""
     written = []
     for word in words:
-        form = language.written([word], capital=False)
+        form = language.tokens([word], {})[0].text
         is_spelled_out = language.fold(form).replace("'", "") == word
         written.append(form if is_spelled_out else word)
     if old and written:

@@ -6,14 +6,15 @@ from typing import Any
 
 from asr.formats.phone_classes import read_phone_classes
 from asr.language.base import TIE, Language, Phones, without_markers
+from asr.language.tokens import Token
 from asr.language.turkish import pronunciation, spelling, suffixes
 from asr.language.turkish.ascii_typing import word_without_letters
-from asr.language.turkish.commands import COMMANDS, split_at_commands
+from asr.language.turkish.commands import COMMANDS, find_commands
 from asr.language.turkish.normal_form import read_aloud
 from asr.language.turkish.pronunciation import EXTRA_PHONES, LETTER_PHONES, Exceptions
 from asr.language.turkish.sentences import split_sentences, tie_contexts
 from asr.language.turkish.syllables import syllabify
-from asr.language.turkish.written_form import written_form
+from asr.language.turkish.written_form import written_tokens
 from asr.runtime.resources import packaged
 
 
@@ -74,11 +75,14 @@ class Turkish(Language):
             )
         return found
 
-    def written(self, words: Sequence[str], *, capital: bool = True) -> str:
-        return written_form(words, capital=capital)
+    def tokens(self, words: Sequence[str], spellings: Mapping[str, str]) -> list[Token]:
+        return written_tokens(words, spellings)
 
-    def split_at_commands(self, words: Sequence[str]) -> Iterable[Sequence[str] | str]:
-        return split_at_commands(words)
+    def capitalize(self, text: str) -> str:
+        return spelling.capitalize(text)
+
+    def find_commands(self, words: Sequence[str]) -> Iterable[Token]:
+        return find_commands(words)
 
     def pronounce(self, word: str) -> list[Phones]:
         return self._phones_of(pronunciation.respellings(word, self._exceptions))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from asr.language.base import UNDO
+from asr.language.tokens import Token
 from asr.language.turkish.spoken_numbers import digit_string, whole_number
 
 COMMANDS = {
@@ -17,8 +18,8 @@ COMMANDS = {
 }
 
 
-def split_at_commands(words: Sequence[str]) -> Iterator[Sequence[str] | str]:
-    """The runs of ordinary words, and between them each command's value in `COMMANDS`."""
+def find_commands(words: Sequence[str]) -> Iterator[Token]:
+    """Each command among the words, with its value in `COMMANDS`."""
     start = index = 0
     while index < len(words):
         size = 2 if " ".join(words[index : index + 2]) in COMMANDS else 1
@@ -26,12 +27,8 @@ def split_at_commands(words: Sequence[str]) -> Iterator[Sequence[str] | str]:
         if command not in COMMANDS or _is_part_of_a_number(words, start, index):
             index += 1
             continue
-        if start < index:
-            yield words[start:index]
-        yield COMMANDS[command]
+        yield Token(COMMANDS[command], index, index + size)
         start = index = index + size
-    if start < len(words):
-        yield words[start:]
 
 
 def _is_part_of_a_number(words: Sequence[str], start: int, index: int) -> bool:

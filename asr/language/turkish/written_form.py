@@ -1,9 +1,10 @@
 """From spoken words to Turkish as it is written: digits, signs, capitals and apostrophes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
+from asr.language.tokens import Token
 from asr.language.turkish.numbers import MONTHS
 from asr.language.turkish.places import place_forms
 from asr.language.turkish.spelling import capitalize
@@ -35,19 +36,34 @@ _COUNTED = ("ila", "derece", "metre", "santigrat", "virgül")
 _ORDINAL = re.compile("[ıiuü]?nc[ıiuü]")
 
 
-def written_form(words: Sequence[str], *, capital: bool = True) -> str:
-    """Write one sentence of words in normal form."""
-    parts: list[str] = []
+def written_tokens(words: Sequence[str], spellings: Mapping[str, str]) -> list[Token]:
+    """As `Language.tokens`."""
+    tokens: list[Token] = []
     index = 0
     while index < len(words):
-        text, index = (
-            _time(words, index)
+        text, end = (
+            _spelled(words, index, spellings)
+            or _time(words, index)
             or _quantity(words, index)
             or _phrase(words, index, place_forms())
             or (words[index], index + 1)
         )
-        parts.append(text)
-    return capitalize(" ".join(parts)) if capital else " ".join(parts)
+        parts = text.split()
+        if len(parts) != end - index:
+            parts = [text]
+        for part in parts[:-1]:
+            tokens.append(Token(part, index, index + 1, is_tied=True))
+            index += 1
+        tokens.append(Token(parts[-1], index, end))
+        index = end
+    return tokens
+
+
+def _spelled(words: Sequence[str], start: int, spellings: Mapping[str, str]) -> Written | None:
+    for end in range(min(len(words), start + _LONGEST_PHRASE), start, -1):
+        if text := spellings.get(" ".join(words[start:end])):
+            return text, end
+    return None
 
 
 def _phrase(words: Sequence[str], start: int, forms: dict[tuple[str, ...], str]) -> Written | None:
