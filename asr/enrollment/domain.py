@@ -70,10 +70,11 @@ class Domain:
     def lm_source(self) -> LmSource:
         """What the language model is made from, beside the transcripts."""
         path = self.source or self._weather.find("lm/weather.jsgf")
-        text = [self.lexicon.words(each) for each in self._sentences(path, _DRAWN_TEXT, seed=0)]
+        written = self._sentences(path, _DRAWN_TEXT, seed=0)
+        text = list(filter(None, map(self.lexicon.words, written)))
         lists = [] if self.source else self._weather.settings.lm_words
         words = [w for name in lists for w in load_words(self._weather.find(name), self.lexicon)]
-        return LmSource(text=[each for each in text if each], words=words)
+        return LmSource(text=text, words=words, written=written if self.source else ())
 
     @cached_property
     def _weather(self) -> Recipe:

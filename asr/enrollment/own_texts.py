@@ -9,18 +9,18 @@ from pathlib import Path
 from asr.errors import AsrError
 from asr.formats.atomic import write_text
 from asr.formats.text import read_text
+from asr.language.base import Listed
 from asr.language.lexicon import Lexicon
 from asr.model.model import Model
 from asr.pipeline.extend import extended
-from asr.writing.spellings import name_spellings
-from asr.writing.style import Style
+from asr.writing.learning import learn_style
 
 MOST_LETTERS, MOST_TEXTS = 20_000, 50
 
 _LISTED_WORDS = 2  # a line whose items are all this short is a list, and not a sentence
 _LEAST_WEIGHT, _MOST_WEIGHT, _WORDS_FOR_MOST = 0.05, 0.3, 600
 _SENTENCE_END = re.compile(r"(?<=[^\d\s][.!?])\s+|[\r\n]+")
-_NAME = re.compile(r"[^\W\d_]{2,}")
+_ITEM_END = re.compile("[,;\t]")
 
 
 def read_texts(path: Path) -> list[str]:
@@ -54,26 +54,28 @@ def check_new_text(text: str, earlier: Sequence[str], lexicon: Lexicon) -> None:
 
 
 def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, set[str]]:
-    """The model with the texts' sentences and words; how to write the new names among them; and
-    the words that are left out, because it cannot pronounce them.
+    """The model with the texts' sentences, words and style; and the words that are left out,
+    because it cannot pronounce them.
 
-    A listed word with a capital is a name, and gets its suffixed forms too.
+    A listed word with a capital is a name, but among sentences it may be a heading.
     """
     lexicon = model.lexicon
-    sentences: list[list[str]] = []
-    words: list[str] = []
-    spellings: dict[str, str] = {}
-    for line in _SENTENCE_END.split("\n".join(texts)):
-        items = [lexicon.words(item) for item in re.split("[,;\t]", line)]
-        is_list = all(len(item) <= _LISTED_WORDS for item in items)
-        names = name_spellings(_NAME.findall(line)[0 if is_list else 1 :], lexicon)
-        spellings |= names
-        if is_list:
-            words += [*(word for item in items for word in item), *names]
-        else:
-            sentences.append(lexicon.words(line))
-    weight = _MOST_WEIGHT * min(1.0, sum(map(len, sentences)) / _WORDS_FOR_MOST)
+    written: list[str] = []
+    listed: list[Listed] = []
+    for text in texts:
+        lines = _SENTENCE_END.split(text)
+        prose = [line for line in lines if not _is_a_list(line, lexicon)]
+        items = [x.strip() for line in lines if line not in prose for x in _ITEM_END.split(line)]
+        kind = "heading" if prose or re.search("[.!?]", text) else "name"
+        listed += [Listed(item, kind) for item in items if item]
+        written += prose
+    sentences = list(filter(None, map(lexicon.words, written)))
+    words = [word for each in listed for word in lexicon.words(each.text)]
+    weight = max(_LEAST_WEIGHT, _MOST_WEIGHT * min(1.0, sum(map(len, sentences)) / _WORDS_FOR_MOST))
     known = set(model.lm.vocabulary)
-    new, left_out = extended(model, sentences, words, max(weight, _LEAST_WEIGHT))
-    spellings = {word: spelled for word, spelled in spellings.items() if word not in known}
-    return replace(new, style=Style(spellings)), left_out
+    style, forms = learn_style(model.style, ["\n".join(written)], listed, lexicon, known)
+    return extended(replace(model, style=style), sentences, words, weight, forms=forms)
+
+
+def _is_a_list(line: str, lexicon: Lexicon) -> bool:
+    return all(len(lexicon.words(item)) <= _LISTED_WORDS for item in _ITEM_END.split(line))

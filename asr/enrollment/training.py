@@ -123,7 +123,8 @@ def _adapt(
     """The hybrid keeps its language model, unless the user has given prompts of their own."""
     lexicon = Lexicon(hybrid.lexicon.language, {**hybrid.lexicon.entries, **domain.lexicon.entries})
     lm = lm_source.estimate([], [], domain.ngram, lexicon.language) if domain.source else hybrid.lm
-    start = replace(hybrid, lexicon=lexicon.listing(words_to_list(lm)), lm=lm)
+    style = lm_source.style(hybrid.style, [], lexicon).style
+    start = replace(hybrid, lexicon=lexicon.listing(words_to_list(lm)), lm=lm, style=style)
     return adapt_model(start, utterances, "both", jobs=None)
 
 

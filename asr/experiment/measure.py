@@ -21,7 +21,7 @@ from asr.experiment.splits import Split
 from asr.experiment.synthetic import LM_TEXT
 from asr.language.subwords import continues_word
 from asr.language.text_files import read_sentences
-from asr.language.word_lists import load_words
+from asr.language.word_lists import load_word_list, load_words
 from asr.lm.store import load_ngram
 from asr.network.pronouncer import pronouncer
 from asr.output.transcript import Transcript
@@ -57,13 +57,17 @@ class Experiment:
             texts.append(corpus / LM_TEXT)
         self._words = load_words(find(decode.words), lexicon) if decode.words else None
         is_loop = decode.words or decode.language_model == "none"
+        written: list[str] = []
+        lists = [load_word_list(find(name), lexicon) for name in settings.lm_words]
         self._lm_source = LmSource(
             "isolated" if decode.isolated else "loop" if is_loop else "lm",
             load_ngram(find(settings.lm)) if settings.lm else None,
-            [sentence for path in texts for sentence in read_sentences(path, lexicon)],
-            [word for name in settings.lm_words for word in load_words(find(name), lexicon)],
+            [each for path in texts for each in read_sentences(path, lexicon, written=written)],
+            [word for each in lists for word in each.words],
             loop_size=len(self._words or ()),
             transcripts=settings.lm_transcripts,
+            written=written,
+            listed=[entry for each in lists for entry in each.entries],
         )
         self._is_sphinx, self._scratch = settings.engine == "sphinx", scratch
         trained = [

@@ -46,6 +46,7 @@ def _hmm_facts(model: Model) -> dict[str, Any]:
     acoustic = model.acoustic
     return {
         "dictionary_words": len(model.lexicon.entries),
+        "spellings": len(model.style.spellings),
         "ngrams": model.lm.sizes,
         "phones": list(dict.fromkeys(map(plain, acoustic.phones[len(PAUSES) :]))),
         "word_positions": any(phone != plain(phone) for phone in acoustic.phones),

@@ -67,6 +67,8 @@ def _model_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if facts["training"].get("closed_language_model"):
         text += ". Closed: its text includes the test sentences"
     yield "Language model", text
+    if facts["spellings"]:
+        yield "Writing", count_of(facts["spellings"], "spelling") + " from its texts"
 
 
 def _training_rows(training: Mapping[str, Any], encoder: str | None) -> Iterator[tuple[str, str]]:

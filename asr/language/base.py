@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 from asr.language.tokens import Token
 
@@ -28,6 +28,23 @@ _MARKER = re.compile(  # each branch starts with a fixed character, so that the 
 _ROUND_BRACKETS = re.compile(r"\([^\W\d][^()\n]{0,200}\)")
 _SOUNDLESS = ("s", "sil", "silence", "sp", "pause", "enter", "exit", "eps")
 _FOLD = str.maketrans({"İ": "i", **dict.fromkeys(APOSTROPHES, "'")})
+
+
+class Listed(NamedTuple):
+    """An entry of a word list as it is written.
+
+    `kind` is "name" or "possessed" if it is marked so, and "heading" if it may be only that.
+    """
+
+    text: str
+    kind: str = ""
+
+
+class Spelled(NamedTuple):
+    """The written form of some phrases, and the words that the new ones among them end in."""
+
+    spellings: Mapping[str, str]
+    words: list[str]
 
 
 def without_markers(text: str) -> str:
@@ -109,6 +126,19 @@ class Language:
         `spellings` has the written form of some phrases, and comes before the language's rules.
         """
         return [Token(word, index, index + 1) for index, word in enumerate(words)]
+
+    def learn_spellings(
+        self,
+        earlier: Mapping[str, str],
+        texts: Iterable[str],
+        listed: Sequence[Listed],
+        known: Container[str],
+    ) -> Spelled:
+        """`earlier` spellings for `tokens`, with those of the names in some texts and lists.
+
+        `known` are the words that a model had before.
+        """
+        return Spelled(earlier, [])
 
     def capitalize(self, text: str) -> str:
         """`text` as it is at the start of a sentence."""

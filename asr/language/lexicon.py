@@ -135,11 +135,15 @@ def load_lexicon(
     return Lexicon(rules, entries)
 
 
-def read_entries(dictionary: Path, rules: Language) -> dict[str, tuple[Pronunciation, ...]]:
-    """A dictionary's entries, by their words in normal form."""
+def read_entries(
+    dictionary: Path, rules: Language, *, written: list[str] | None = None
+) -> dict[str, tuple[Pronunciation, ...]]:
+    """A dictionary's entries, by their words in normal form. Its headwords go into `written`."""
     found: dict[str, dict[Phones, float]] = {}
     for word, phones, probability in read_dictionary(dictionary):
         if without_markers(word).strip():
+            if written is not None:
+                written.append(word)
             pronunciations = found.setdefault(rules.fold(word), {})
             # Pauses between words are modelled anyway, so HTK's trailing "sp" is not needed.
             kept = (phone for phone in phones if phone.lower() not in _PAUSE_PHONES)

@@ -22,12 +22,19 @@ def warn_of_doubts(texts: Iterable[str], language: Language, source: str) -> Non
         log.warning("%s: %s", source, doubt)
 
 
-def read_sentences(path: Path, lexicon: Lexicon) -> list[list[str]]:
-    """The words of each line that has any, for a small file with one utterance a line."""
+def read_sentences(
+    path: Path, lexicon: Lexicon, *, written: list[str] | None = None
+) -> list[list[str]]:
+    """The words of each line that has any, for a small file with one utterance a line.
+
+    Those lines themselves are added to `written`.
+    """
     sentences, unreadable = [], []
     for number, line in read_lines(path):
         words, tokens = lexicon.read(line)
         sentences += [words] * bool(words)
+        if words and written is not None:
+            written.append(line)
         unreadable += [f"'{token[:40]}' (line {number})" for token in tokens]
     if unreadable:
         log.warning("%s has tokens that cannot be read out: %s", path, some(unreadable))
@@ -37,12 +44,23 @@ def read_sentences(path: Path, lexicon: Lexicon) -> list[list[str]]:
 
 
 def stream_sentences(
-    paths: Sequence[Path], lexicon: Lexicon, *, keep_foreign: bool = False
+    paths: Sequence[Path],
+    lexicon: Lexicon,
+    *,
+    keep_foreign: bool = False,
+    written: list[str] | None = None,
 ) -> Iterator[list[str]]:
-    """The words of each sentence in any files and folders that `read_prose` takes."""
+    """The words of each sentence in any files and folders that `read_prose` takes.
+
+    The text itself is added to `written`, in blocks, since a pipe cannot be read again.
+    """
     source = some(map(str, paths), most=3)
     reader = SentenceReader(lexicon, keep_foreign=keep_foreign)
-    sentences = reader.sentences(read_prose(paths), source)
+    blocks: Iterable[str] = read_prose(paths)
+    if written is not None:
+        blocks = list(blocks)
+        written += blocks
+    sentences = reader.sentences(blocks, source)
     if not (first := next(sentences, None)):
         raise AsrError(f"{source} has no words. Check the path, and the language.")
     yield first

@@ -27,6 +27,7 @@ _FIRST_VERSIONS = {
     "encoder/projection.npy": 3,
     "trees/word_internal.json": 3,
     "lm/keys.npy": 4,
+    "writing.json": 4,
 }
 _HEADER_TYPES = {
     **dict.fromkeys(("kind", "language"), str),

@@ -65,6 +65,7 @@ class Model:
             **self.acoustic.to_members(),
             "lexicon.json": self.lexicon.entries,
             **ngram_to_members(self.lm),
+            **self.style.to_members(),
         }
         write_model(path, self.header(), members)
 
@@ -92,6 +93,7 @@ class Model:
             ngram_from_members(members),
             SearchSettings.parse(header["search"]),
             dict(header["training"]),
+            Style.from_members(members),
         )
         is_valid = all(x.phones and x.probability > 0 for each in entries.values() for x in each)
         if not is_valid or model.acoustic.mixtures.means.shape[1] != model.front_end.dimensions:

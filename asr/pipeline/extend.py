@@ -11,10 +11,11 @@ from asr.decoding.search_choice import with_ngram
 from asr.errors import AsrError, some
 from asr.formats.arpa import promised_size
 from asr.formats.paths import AnyPath
+from asr.language.base import Listed
 from asr.language.lexicon import Lexicon, read_entries
 from asr.language.subwords import continues_word, split_words
 from asr.language.text_files import stream_sentences
-from asr.language.word_lists import load_words
+from asr.language.word_lists import WordList, load_word_list
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.mixing import fit_weights, interpolate, mix, without_words
 from asr.lm.ngram import NGram
@@ -25,11 +26,13 @@ from asr.network.pronouncer import pronouncer
 from asr.pipeline.lm_source import Sentences
 from asr.recognizer import Recognizer
 from asr.runtime.progress import log, track
+from asr.writing.learning import learn_style
 
 _SHARE_OF_TEXT = 0.3
 _SHARE_OF_NGRAM = 0.5
 _SHARE_OF_A_WORD = 5e-4  # after any history: rarer than what the model knows, but within the beam
 _MOST_FOR_WORDS = 0.1
+_MOST_FOR_FORMS = 0.02  # of names, which were neither seen nor listed
 
 
 def extend(
@@ -87,16 +90,28 @@ def extend_model(
             raise AsrError(f"{path} is an ARPA language model, not a text. Give it with --lm.")
     check_destination(destination)
     model = Model.load(source)
-    entries = read_entries(dictionary, model.lexicon.language) if dictionary else {}
-    lexicon = Lexicon(model.lexicon.language, {**model.lexicon.entries, **entries})
+    headwords: list[str] = []
+    language = model.lexicon.language
+    entries = read_entries(dictionary, language, written=headwords) if dictionary else {}
+    lexicon = Lexicon(language, {**model.lexicon.entries, **entries})
     model = replace(model, lexicon=lexicon)
     if unspoken := _unpronounceable(model, [word for word in entries if entries[word]]):
         raise AsrError(_cannot_pronounce(model, unspoken))
-    sentences = [x for path in texts for x in stream_sentences([path], lexicon, keep_foreign=True)]
-    listed = load_words(words, lexicon) if words else []
+    written: list[str] = []
+    sentences: list[list[str]] = []
+    for path in texts:
+        sentences += stream_sentences([path], lexicon, keep_foreign=True, written=written)
+    listed, names = load_word_list(words, lexicon) if words else WordList([], [])
     held_out = list(stream_sentences([fit], lexicon, keep_foreign=True)) if fit else []
     lm = load_ngram(arpa) if arpa else None
-    new, left_out = extended(model, sentences, listed, weight, lm=lm, held_out=held_out)
+    known = set(model.lm.vocabulary)
+    # A dictionary adds no words to the vocabulary, so it adds no forms either.
+    style = learn_style(model.style, [], list(map(Listed, headwords)), lexicon).style
+    style, forms = learn_style(style, written, names, lexicon, known)
+    model = replace(model, style=style)
+    new, left_out = extended(
+        model, sentences, listed, weight, lm=lm, held_out=held_out, forms=forms
+    )
     if left_out and not lm and left_out.issuperset(chain(listed, *sentences)):
         raise AsrError(_cannot_pronounce(model, left_out))
     if left_out:
@@ -115,16 +130,19 @@ def extended(
     *,
     lm: NGram | None = None,
     held_out: Sentences = (),
+    forms: Collection[str] = (),
 ) -> tuple[Model, set[str]]:
     """The model with more sentences, words and n-grams; and the words that it cannot pronounce.
 
     Those are left out with their n-grams, so their neighbours do not become a pair. `weight` is
     the share of `lm` and the sentences together, unless there is `held_out` text to fit it on.
+    `forms` are more words, which are less likely and are left out in silence.
     """
     own = _in_normal_form(model.lm, model.lexicon)
     given = [_in_normal_form(lm, model.lexicon)] if lm else []
     listed = {word for token in words for word in token.split()}
-    left_out = _unpronounceable(model, listed.union(*sentences, *(x.vocabulary for x in given)))
+    added = listed.union(*sentences, *(x.vocabulary for x in given))
+    left_out = _unpronounceable(model, added)
     if given and left_out.issuperset(given[0].vocabulary):
         raise AsrError(_cannot_pronounce(model, left_out))
     models = [own, *given]
@@ -136,11 +154,18 @@ def extended(
     models[1:] = [without_words(each, left_out) for each in models[1:]]
     held_out = _in_units(held_out, kept, model.lexicon, left_out)
     mixed = _mixture(models, weight, held_out)
-    if new := sorted(listed - left_out - set(mixed.vocabulary)):
-        share = min(_SHARE_OF_A_WORD * len(new), _MOST_FOR_WORDS)
-        mixed = mix(mixed, estimate_ngram([], NGramSettings(order=1), vocabulary=new), share)
+    mixed = _with_words(mixed, listed - left_out, _MOST_FOR_WORDS)
+    unseen = set(forms) - added
+    mixed = _with_words(mixed, unseen - _unpronounceable(model, unseen), _MOST_FOR_FORMS)
     lexicon = model.lexicon.listing(set(words_to_list(mixed)) - set(own.vocabulary))
     return replace(with_ngram(model, mixed), lexicon=lexicon), left_out
+
+
+def _with_words(lm: NGram, words: set[str], most: float) -> NGram:
+    if not (new := sorted(words - set(lm.vocabulary))):
+        return lm
+    share = min(_SHARE_OF_A_WORD * len(new), most)
+    return mix(lm, estimate_ngram([], NGramSettings(order=1), vocabulary=new), share)
 
 
 def _largest(models: Sequence[NGram]) -> NGram:

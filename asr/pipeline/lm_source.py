@@ -4,11 +4,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from asr.language.base import Language
+from asr.language.base import Language, Listed
 from asr.language.lexicon import Lexicon
 from asr.lm.estimate import NGramSettings, estimate_units
 from asr.lm.ngram import NGram
 from asr.pipeline.training_data import TrainingData
+from asr.writing.learning import Learned, learn_style
+from asr.writing.style import Style
 
 Sentences = Sequence[Sequence[str]]
 
@@ -29,6 +31,8 @@ class LmSource:
     closed: Sentences = ()
     loop_size: int = 0  # the words of the loop that will be decoded with, if that is known
     transcripts: bool = True  # false if the training speech is not about what will be dictated
+    written: Sequence[str] = ()  # each sentence of `text`, as it was written
+    listed: Sequence[Listed] = ()  # and the entries that `words` came from
 
     def estimate(
         self,
@@ -49,6 +53,13 @@ class LmSource:
         texts = [*(each.words for each in transcribed), *more]
         ngram, language = data.settings.ngram, data.lexicon.language
         return self.estimate(texts, self.vocabulary(data), ngram, language)
+
+    def style(self, earlier: Style, transcripts: Sequence[str], lexicon: Lexicon) -> Learned:
+        """What the transcripts, text and words teach, but for the sentences that are kept out."""
+        lines = [*transcripts, *self.written]
+        if self.without:
+            lines = [line for line in lines if tuple(lexicon.words(line)) not in self.without]
+        return learn_style(earlier, ["\n".join(lines)], self.listed, lexicon)
 
     def vocabulary(self, data: TrainingData) -> list[str]:
         """The words that the training transcripts add to the language model."""

@@ -4,6 +4,8 @@ Each step runs when it is first needed, so asking for the model runs them all.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +27,8 @@ from asr.pipeline.tuning import last_of_the_best
 from asr.runtime.progress import log
 from asr.runtime.workers import Workers
 from asr.training.baum_welch import SKIP_MORE, Pass
+from asr.writing.learning import Learned
+from asr.writing.style import Style
 
 
 class Built(NamedTuple):
@@ -142,17 +146,29 @@ class Pipeline:
             report_faults(unaligned, len(data.screened.usable))
         faults, share = data.screened.faults + unaligned, data.settings.training.max_skipped
         stop_if_many(faults, len(data.utterances), share=share, remedy=SKIP_MORE)
-        lm = self._lm_source.of_corpus(data, data.dev, self._lm_source.closed)
+        source, style = self._lm_source, self._learned.style
+        if source.mode == "lm":  # the forms of names that are not built in
+            own = {phrase.split()[-1] for phrase in style.spellings}
+            source = replace(source, words=[*source.words, *sorted(own & {*self._learned.words})])
+        lm = source.of_corpus(data, data.dev, source.closed)
         spoken = {x for token in words_to_list(lm) for x in data.lexicon.spoken(token).split()}
         lexicon = data.lexicon.listing(spoken.union(self._lm_source.vocabulary(data)))
+        about = self._about(faults)
         return Built(
-            Model(final.front_end, final.acoustic, lexicon, lm, search, self._about(faults)),
+            Model(final.front_end, final.acoustic, lexicon, lm, search, about, style),
             digest([finished.key, search, lexicon_key(lexicon), lm_key(lm)]),
             history + final.history,
             tuning,
             faults,
             sum(each.seconds for each in steps),
         )
+
+    @cached_property
+    def _learned(self) -> Learned:
+        data, source = self.data, self._lm_source
+        transcribed = data.usable_except(data.dev) if source.transcripts else []
+        transcripts = [each.utterance.text or "" for each in transcribed]
+        return source.style(Style(), transcripts, data.lexicon)
 
     def _step(self, name: str, inputs: Any, compute: Callable[[], Archive]) -> Cached:
         if name not in self._steps:

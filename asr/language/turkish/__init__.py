@@ -1,15 +1,17 @@
 """Turkish: normal form, written form, pronunciation, syllables and suffixes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 from asr.formats.phone_classes import read_phone_classes
-from asr.language.base import TIE, Language, Phones, without_markers
+from asr.language.base import TIE, Language, Listed, Phones, Spelled, without_markers
 from asr.language.tokens import Token
 from asr.language.turkish import pronunciation, spelling, suffixes
-from asr.language.turkish.ascii_typing import word_without_letters
+from asr.language.turkish.ascii_typing import with_short_names, word_without_letters
 from asr.language.turkish.commands import COMMANDS, find_commands
+from asr.language.turkish.name_spellings import learn_spellings
+from asr.language.turkish.names import is_possessed
 from asr.language.turkish.normal_form import read_aloud
 from asr.language.turkish.pronunciation import EXTRA_PHONES, LETTER_PHONES, Exceptions
 from asr.language.turkish.sentences import split_sentences, tie_contexts
@@ -58,9 +60,11 @@ class Turkish(Language):
         return self.read(text)[0]
 
     def read(self, text: str) -> tuple[list[str], list[str]]:
-        return read_aloud(self._decode(without_markers(text)))
+        return read_aloud(with_short_names(self._decode(without_markers(text))))
 
     def sentences(self, text: str) -> list[str]:
+        if self._decode is str:
+            text = with_short_names(text)
         return split_sentences(super().tied(text)).replace(TIE, " ").split("\n")
 
     def tied(self, lines: str) -> str:
@@ -77,6 +81,18 @@ class Turkish(Language):
 
     def tokens(self, words: Sequence[str], spellings: Mapping[str, str]) -> list[Token]:
         return written_tokens(words, spellings)
+
+    def learn_spellings(
+        self,
+        earlier: Mapping[str, str],
+        texts: Iterable[str],
+        listed: Sequence[Listed],
+        known: Container[str],
+    ) -> Spelled:
+        if self._decode is not str:  # in the thesis's spelling, a capital is another letter
+            return Spelled(earlier, [])
+        blocks = (self.sentences(without_markers(text)) for text in texts)
+        return learn_spellings(earlier, blocks, listed, known, self._respell)
 
     def capitalize(self, text: str) -> str:
         return spelling.capitalize(text)
@@ -99,7 +115,8 @@ class Turkish(Language):
         if kind == "noun" and len(parts) <= 2:
             return suffixes.noun_forms(*parts)
         if kind in ("name", "possessed"):  # in a name of several words, the last takes the suffix
-            return [*parts[:-1], *suffixes.name_forms(parts[-1], possessed=kind == "possessed")]
+            possessed = kind == "possessed" or is_possessed(" ".join(parts))
+            return [*parts[:-1], *suffixes.name_forms(parts[-1], possessed=possessed)]
         return suffixes.verb_forms(parts[0]) if kind == "verb" and len(parts) == 1 else []
 
     def phone_classes(self) -> Mapping[str, Phones]:
@@ -112,6 +129,10 @@ class Turkish(Language):
         }
         pairs = {f"{extra[0]} or {extra}": (extra[0], extra) for extra in EXTRA_PHONES}
         return {**widened, **pairs, "palatal stop": ("kj", "gj")}
+
+    def _respell(self, word: str) -> str:
+        said = pronunciation.respellings(word, self._exceptions)[0]
+        return "".join(pronunciation.letter_phones(said)) or word
 
     def _phones_of(self, respellings: list[str]) -> list[Phones]:
         convert = pronunciation.rich_phones if self._rich else pronunciation.letter_phones

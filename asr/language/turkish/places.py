@@ -1,4 +1,4 @@
-"""Place names, from ``lexicon/turkish.places``."""
+"""The names that every model knows, from ``lexicon/turkish.places`` and ``turkish.names``."""
 
 from functools import cache
 
@@ -11,6 +11,18 @@ from asr.runtime.resources import packaged
 @cache
 def place_forms() -> dict[tuple[str, ...], str]:
     """Each name in each case, from its normal form to its written form."""
+    forms = {}
+    for _, line in read_lines(packaged("lexicon", "turkish.names"), comment="#"):
+        spoken, name, endings = line.split(": ")
+        *first, last = spoken.split()
+        for ending in endings.replace("-", "").split(" "):
+            forms[*first, last + ending.lstrip("'")] = name + ending
+    return forms | listed_places()
+
+
+@cache
+def listed_places() -> dict[tuple[str, ...], str]:
+    """The same for ``turkish.places`` alone."""
     forms = {}
     for _, line in read_lines(packaged("lexicon", "turkish.places"), comment="#"):
         names, _, kind = line.rpartition(" +")

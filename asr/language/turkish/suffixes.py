@@ -76,6 +76,13 @@ def refit(word: str, suffix: str, *, vowel: str | None = None) -> str:
     return attach(word, pattern, vowel=vowel) + suffix[cut:]
 
 
+def soften(word: str) -> str:
+    """A word as it is said before a vowel. Most words of one syllable do not change."""
+    if word[-1] in _SOFTENED and len(syllabify(word)) > 1:
+        return word[:-1] + _SOFTENED[word[-1]]
+    return word
+
+
 def name_forms(name: str, *, possessed: bool = False) -> list[str]:
     """A name in each case. A `possessed` one, like Kırklareli, ends in a possessive suffix."""
     cases = CASES_AFTER_POSSESSIVE if possessed else CASES
@@ -87,11 +94,9 @@ def noun_forms(noun: str, accusative: str | None = None) -> list[str]:
 
     Give the `accusative` of a noun whose stem or harmony is irregular: yurdu, şehri, saati.
     """
-    stem, vowel = noun, None
+    stem, vowel = soften(noun), None
     if accusative and noun[-1] not in VOWELS:
         stem, vowel = accusative[:-1], accusative[-1]
-    elif noun[-1] in _SOFTENED and len(syllabify(noun)) > 1:
-        stem = noun[:-1] + _SOFTENED[noun[-1]]
 
     def add(pattern: str) -> str:
         starts_with_vowel = pattern[0] == "(" and pattern[3] in "AI"
