@@ -69,6 +69,7 @@ class Language:
     name: ClassVar[str] = "dictionary"
     phones: Phones = ()  # those that every model of the language has
     commands: ClassVar[Mapping[str, str]] = {}  # each spoken command, with its mark or `UNDO`
+    quoting_words: ClassVar[tuple[str, ...]] = ()  # they go on with a sentence after a quotation
     substitutes: Mapping[str, Phones] = {}  # for each rare phone, if training had none of it
     foreign_letter: ClassVar[re.Pattern[str]] = re.compile("^(?!)")  # of another alphabet: none
 

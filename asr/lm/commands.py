@@ -7,7 +7,7 @@ from dataclasses import replace
 from asr.lm.word_graph import WordArc, WordGraph, WordState
 
 COMMAND_WEIGHT = math.log(0.05)  # the probability of each, where one may come
-MID_SENTENCE = (",", ":")
+MID_SENTENCE = (",", ":", ";", "(", ")", "“", "”", "-", "—")
 
 
 def with_commands(graph: WordGraph, commands: Mapping[str, str], backoff: int | None) -> WordGraph:
@@ -15,7 +15,7 @@ def with_commands(graph: WordGraph, commands: Mapping[str, str], backoff: int | 
     leads back to the start.
 
     An n-gram takes them at its `backoff` state, the unigram's, which every state can reach. Any
-    other graph takes a comma or a colon in every state, and the rest where it may begin or end.
+    other graph takes `MID_SENTENCE` marks in every state, and the rest where it may begin or end.
     """
     states = [replace(each, arcs=list(each.arcs), skips=list(each.skips)) for each in graph]
     after = len(states)

@@ -131,7 +131,7 @@ def word_record(word: Word) -> dict[str, Any]:
 
 def _as_written(transcript: Transcript) -> str:
     *lines, last = list(filter(None, transcript.written.splitlines())) or [""]
-    closed = (line + "." * (line[-1] not in ".?!:,") for line in lines)
+    closed = (line + "." * (line.rstrip("”)")[-1:] not in ".?!:;,") for line in lines)
     return " ".join([transcript.id, *closed, last]).rstrip() + "\n"
 
 

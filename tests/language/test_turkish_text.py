@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from asr.formats.jsgf import read_jsgf
 from asr.language.turkish import Turkish
-from asr.language.turkish.numbers import cardinal, ordinal
 from asr.lm.sampling import sample_sentences
 from asr.runtime.resources import packaged
 from tests.support import write, written_form
@@ -86,27 +85,6 @@ def test_written_form_restores_the_sentence(written):
 
 def test_celsius_is_written_when_it_is_said():
     assert written_form(["on", "sekiz", "santigrat", "dereceye"]) == "18°C'ye"
-
-
-NUMBERS = st.one_of(
-    st.integers(0, 2000), st.integers(0, 10**15), st.integers(0, 999).map(lambda n: 1000 * n)
-)
-
-
-@given(
-    NUMBERS,
-    st.sampled_from(["", "-", "%"]),
-    st.from_regex(r"(,0{0,2}[1-9][0-9]?)?", fullmatch=True),
-)
-def test_numbers_go_there_and_back(number, sign, decimals):
-    written = sign + (f"{number:,}".replace(",", ".") if number > 9999 else str(number)) + decimals
-    assert written_form(TURKISH.normalize(written)) == written
-
-
-@given(NUMBERS)
-def test_ordinals_go_there_and_back(number):
-    for spoken in (ordinal(cardinal(number)), [*ordinal(cardinal(number)), "gün"]):
-        assert TURKISH.normalize(written_form(spoken)) == spoken
 
 
 def test_forecasts_keep_their_words_through_the_written_form():

@@ -9,7 +9,7 @@ from asr.language.base import TIE, Language, Listed, Phones, Spelled, without_ma
 from asr.language.tokens import Token
 from asr.language.turkish import pronunciation, spelling, suffixes
 from asr.language.turkish.ascii_typing import with_short_names, word_without_letters
-from asr.language.turkish.commands import COMMANDS, find_commands
+from asr.language.turkish.commands import COMMANDS, QUOTING_WORDS, find_commands
 from asr.language.turkish.name_spellings import learn_spellings
 from asr.language.turkish.names import is_possessed
 from asr.language.turkish.normal_form import read_aloud
@@ -31,6 +31,7 @@ class Turkish(Language):
 
     name = "tr"
     commands = COMMANDS
+    quoting_words = QUOTING_WORDS
     foreign_letter = spelling.NOT_LATIN
 
     def __init__(

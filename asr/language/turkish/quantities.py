@@ -19,8 +19,8 @@ _AFTER_TIME_WORD = "(?i:{})".format(
     "|".join(f"(?<={word}[ ])" for word in ("saat", "sabah", "akşam", "gece", "öğlen", "sonra"))
 )
 # A number such as 10.25 before one of these is no time of day.
-_MEASURES = r"(?:kilo|santi|mili)?(?:metre|gram|litre)|(?:kilo|santim|ton|lira|dolar|avro|euro)\b"
-_MEASURES += r"|(?:milyon|milyar|puan|saniye|şiddetinde|büyüklüğünde|oranında)"
+MEASURES = r"(?:kilo|santi|mili)?(?:metre|gram|litre)|(?:kilo|santim|ton|lira|dolar|avro|euro)\b"
+MEASURES += r"|(?:milyon|milyar|puan|saniye|şiddetinde|büyüklüğünde|oranında)"
 # Numbers may stand side by side. So a group must be round or one of several, in no row of numbers.
 _SPACED_THOUSANDS = r"""(?<![0-9][ ]) [1-9][0-9]{0,2}
                         (?: (?:[ ][0-9]{3}){2,5} | [ ](?:0[0-9]{2}|[1-9]00) )
@@ -48,7 +48,7 @@ def quantity_pattern() -> str:
       | (?P<hour> (?:[01]?[0-9]|2[0-4])(?=:) | [01][0-9] | 2[0-4] | {_AFTER_TIME_WORD}[0-9]
                  | [0-9](?=\.[0-5][05]'[dt][ae]n?\b) )
         [:.] (?P<minute>[0-5][0-9]) (?: : (?P<second>[0-5][0-9]) )? {_END}
-        (?! [ ]? (?:(?-x:{unit}) | % | derece | (?:{_MEASURES})) )
+        (?! [ ]? (?:(?-x:{unit}) | % | derece | (?:{MEASURES})) )
       | (?: (?<![\w%)']) (?P<sign>[-+±]) )?
         (?: (?P<share>[%‰]) [ ]? (?P<inner_sign>-)? | (?P<currency>[₺$€£]) [ ]? )?
         (?: (?P<number> {_SPACED_THOUSANDS} | [0-9]++(?:[.,][0-9]++)*+ )
@@ -109,6 +109,11 @@ def read_joiner(match: re.Match[str]) -> list[str]:
     is_code = (match["number"] or "").startswith("0") and match["number"][1:2].isdigit()
     is_pair = sign == "/" and (match["unit"] or match.string[match.end()] in "-+")  # 12°/-3°
     return [_JOINERS[sign]] if sign and not is_code and not is_pair else []
+
+
+def follows_ordinals(word: str) -> bool:
+    """Whether a number and a full stop before this word are an ordinal, despite its capital."""
+    return (len(word) > 1 and word[:2].isupper()) or bool(_ORDERED.match(fold(word)))
 
 
 def _read_time(match: re.Match[str], suffix: str) -> list[str]:

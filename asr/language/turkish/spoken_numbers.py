@@ -1,11 +1,14 @@
-"""Finds the numbers in spoken words: the inverse of `numbers`."""
+"""Reads the values of spoken number words: the inverse of `numbers`."""
 
-from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+import re
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from itertools import product
 
 from asr.language.turkish.numbers import ONES, SCALES, TENS, cardinal, suffix_for, with_suffix
 from asr.language.turkish.suffixes import CASES, CASES_AFTER_POSSESSIVE, ORDINAL
+
+Stems = tuple[str, ...]  # number words without their suffixes
 
 _VALUES = {
     **{word: value for value, word in enumerate(ONES)},
@@ -13,70 +16,93 @@ _VALUES = {
     **{word: 1000**power for power, word in enumerate(SCALES) if word},
     "yüz": 100,
 }
-_ENDINGS: tuple[str, ...] = (*CASES, ORDINAL, "lIk", "DIr", "lArdA", "(s)I")
-_ENDINGS += tuple(f"(s)I{case}" for case in CASES_AFTER_POSSESSIVE)
+MULTIPLIERS = ("yüz", *SCALES[1:])
+_ENDINGS: tuple[str, ...] = ("lI", "DIr", "(y)DI", "(y)mIş", "(y)sA", "(y)ken", "(ş)Ar", "(ş)ArlI")
+_ENDINGS += (*CASES, "DAydI", "DAdIr", "(s)I", *(f"(s)I{case}" for case in CASES_AFTER_POSSESSIVE))
+_ENDINGS += tuple(f"lAr{case}" for case in ("", "I", "A", "DA", "DAn", "In", "lA", "DAki", "CA"))
+_OPEN_ENDINGS = (ORDINAL, "lIk", "lIğ", "(I)mIz", "(I)nIz")  # any suffixes may follow
 
 
-class Number(NamedTuple):
-    """Digits, the suffix on their last word, and the index of the word after that."""
-
-    digits: str
-    suffix: str
-    end: int
+def _inflected(endings: tuple[str, ...]) -> dict[str, str]:
+    """Each number word with each ending, and its stem."""
+    pairs = product(_VALUES, endings)
+    return {with_suffix([stem], suffix_for(stem, ending))[0]: stem for stem, ending in pairs}
 
 
 @cache
-def _forms() -> dict[str, tuple[str, str]]:
-    """Each number word with each ending, as the word and the suffix."""
-    pairs = [(word, suffix_for(word, ending)) for word in _VALUES for ending in _ENDINGS]
-    pairs += [(word, "") for word in _VALUES]
-    return {with_suffix([word], suffix)[0]: (word, suffix) for word, suffix in pairs}
+def _forms() -> tuple[dict[str, str], re.Pattern[str]]:
+    return _inflected(("", *_ENDINGS, *_OPEN_ENDINGS)), re.compile(
+        "|".join(_inflected(_OPEN_ENDINGS))
+    )
 
 
-def whole_number(words: Sequence[str], start: int) -> Number | None:
-    """The longest number at `start`. It counts only if reading it out gives the same words."""
-    found, stems, done, group = None, [], 0, 0
-    for end in range(start + 1, len(words) + 1):
-        if words[end - 1] not in _forms():
-            break
-        stem, suffix = _forms()[words[end - 1]]
-        stems.append(stem)
-        value = _VALUES[stem]
+@lru_cache(maxsize=2**14)
+def stem_of(word: str) -> str:
+    """The number word that `word` is a form of, or nothing: ``dörde`` gives ``dört``."""
+    stems, open_forms = _forms()
+    opening = open_forms.match(word)
+    return stems.get(opening[0] if opening else word, "")
+
+
+def value_of(stems: Stems) -> int | None:
+    """The number that is read out as exactly these words."""
+    done = 0
+    group = 0
+    for stem in stems:
+        value = _VALUES.get(stem, 0)
         if value >= 1000:
-            done, group = done + (group or 1) * value, 0
+            done += (group or 1) * value
+            group = 0
         else:
             group = (group or 1) * 100 if value == 100 else group + value
-        if cardinal(done + group) == stems:
-            found = Number(str(done + group), suffix, end)
-        elif stem != "bir":  # "bir" may yet turn out to be the start of "bir milyon"
-            break
-        if suffix:
-            break
-    return found
+    return done + group if tuple(cardinal(done + group)) == stems else None
 
 
-def digit_string(words: Sequence[str], start: int) -> Number | None:
-    """Zeros and then a number, as after a decimal comma: ``sıfır üç`` is 03."""
-    zeros = ""
-    while (number := whole_number(words, start + len(zeros))) and number[:2] == ("0", ""):
-        zeros += "0"
-    if number:
-        return number._replace(digits=zeros + number.digits)
-    return Number(zeros, "", start + len(zeros)) if zeros else None
+def is_one_number(word: str, following: str) -> bool:
+    """Whether two words can stand so inside one number, as ``on`` and ``ikide`` do."""
+    pair = (word, stem_of(following))
+    return bool(value_of(pair) or (word in SCALES[2:] and value_of(("bir", *pair))))
 
 
-def decimals_and_scale(words: Sequence[str], start: int) -> tuple[Number, str] | None:
-    """The digits after a decimal comma, and any word that multiplies the whole: ``sekiz milyon``.
+def digits_of(stems: Stems) -> str:
+    """Zeros and then a number, or nothing if they are not that: ``sıfır üç`` is 03."""
+    zeros = next((index for index, stem in enumerate(stems) if stem != ONES[0]), len(stems))
+    if zeros == len(stems):
+        return "0" * zeros
+    value = value_of(stems[zeros:])
+    return "0" * zeros + str(value) if value else ""
 
-    ``bin`` does so only if it comes last, since ``bin dört yüz on beş`` is the digits 1415.
-    """
-    decimals = digit_string(words, start)
-    if decimals is None:
-        return None
-    for index in range(start + 1, decimals.end):
-        stem, _ = _forms()[words[index]]
-        is_last = index == decimals.end - 1
-        if stem in SCALES and (stem != "bin" or is_last):
-            before_scale = digit_string(words[:index], start)
-            return before_scale and (before_scale, words[index])
-    return decimals, ""
+
+def groupings(stems: Stems, lengths: tuple[int, ...]) -> Iterator[tuple[str, ...]]:
+    """Each way to read the words as groups of so many digits."""
+    if not lengths and not stems:
+        yield ()
+    for cut in range(1, min(len(stems), 4) + 1) if lengths else ():
+        digits = digits_of(stems[:cut])
+        if len(digits) == lengths[0]:
+            yield from ((digits, *rest) for rest in groupings(stems[cut:], lengths[1:]))
+
+
+def side_by_side(stems: Stems) -> list[int]:
+    """The numbers in a row of number words, or none if it is unclear where they part."""
+    values = []
+    start = 0
+    while start < len(stems):
+        if start and stems[start] in MULTIPLIERS:  # it may multiply the words before it
+            return _as_range(stems)
+        end = start + 1
+        while end < len(stems) and value_of(stems[start : end + 1]):
+            end += 1
+        value = value_of(stems[start:end])
+        if value is None:
+            return []
+        values.append(value)
+        start = end
+    return values
+
+
+def _as_range(stems: Stems) -> list[int]:
+    """The closest two that rise: ``bin beş yüz iki bin`` is 1500 and 2000, not 1502 and 1000."""
+    pairs = [(value_of(stems[:cut]), value_of(stems[cut:])) for cut in range(1, len(stems))]
+    rising = [[low, high] for low, high in pairs if low and high and low < high <= 3 * low]
+    return min(rising, key=lambda pair: pair[1] / pair[0], default=[])

@@ -100,7 +100,11 @@ onChange(() => {
   $("no-second-pass").hidden = !model?.secondPassFailed;
   $("no-second-pass").textContent = model?.secondPassFailed ? say("secondPassFailed", model) : "";
   $("commands-label").hidden = !takesCommands();
-  const commands = $("commands").checked ? Object.entries(model?.commands ?? {}) : [];
+  const spokenByMark = new Map();
+  for (const [spoken, mark] of $("commands").checked ? Object.entries(model?.commands ?? {}) : []) {
+    spokenByMark.set(mark, [...(spokenByMark.get(mark) ?? []), spoken]);
+  }
+  const commands = [...spokenByMark].map(([mark, spoken]) => [spoken.join(" / "), mark]);
   $("command-list").hidden = !commands.length;
   drawList("command-list", commands, ([spoken, mark]) => make("li", {}, make("b", {}, spoken), ` ${say(mark)}`));
 });

@@ -79,10 +79,11 @@ function step(from, to) {
 export function insert(written, { doubts = [], punctuated = false } = {}) {
   const at = box.selectionEnd;
   const [before, after] = [now.text.slice(0, at), now.text.slice(at)];
-  let gap = !before || /\s$/.test(before) || /^[.,?!:\n]/.test(written) ? "" : " ";
+  let gap = !before || /[\s(“-]$/.test(before) || /^([.,?!:;)”\n]|-(?!%?\d))/.test(written) ? "" : " ";
   if (!punctuated && !after && /[^\n]$/.test(before)) gap = "\n";
-  if (/(^|[.?!\n]) *$/.test(before)) written = written.replace(/^./, (x) => x.toLocaleUpperCase("tr"));
-  const text = gap + written + (/^[\p{L}\p{N}]/u.test(after) && /\S$/.test(written) ? " " : "");
+  const opensSentence = /(^|[.?!\n])[ (“]*$/.test(before);
+  if (opensSentence) written = written.replace(/^[(“]*./, (x) => x.toLocaleUpperCase("tr"));
+  const text = gap + written + (/^[\p{L}\p{N}]/u.test(after) && /[^\s(“-]$/.test(written) ? " " : "");
   now = { ...now, cursor: at };
   const next = replaced(at, at, text);
   const shift = at + gap.length;
