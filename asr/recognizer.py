@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,8 +27,8 @@ from asr.model.file import read_model
 from asr.model.model import KIND, Model
 from asr.output.transcript import Transcript
 from asr.runtime.workers import Workers
-from asr.writing.subtitles import SUBTITLE_FORMATS, format_cues, make_cues
-from asr.writing.writer import plainly_written
+from asr.writing.settings import subtitle_settings
+from asr.writing.subtitles import SUBTITLE_FORMATS, Subtitler, format_cues
 
 if TYPE_CHECKING:  # these and others are imported only where they are used, to start sooner
     from asr.baselines.engine import WordEngine, WordModel
@@ -173,12 +172,23 @@ class Recognizer:
         """Start recognising live audio. A `pause` of so many seconds ends an utterance."""
         return self._engine.stream(sample_rate, pause)
 
-    def subtitles(self, transcript: Transcript, *, format: str = "srt") -> str:
-        """A transcript in written form, as the text of an ``srt`` or a ``vtt`` file."""
+    def subtitles(
+        self,
+        transcript: Transcript,
+        *,
+        format: str = "srt",
+        settings: Mapping[str, Any] | None = None,
+    ) -> str:
+        """A transcript in written form, as the text of an ``srt`` or a ``vtt`` file.
+
+        `settings` overrides the limits of a cue, as in ``{"subtitles.line_length": 37}``.
+        """
         if format not in SUBTITLE_FORMATS:
             raise AsrError(f"Subtitles are {' or '.join(SUBTITLE_FORMATS)}, not '{format}'.")
-        written = partial(plainly_written, language=language_of(self))
-        return format_cues(make_cues(transcript.words, written), format)
+        subtitler = Subtitler(language_of(self), subtitle_settings(settings or {}))
+        cues = subtitler.cues(self._engine.written_words(transcript))
+        subtitler.warn_of_haste()
+        return format_cues(cues, format)
 
     @property
     def synthetic(self) -> bool:

@@ -17,6 +17,7 @@ from asr.experiment.recipe import RecipeSettings
 from asr.papers import STUDIES, study_named
 from asr.pipeline.settings import Settings, preset_settings
 from asr.runtime.options import Options, value_text
+from asr.writing.settings import SubtitleSettings
 
 PAGE = Path(__file__).with_name("settings.md")
 COLUMNS = ["Key", "Default", "Allowed", "Meaning"]
@@ -28,7 +29,7 @@ INTRODUCTION = """\
 
 Change a setting with `--set group.key=value`, in a [recipe](recipes.md), or in Python with
 `settings={"group.key": value}`. Values are YAML, so `null` is no value and `[2, 4]` is a list.
-Once a model is trained, only the group `search` can still be changed."""
+Once a model is trained, only the groups `search` and `subtitles` can still be changed."""
 
 PRESETS_TEXT = """\
 ## Presets
@@ -48,6 +49,7 @@ SEE_ALSO = {
     "ngram": "[Language models](language-models.md)",
     "tuning": "[Tuning](training.md#tuning)",
     "search": "[The beam](training.md#the-beam) and [Lattices](lattices.md)",
+    "subtitles": "[Subtitles](subtitles.md)",
     "sphinx": "[The Sphinx engine](sphinx.md)",
     "data": "[Splits](recipes.md#splits)",
     "data.synthesis": "[Synthetic corpora](recipes.md#synthetic-corpora)",
@@ -69,6 +71,8 @@ def page() -> str:
     parts.append("## Training and decoding")
     for name, group in _groups(Settings):
         parts += _sections(name, group)
+    parts.append("## Writing")
+    parts += _sections("subtitles", SubtitleSettings)
     parts.append("## Recipes\n\nA recipe may have any of the groups above, and these keys.")
     parts.append(_table(RecipeSettings))
     for name, group in _groups(RecipeSettings):

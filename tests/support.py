@@ -54,6 +54,12 @@ def said(text, voice="tr+m1", *, before=0.5, after=1.5, rate=16000):
     return padded + np.random.default_rng(len(padded)).normal(0, 0.001, len(padded))
 
 
+def number_ngram(folder):
+    """An ARPA file that knows only the words of "yarın yirmi altı"."""
+    words = "".join(f"-0.6\t{word}\n" for word in ("<s>", "</s>", "yarın", "yirmi", "altı"))
+    return write(folder / "number.arpa", f"\\data\\\nngram 1=5\n\n\\1-grams:\n{words}\n\\end\\\n")
+
+
 def in_pink_noise(samples, snr_db):
     hertz = np.maximum(np.fft.rfftfreq(len(samples), 1 / 16000), 20)
     white = np.random.default_rng(0).normal(size=len(samples))

@@ -9,9 +9,11 @@ from typer import Argument, Option
 from asr.cli import completion
 from asr.cli.order import CORPUS, MODEL_TO_READ, UNUSED, Kind
 from asr.errors import AsrError
+from asr.writing.subtitles import SUBTITLE_FORMATS
 
 if TYPE_CHECKING:
     from asr.language.lexicon import Lexicon
+    from asr.writing.settings import SubtitleSettings
 
 # Listed here because their homes are slow to import. A test holds the two together.
 PRESETS = ("standard", "best", "hybrid", "thesis", "thesis-faithful")
@@ -186,6 +188,16 @@ def overrides_in(group: str, pairs: list[str] | None) -> dict[str, Any]:
         if not key.startswith(f"{group}."):
             raise AsrError(f"'{key}' has no effect here. Only settings under '{group}.' have.")
     return {key.removeprefix(f"{group}."): value for key, value in overrides.items()}
+
+
+def take_subtitle_settings(overrides: dict[str, Any], output_format: str) -> "SubtitleSettings":
+    """Remove the group ``subtitles`` from `overrides`, and read it."""
+    from asr.writing.settings import subtitle_settings
+
+    keys = [key for key in overrides if key.partition(".")[0] == "subtitles"]
+    if keys and output_format not in SUBTITLE_FORMATS:
+        raise AsrError(f"'{keys[0]}' has no effect on {output_format}. Add --format srt or vtt.")
+    return subtitle_settings({key: overrides.pop(key) for key in keys})
 
 
 def lexicon_of(

@@ -1,6 +1,7 @@
 """Where ``asr transcribe`` writes, and in which format: what ``--out`` and ``--format`` mean."""
 
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,12 @@ ALL_FORMATS = (*FORMATS, *SUBTITLE_FORMATS)
 _ONE_RECORDING = ("textgrid", "slf", *SUBTITLE_FORMATS)
 _EXTENSIONS = {"textgrid": "TextGrid"}
 _BY_SUFFIX = {**{f".{name}": name for name in ALL_FORMATS}, ".txt": "text", ".jsonl": "json"}
+# Any other name with a dot in it, such as out.v2, may well be meant for a folder.
+_OTHER_FORMAT = re.compile(
+    r"\.(?:ttml2?|dfxp|imsc|itt|ebu|stl|scc|mcc|cap|pac|ass|ssa|sub|sbv|sup|smi|sami|lrc|webvtt|usf"
+    r"|xml|eaf|trs|stm|rttm|[ct]sv|xlsx?|ods|docx?|odt|rtf|pdf|html?|md|ya?ml|ndjson)",
+    re.IGNORECASE,
+)
 
 
 class Destination(NamedTuple):
@@ -49,6 +56,11 @@ def choose_destination(
         return Destination(name)
     path = Path(out)
     is_folder = path.is_dir() or out.endswith(("/", os.sep))
+    if not is_folder and _OTHER_FORMAT.fullmatch(path.suffix):
+        raise AsrError(
+            f"There is no format '{path.suffix[1:]}'. Use one of: {', '.join(ALL_FORMATS)}. "
+            f"For a folder of that name, write --out {out}/."
+        )
     implied = None if is_folder else _BY_SUFFIX.get(path.suffix.lower())
     agrees = asked is None or name == implied or path.suffix.lower() == ".txt"
     if implied and is_one_file and agrees:

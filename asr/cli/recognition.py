@@ -19,6 +19,7 @@ from asr.formats.labels import MLF_HEADER
 from asr.info.summary import count_of
 from asr.output.transcript import FORMATS, Alternative
 from asr.runtime.progress import log
+from asr.writing.subtitles import Subtitler, format_cues
 
 
 def transcribe(
@@ -79,6 +80,7 @@ def transcribe(
     """
     from asr.corpus.layouts import is_corpus
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
+    from asr.recognizer import language_of
 
     is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
     read = [model, inputs[0], lm, words, grammar, rescore]
@@ -87,6 +89,7 @@ def transcribe(
     if nbest and output_format != "json":
         raise AsrError("Only JSON has room for --nbest. Add --format json.")
     settings = arguments.parse_overrides(overrides)
+    limits = arguments.take_subtitle_settings(settings, output_format)
     recognizer = asr.Recognizer.load(
         model,
         lm=lm,
@@ -102,6 +105,7 @@ def transcribe(
         commands=commands,
         second_pass=second_pass,
     )
+    subtitler = Subtitler(language_of(recognizer), limits)
     faults, total = [], 0
     for transcript in recognizer.transcribe_all(
         inputs, jobs=jobs, scheduler=scheduler, allow_commands=allow_commands, columns=columns
@@ -116,13 +120,14 @@ def transcribe(
         if output_format in FORMATS:
             text = FORMATS[output_format](transcript)
         else:
-            text = recognizer.subtitles(transcript, format=output_format)
+            text = format_cues(subtitler.cues(transcript.written_words), output_format)
         if output_format == "mlf" and (destination.path or total == 1):
             text = MLF_HEADER + text
         if destination.path is None:
             print(text, end="")
         elif not transcript.error:
             write_text(destination.file_for(transcript.id), text)
+    subtitler.warn_of_haste()
     report_faults(faults, total, consequence="No words for")
     stop_if_many(faults, total)
     if destination.path:

@@ -12,7 +12,7 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.live.endpointer import Endpointer, Segment
 from asr.decoding.live.stream import Listener, Stream, recognized
 from asr.features.settings import Framing
-from asr.output.transcript import Transcript
+from asr.output.transcript import Transcript, WrittenWord
 from asr.runtime.parallel import ordered_map, thread_count
 from asr.runtime.progress import Advance, log
 from asr.runtime.workers import Workers
@@ -103,6 +103,13 @@ class Engine(ABC):
         for each in chain.from_iterable(found):
             utterances.append(each)
         return self._joined(utterances)
+
+    def written_words(self, transcript: Transcript) -> tuple[WrittenWord, ...]:
+        """The transcript's own, unless a user has made it or changed its words."""
+        words = tuple(transcript.words)
+        if words == tuple(word for token in transcript.written_words for word in token.spoken):
+            return transcript.written_words
+        return self._writer().recording(Transcript(transcript.id, words)).written_words
 
     @abstractmethod
     def _framing_for(self, sample_rate: int) -> Framing:

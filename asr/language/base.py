@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
+from asr.language.bonds import Bond, bond_between
 from asr.language.tokens import Token
 
 Phones = tuple[str, ...]
@@ -148,6 +150,10 @@ class Language:
     def find_commands(self, words: Sequence[str]) -> Iterable[Token]:
         """The spoken `commands` among the words, each with its mark for a text."""
         return []
+
+    def bonds(self, tokens: Sequence[str]) -> list[Bond]:
+        """How closely each written token but the last belongs to the next, for breaking lines."""
+        return [bond_between(left, right) for left, right in pairwise(tokens)]
 
     def pronounce(self, word: str) -> list[Phones]:
         """The pronunciations that rules give a word in normal form; none if no rule applies."""

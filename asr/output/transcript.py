@@ -141,6 +141,7 @@ def _as_json(transcript: Transcript) -> str:
         return {"text": each.text, "words": words, "written": each.written}
 
     record = {"id": transcript.id, **sentence(transcript)}
+    record["written_words"] = list(map(word_record, transcript.written_words))
     if transcript.error is not None:
         record["error"] = transcript.error
     if listed := transcript.alternatives:

@@ -5,7 +5,6 @@ import json
 import math
 import threading
 import zlib
-from bisect import bisect_left
 from collections import deque
 from contextlib import ExitStack
 from functools import partial
@@ -29,8 +28,8 @@ from asr.recognizer import engine_of, language_of, with_details
 from asr.server.failures import error_body
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
-from asr.writing.subtitles import SUBTITLE_FORMATS, Cue, format_cues, make_cues
-from asr.writing.writer import plainly_written
+from asr.writing.settings import SubtitleSettings
+from asr.writing.subtitles import SUBTITLE_FORMATS, Cue, Subtitler, format_cues
 
 _FORMATS = ("json", "text", "verbose_json", *SUBTITLE_FORMATS)
 _EVENT_HEADERS = [(b"content-type", b"text/event-stream"), (b"cache-control", b"no-cache")]
@@ -158,14 +157,14 @@ class Job:
     def _answer(self, transcript: Transcript, seconds: float) -> Response:
         language = language_of(self._served.recognizer)
         result: dict[str, Any] = {"text": transcript.written}
-        cues = make_cues(transcript.words, partial(plainly_written, language=language))
+        cues = Subtitler(language, SubtitleSettings()).cues(transcript.written_words)
         if self._format == "verbose_json":
             stated = str(self._form.get("language") or "und")  # ISO 639's "undetermined"
             result |= {
                 "language": language.name if len(language.name) == 2 else stated,
                 "duration": round(seconds, 3),
-                "segments": [_segment(n, cue, transcript) for n, cue in enumerate(cues)],
-                "words": list(map(word_record, transcript.words)),
+                "segments": [_segment(n, cue) for n, cue in enumerate(cues)],
+                "words": list(map(word_record, transcript.written_words)),
             }
         if self.is_streamed:
             self._send_up_to(result["text"], 1.0)
@@ -178,19 +177,23 @@ class Job:
         return JSONResponse(result)
 
 
-def _segment(number: int, cue: Cue, transcript: Transcript) -> dict[str, Any]:
-    """With the fields that OpenAI's clients require. Some have no meaning here, and are zero."""
-    first = bisect_left(transcript.words, cue.start, key=lambda word: word.start)
-    words = takewhile(lambda word: word.start < cue.end, transcript.words[first : first + 100])
-    logs = [math.log(max(x.confidence, 1e-4)) for x in words if x.confidence is not None]
-    text = cue.text.encode(errors="replace")
+def _segment(number: int, cue: Cue) -> dict[str, Any]:
+    """With the fields that OpenAI's clients require. Some have no meaning here, and are zero.
+
+    Its times are those of the speech, and not those for which the cue is shown.
+    """
+    logs = [math.log(max(x.confidence, 1e-4)) for x in cue.tokens if x.confidence is not None]
+    text = " ".join(cue.lines)
+    data = text.encode(errors="replace")
     return {
         "id": number,
-        **cue._asdict(),
-        "seek": round(100 * cue.start),
+        "start": cue.tokens[0].start,
+        "end": cue.tokens[-1].end,
+        "text": text,
+        "seek": round(100 * cue.tokens[0].start),
         "tokens": [],
         "temperature": 0.0,
         "avg_logprob": round(sum(logs) / max(len(logs), 1), 4),
-        "compression_ratio": round(len(text) / len(zlib.compress(text)), 4),
+        "compression_ratio": round(len(data) / len(zlib.compress(data)), 4),
         "no_speech_prob": 0.0,
     }

@@ -120,7 +120,7 @@ def test_score_warns_of_a_corpus_as_the_hypothesis_and_refuses_a_model(cli, here
 
 def test_out_is_otherwise_a_folder(cli, here):
     Path("old.srt").mkdir()
-    for out in ("old.srt", "new.srt/", "plain", "v1.2"):
+    for out in ("old.srt", "new.srt/", "plain", "v1.2", "out.v2", "my.results", "new.ttml/"):
         assert cli("transcribe", "my.model", "a.wav", "--format=srt", "--out", out).status == 0
         assert os.listdir(out) == ["a.srt"]  # noqa: PTH208
     done = cli("transcribe", "my.model", "a.wav", "data", "--out", "all.json")
@@ -128,6 +128,14 @@ def test_out_is_otherwise_a_folder(cli, here):
     assert sorted(path.name for path in Path("all.json").iterdir()) == ["a.text", "b.text"]
     done = cli("transcribe", "my.model", "a.wav", "--out", "run.json", "--format", "ctm")
     assert "end its name in .ctm" in done.err and Path("run.json/a.ctm").is_file()
+
+
+def test_out_refuses_a_format_that_there_is_not(cli, here):
+    for name in ("x.ttml", "x.DFXP", "sub/x.ass", "x.docx"):
+        done = cli("transcribe", "my.model", "a.wav", "--out", name)
+        assert done.status == 1 and "There is no format" in done.err and not Path(name).exists()
+    Path("x.ttml").mkdir()
+    assert cli("transcribe", "my.model", "a.wav", "--out", "x.ttml").status == 0
 
 
 def test_out_replaces_no_input_and_nothing_of_another_kind(cli, here):

@@ -18,7 +18,7 @@ from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
 from asr.corpus.layouts import read_corpus
 from asr.server.doubts import find_doubts
-from tests.support import said, write, write_audio
+from tests.support import number_ngram, said, write, write_audio
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "chrome"])), None)
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
@@ -192,6 +192,22 @@ def test_files_editing_and_english(serve, page, model, tmp_path):
     page.reload()
     expect(page.locator("#text")).to_have_value(text)
     assert page.evaluate("document.documentElement.scrollWidth") <= 320
+
+
+def test_a_card_shows_a_number_in_digits_and_plays_from_it(serve, page, model, tmp_path):
+    ngram = number_ngram(tmp_path)
+    audio = write_audio(tmp_path / "a.wav", said("yarın yirmi altı"))
+    _, twenty, _ = asr.Recognizer.load(model, lm=ngram).transcribe(audio).words
+    page.goto(f"http://{serve(model, lm=ngram)}/")
+    expect(page.locator("#choose")).to_be_enabled()
+    page.uncheck("#reject")  # the model has never heard a number
+    page.set_input_files("#file", audio)
+    words = page.locator("#files .timed button")
+    expect(words).to_have_text(["Yarın", re.compile(r"^26\.?$")])
+    player = page.locator("#files audio")
+    player.evaluate("player => { player.play = async () => (player.from = player.currentTime); }")
+    words.last.click()
+    assert player.evaluate("player => player.from") == pytest.approx(twenty.start, abs=0.02)
 
 
 def test_own_words_that_are_left_out_are_listed(serve, page, model):

@@ -24,7 +24,7 @@ from asr.model.model import Model
 from asr.server.access import Limits
 from asr.server.state import ServerState
 from asr.server.transcriptions import Job
-from tests.support import pcm, said, write
+from tests.support import number_ngram, pcm, said, write
 
 FILES = "/v1/audio/transcriptions"
 
@@ -161,6 +161,17 @@ def test_files(serve, model, speech):
     verbose = upload(address, wav(speech[0]), response_format="verbose_json").json()
     assert (len(verbose["segments"]), len(verbose["words"]), verbose["language"]) == (3, 11, "tr")
     assert verbose["duration"] == pytest.approx(len(speech[0]) / 16000, abs=0.001)
+
+
+def test_an_upload_has_written_words(serve, model, tmp_path):
+    address = serve(model, lm=number_ngram(tmp_path))
+    answer = upload(address, wav(said("yarın yirmi altı")), response_format="verbose_json").json()
+    assert [word["word"] for word in answer["words"]] == answer["text"].split()
+    first, number = answer["words"]
+    assert number["word"].rstrip(".") == "26" and 0 <= number["confidence"] <= 1
+    (segment,) = answer["segments"]
+    assert (segment["start"], segment["end"]) == (first["start"], number["end"])
+    assert segment["text"] == answer["text"]
 
 
 def test_a_long_upload_is_a_stream_and_is_given_up_with_its_client(serve, model, speech, tmp_path):

@@ -6,8 +6,9 @@ from typing import Any
 
 from asr.formats.phone_classes import read_phone_classes
 from asr.language.base import TIE, Language, Listed, Phones, Spelled, without_markers
+from asr.language.bonds import Bond
 from asr.language.tokens import Token
-from asr.language.turkish import pronunciation, spelling, suffixes
+from asr.language.turkish import line_breaks, pronunciation, spelling, suffixes
 from asr.language.turkish.ascii_typing import with_short_names, word_without_letters
 from asr.language.turkish.commands import COMMANDS, QUOTING_WORDS, find_commands
 from asr.language.turkish.name_spellings import learn_spellings
@@ -100,6 +101,9 @@ class Turkish(Language):
 
     def find_commands(self, words: Sequence[str]) -> Iterable[Token]:
         return find_commands(words)
+
+    def bonds(self, tokens: Sequence[str]) -> list[Bond]:
+        return line_breaks.bonds(tokens)
 
     def pronounce(self, word: str) -> list[Phones]:
         return self._phones_of(pronunciation.respellings(word, self._exceptions))

@@ -29,13 +29,14 @@ def split_sentences(text: str) -> str:
 
 def _line_end(mark: re.Match[str]) -> str:
     before = mark.string[max(0, mark.start() - _LONGEST_SHORT_FORM) : mark.start()]
-    if mark[0].startswith(". ") and _takes_a_full_stop(before.rpartition(" ")[2]):
+    if mark[0].startswith(". ") and takes_a_full_stop(before.rpartition(" ")[2]):
         return mark[0]
     return mark[0].rstrip() + "\n"
 
 
 @lru_cache(maxsize=2**14)
-def _takes_a_full_stop(token: str) -> bool:
+def takes_a_full_stop(token: str) -> bool:
+    """Whether a full stop after it may be that of an abbreviation, an initial or an ordinal."""
     written = _NOT_IN_A_WORD.split(token)[-1]
     word = fold(written)
     is_listed = f"{word}.".replace("ı", "i") in abbreviations().readings
