@@ -31,7 +31,8 @@ IN_DIGITS = """
 saat 09.05'te | saat 10.15 ile 11.40 arasında | akşam 20.30'da | maç 21.45'te | saat 1'de
 21 Aralık 2026'da | 1 Mayıs | Mart 1993'e kadar | 1990'lı yıllar | 80'lerde | 2008'de 3 kişi
 3. ve 4. günler | yarışta 21'inci | 25'incisi | 22'ydi | 4'e | %1'i | %1 arttı | %5 %10 | %100
-0212 555 12 34 | 40 kg/m² | 8 m/sn'ye | 6 ilde | 7 gün | 100 kişi | 1000 metre | Ankara 7 Muş 6
+1,5 ila 2 bin | 1 ya da 2 gün | saat 09.30'da başlar 12.15'te biter
+0212 555 12 34 | 40 kg/m² | 8 m/sn'ye | 6 ilde | 7 gündür | 100 kişi | 1000 metre | Ankara 7 Muş 6
 """
 IN_WORDS = """
 bir iki üç | maç iki bir bitti | beş on dakika | üç dört bin kişi | iki üç yüz | iki ila üç yüz
@@ -41,7 +42,7 @@ iki buçuk milyon | iki buçuk ila üç saat | üç çeyrek | üçte iki | dört
 köprünün altı su doldu | yemeği yedi | arabaya bin | yüz yüze | yüzde bir gülümseme | ona onda
 on binlerce | yüz binlerce | birkaç yüz metre | bin bir gece | bir bir | her ikisi | iki yüzlü
 iki bin sekiz yüzünden | kılı kırk yarar | dört gözle | ikinci bir şans | bir aralık durdu | beş g
-sıfır beş yüz otuz iki yüz on kırk beş elli
+sıfır beş yüz otuz iki yüz on kırk beş elli | saat on beş yirmi kişi | on beş yirmide kaldı
 """
 
 
@@ -53,6 +54,10 @@ def test_a_number_is_written_as_it_was_before_it_was_read_out(text):
 @pytest.mark.parametrize("spoken", rows(IN_WORDS))
 def test_a_doubtful_number_keeps_its_words(spoken):
     assert written(spoken) == spoken
+
+
+def test_a_month_has_its_capital_after_days_in_words():
+    assert written("üç dört mayısta") == "üç dört Mayıs'ta"
 
 
 def test_the_spoken_zeros_of_a_time():

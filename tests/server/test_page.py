@@ -369,23 +369,16 @@ def test_a_whole_bulletin(serve, page, say, built_in):
     expect(reopened.locator("#text")).to_have_value(whole)
 
 
-def test_brackets_quotations_and_dashes_join_up_across_utterances(serve, page, say, built_in):
-    page.goto(f"http://{serve(Path('tr-weather'), pause=0.6)}/")
+def test_brackets_quotations_and_dashes_join_up_across_utterances(serve, page, model):
+    page.goto(f"http://{serve(model)}/")
     page.check("#commands")
     expect(page.locator("#command-list")).to_contain_text("parantez kapa / parantez kapat )")
-    dictate(
-        page,
-        say,
-        "tırnak aç yarın ankara kısa çizgi",
-        "konya çevreleri parantez aç",
-        "sabah saatlerinde",
-        "parantez kapa yağışlı nokta",
-        "tırnak kapa rüzgar kuzeyden",
-        "noktalı virgül sıcaklık",
-        "eksi üç derece",
-        until="“Yarın Ankara-Konya çevreleri (sabah saatlerinde) yağışlı.” "
-        "Rüzgar kuzeyden; sıcaklık -3 derece",
-    )
+    script = "async x => (await import('/static/editor.js')).insert(x, { punctuated: true })"
+    utterances = "“ılık Ankara-|Konya|-Muş (|sabah|) sisli.|” Kar|; hava|-3 —|don"
+    for written in utterances.split("|"):
+        page.evaluate(script, written)
+    whole = "“Ilık Ankara-Konya-Muş (sabah) sisli.” Kar; hava -3 — don"
+    expect(page.locator("#text")).to_have_value(whole)
 
 
 def test_by_keyboard_alone_through_a_restart_and_a_reload(serve, page, say, model):

@@ -14,7 +14,17 @@ _MEASURES = """derece santigrat metre kilometre santimetre milimetre santim metr
 DURATIONS = ("saniye", "dakika", "saat", "gün", "hafta", "ay", "yıl", "sene")
 _COUNTED = """kişi kez kere defa tane adet yaş ton kat gece il ilçe kent ülke köy bölge üye çocuk
     öğrenci asker işçi araç ev madde bölüm sayfa gol maç madalya büyüklük şiddet kuvvet"""
-_LABELS = ("sıcaklık", "sıcaklığı", "madde", "sayfa", "numara", "yaklaşık", "toplam", "ayın")
+_LABELS: tuple[str, ...] = (
+    "sıcaklık",
+    "sıcaklığı",
+    "madde",
+    "sayfa",
+    "numara",
+    "yaklaşık",
+    "toplam",
+    "ayın",
+)
+_LABELS += ("düşük", "yüksek", "altında")
 _IDIOMS = re.compile(
     r"\b(kılı kırk|kırk yılda bir|on numara|dört (gözle|elle|nala)|beş para|iki (büklüm|de bir)"
     r"|her iki|üç aşağı|beş yukarı|bir dereceye kadar|bir (aralık|ocak)(?! (gün|tarih|iki|bin))"
@@ -31,7 +41,8 @@ def _forms(nouns: str) -> frozenset[str]:
     forms = set()
     for noun in nouns.split():
         forms.update(noun_forms(noun, "saati" if noun == "saat" else None))
-        forms.add(attach(noun, "lIk", vowel="e" if noun == "saat" else None))
+        vowel = "e" if noun == "saat" else None
+        forms.update(attach(noun, ending, vowel=vowel) for ending in ("lIk", "DIr"))
     return frozenset(forms - {"ile"})
 
 

@@ -11,6 +11,7 @@ whole quantity keeps its words.
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from asr.language.tokens import Token
@@ -34,7 +35,7 @@ Parts = list[tuple[str, int]]  # texts, each with the number of words that it st
 SIGNS = {"eksi": "-", "artı": "+"}
 POINTS = {"virgül": ",", "nokta": "."}
 _LINKS = ("ila", "bölü", "çarpı", "-")
-_WEAK_LINKS = ("ile", "veya")  # only before a counted noun or "arasında"
+_WEAK_LINKS = ("ile", "veya", "ya da")  # only before a counted noun or "arasında"
 _UNITS = {
     "santigrat derece": "°C",
     "derece santigrat": "°C",
@@ -51,7 +52,7 @@ _MOST_WORDS = 40  # of a figure
 _CLOCK_REACH = 12  # words after "saat"
 _TIMES_OF_DAY = ("sabah", "öğlen", "öğle", "akşam", "gece", "sonra")
 _AFTER_CLOCK = ("ile", "ila", "aras", "itibar", "sular", "sıralar", "saatleri")
-_NO_CLOCK_BEFORE = re.compile(f"derece|santigrat|hektopaskal|yüzde$|dakika|{MEASURES}")
+_NO_CLOCK_BEFORE = re.compile(f"derece|santigrat|hektopaskal|yüzde$|{MEASURES}")
 
 
 class _Numeral(NamedTuple):
@@ -86,8 +87,12 @@ def quantity_tokens(
     parts = [] if numerator else _quantity(words, numerals, is_name)
     if not parts and not numerator and last.end == start + 1:
         return []
+    if not parts:
+        parts = [(word, 1) for word in words[start : (numerator or last).end]]
+        if not last.suffix and senses.is_month(last.after):
+            parts.append((_units()[last.after,], 1))
     tokens = []
-    for text, count in parts or [(word, 1) for word in words[start : (numerator or last).end]]:
+    for text, count in parts:
         tokens.append(Token(text, start, start + count, is_tied=True))
         start += count
     if start == last.end:
@@ -138,11 +143,12 @@ def _linked_numerals(words: Sequence[str], start: int) -> list[_Numeral]:
     numeral = _numeral(words, start)
     while numeral:
         numerals.append(numeral)
-        link = words[numeral.end] if numeral.end < len(words) else ""
+        size = 2 if numeral.after == "ya" else 1
+        link = " ".join(words[numeral.end : numeral.end + size])
         is_arithmetic = link in SIGNS and not numeral.prefix
         if numeral.suffix or not (link in _LINKS or link in _WEAK_LINKS or is_arithmetic):
             break
-        numeral = _numeral(words, numeral.end + 1)
+        numeral = _numeral(words, numeral.end + size)
         if numeral and link in _WEAK_LINKS:
             is_range = numeral.after.startswith("aras") or senses.is_counted(numeral.after)
             numeral = numeral if is_range else None
@@ -184,12 +190,14 @@ def _quantity(
         return []
     parts: Parts = []
     low = 0
+    end = first.start
     for numeral in numerals:
         written = _written(words, numeral, low)
         if not written:
             return []
-        parts += [(words[numeral.start - 1], 1)] * bool(parts) + written
-        low = value_of(numeral.stems) or 0
+        parts += [(link, 1) for link in words[end : numeral.start]] + written
+        low = value_of(tuple(takewhile(lambda stem: stem not in POINTS, numeral.stems))) or 0
+        end = numeral.end
     return parts if last.suffix else _with_unit(parts, words, last)
 
 
@@ -217,20 +225,26 @@ def _clock(words: Sequence[str], numeral: _Numeral) -> str:
     text = f"{hour:0>2}.{minute}"
     if text > "24.00" or minute >= "60" or not numeral.has_suffix("", *CASES, "DIr", "(y)DI"):
         return ""
-    has_zeros = minute == "00" or (len(hour) == 2 and hour < "10")
-    is_announced = "saat" in words[max(0, numeral.start - _CLOCK_REACH) : numeral.start]
-    is_followed = bool(numeral.suffix) or numeral.after.startswith(_AFTER_CLOCK)
-    if not (
-        has_zeros
-        or numeral.before == "saat"
-        or (is_announced and (is_followed or not numeral.after))
-        or (is_followed and numeral.before in _TIMES_OF_DAY)
-        or (int(hour) > 10 and numeral.has_suffix("DA"))
-        or numeral.after.startswith(("sular", "sıralar"))
-    ):
+    if not _is_time(words, numeral, hour, minute):
         return ""
     last = cardinal(int(hour))[-1] if minute == "00" else numeral.stems[-1]
     return _suffixed(text, refit(last, numeral.suffix)[len(last) :])
+
+
+def _is_time(words: Sequence[str], numeral: _Numeral, hour: str, minute: str) -> bool:
+    """Whether anything says that two numbers are a time, and not a rough count like 15 or 20."""
+    is_followed = bool(numeral.suffix) or numeral.after.startswith(_AFTER_CLOCK)
+    if not is_followed and senses.is_counted(numeral.after):
+        return False
+    has_zeros = minute == "00" or (len(hour) == 2 and hour < "10")
+    if has_zeros or numeral.before == "saat" or numeral.after.startswith(("sular", "sıralar")):
+        return True
+    if "saat" in words[max(0, numeral.start - _CLOCK_REACH) : numeral.start]:
+        return is_followed or numeral.before in ("ile", "ila", "ve", "veya", "")
+    if numeral.before in _TIMES_OF_DAY:
+        return is_followed
+    is_rough = 0 < int(minute) - int(hour) <= 5
+    return numeral.has_suffix("DA") and int(hour) > 10 and not is_rough
 
 
 def _telephone(numeral: _Numeral) -> Parts:
