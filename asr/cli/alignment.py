@@ -9,10 +9,12 @@ from typer import Argument, Option
 from asr.cli import arguments
 from asr.cli.order import Kind
 from asr.cli.tables import print_table
+from asr.errors import AsrError
 from asr.formats.paths import check_folder
 from asr.runtime.progress import log, track
+from asr.writing.subtitles import SUBTITLE_FORMATS, Subtitler
 
-_FORMATS = ("textgrid", "ctm", "mlf")
+_FORMATS = ("textgrid", "ctm", "mlf", *SUBTITLE_FORMATS)
 _SHOWN = 10
 
 
@@ -30,6 +32,7 @@ def align(
         Path | None,
         Option(metavar="MLF|FOLDER", help="Compare the phone boundaries with these labels."),
     ] = None,
+    overrides: arguments.Overrides = None,
     force: arguments.Force = False,
     jobs: arguments.Jobs = None,
     scheduler: arguments.Scheduler = None,
@@ -39,11 +42,13 @@ def align(
     """Find the times of words and phones, and wrong transcripts.
 
     FOLDER gets the times, scores.tsv with each utterance's misfit, and pictures of the worst. A
-    misfit far above the median suggests that the transcript is wrong at that place.
+    misfit far above the median suggests that the transcript is wrong at that place. As srt or
+    vtt, FOLDER gets subtitles in the transcript's own writing, less what is not read.
 
     Examples:
         asr align my.model recordings/ aligned/
         asr align tr-weather recordings/ aligned/ --format ctm --pictures 0
+        asr align tr-weather talk.mp3 subtitles/ --format srt
     """
     from asr.corpus.layouts import read_corpus
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
@@ -55,14 +60,23 @@ def align(
     from asr.runtime.cluster import open_workers
 
     output_format = arguments.format_among(output_format, _FORMATS)
+    as_scripts = output_format in SUBTITLE_FORMATS
+    settings = arguments.parse_overrides(overrides)
+    limits = arguments.take_subtitle_settings(settings, output_format)
+    if settings:
+        raise AsrError(f"'{min(settings)}' has no effect here. Only those under 'subtitles.' have.")
     check_folder(folder, force=force)
     loaded, theirs = Model.load(model), alignments.read_reference(reference) if reference else None
     utterances = read_corpus(data, allow_commands=allow_commands, columns=columns).utterances
     with open_workers(jobs, scheduler) as workers:
-        found = align_utterances(loaded, utterances, workers)
+        found = align_utterances(loaded, utterances, workers, as_scripts=as_scripts)
         aligned = list(zip(utterances, found, strict=True))
     ranked = sorted(aligned, key=lambda pair: -pair[1].misfit)
-    alignments.write_alignments(folder, aligned, output_format)
+    if as_scripts:
+        subtitler = Subtitler(loaded.lexicon.language, limits)
+        alignments.write_subtitles(folder, aligned, output_format, subtitler)
+    else:
+        alignments.write_alignments(folder, aligned, output_format)
     alignments.write_scores(folder / "scores.tsv", ranked)
     alignments.report_unmatched(folder, aligned)
     good = [pair for pair in ranked if not pair[1].fault]

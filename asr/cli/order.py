@@ -52,7 +52,16 @@ _OTHER_COMMANDS = {
     ("asr check", Kind.BUILT_IN): "asr info",
     ("asr live", Kind.AUDIO): "asr live --input",
 }
-_ALIGNMENT_ENDINGS = ("scores.tsv", ".unmatched.tsv", ".TextGrid", ".ctm", ".mlf", ".png")
+_ALIGNMENT_ENDINGS = (
+    "scores.tsv",
+    ".unmatched.tsv",
+    ".TextGrid",
+    ".ctm",
+    ".mlf",
+    ".srt",
+    ".vtt",
+    ".png",
+)
 
 
 class _Role(NamedTuple):

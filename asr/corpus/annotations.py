@@ -53,8 +53,11 @@ def annotated(whole: Utterance, transcripts: Sequence[Path]) -> list[Utterance]:
             read = next((each for each in others if isinstance(each, list)), read)
     except AsrError as error:
         return [replace(whole, fault=str(error))]
-    if read is None or isinstance(read, str):
-        return [replace(whole, text=read)]
+    if read is None:
+        return [whole]
+    if isinstance(read, str):
+        text = " ".join(line for _, line in numbered_lines(read))
+        return [replace(whole, text=text, script=read)]
     turns = sorted(read, key=lambda turn: turn.start)
     if not turns:
         return [replace(whole, text="")]
@@ -91,7 +94,7 @@ def _read(path: Path, audio: Audio) -> str | list[Turn] | None:
     turns = turns or parse_audacity_labels(text, path) or _stamped(lines)
     if turns is not None or suffix in TABLE_SUFFIXES:
         return turns
-    return " ".join(label_words(lines) if suffix == ".lab" else lines)
+    return " ".join(label_words(lines)) if suffix == ".lab" else text
 
 
 def _are_htk_labels(lines: Sequence[str]) -> bool:

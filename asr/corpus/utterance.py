@@ -4,7 +4,7 @@ import hashlib
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ class Utterance:
     not known; such an utterance shares statistics with no other. `fault` says why it is unusable.
     `synthetic` marks speech from a synthesiser, so that every result from it can say so.
     `part` is ``train``, ``dev`` or ``test`` if its row or its folder says so.
+    `script` is the text with its line breaks, if it has a file of its own.
     """
 
     id: str
@@ -35,6 +36,7 @@ class Utterance:
     fault: str | None = None
     synthetic: bool = False
     part: str | None = None
+    script: str | None = field(default=None, repr=False, compare=False)
 
 
 class Fault(NamedTuple):

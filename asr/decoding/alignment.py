@@ -12,8 +12,9 @@ from asr.acoustic.topology import PAUSES
 from asr.corpus.portions import map_speakers
 from asr.corpus.utterance import Utterance, check_transcripts
 from asr.decoding.long.aligner import align_long
+from asr.decoding.long.reading import timed_tokens, with_misread_words
 from asr.decoding.long.script import parse_script
-from asr.decoding.long.unmatched import Unmatched, list_unmatched
+from asr.decoding.long.unmatched import Unmatched, list_unmatched, list_unmatched_script
 from asr.errors import AsrError, some
 from asr.features.recordings import checking_rates, read_features
 from asr.formats.labels import Label
@@ -21,6 +22,7 @@ from asr.lm.word_graph import sentence_graph
 from asr.model.model import SYNTHETIC_WARNING, Model
 from asr.network.phone_graph import build_phone_graph
 from asr.network.pronouncer import pronouncer
+from asr.output.transcript import Word
 from asr.runtime.parallel import ordered_map
 from asr.runtime.progress import log, track
 from asr.runtime.workers import Workers
@@ -51,7 +53,8 @@ class Alignment(NamedTuple):
     misfit: float = math.inf
     fault: str | None = None
     worst: tuple[float, float] = (0.0, 0.0)  # where the misfit is, in seconds
-    unmatched: Sequence[Unmatched] | None = None  # of a long recording
+    unmatched: Sequence[Unmatched] | None = None  # of a long recording or a script
+    tokens: Sequence[Word] = ()  # of a script, as they are written
 
     @property
     def spoken_phones(self) -> list[Label]:
@@ -70,15 +73,16 @@ class Alignment(NamedTuple):
 
 
 def align_utterances(
-    model: Model, utterances: Sequence[Utterance], workers: Workers
+    model: Model, utterances: Sequence[Utterance], workers: Workers, *, as_scripts: bool = False
 ) -> list[Alignment]:
-    """Align each utterance with its transcript."""
+    """Align each utterance with its transcript. A script, however short, may be read in part."""
     check_transcripts(utterances, share=1.0)
     if model.is_synthetic and not all(each.synthetic for each in utterances):
         log.warning(SYNTHETIC_WARNING)
     if workers.is_local:
         model.front_end.prepare()
-    results = map_speakers(partial(_align, model), utterances, workers, "Aligning")
+    align_some = _align_scripts if as_scripts else _align
+    results = map_speakers(partial(align_some, model), utterances, workers, "Aligning")
     return list(checking_rates(model.front_end, utterances, results))
 
 
@@ -128,20 +132,34 @@ def _align(
     return zip(track(aligned, "Aligning", total=len(utterances)), rates, strict=True)
 
 
-def _align_long(model: Model, utterance: Utterance, jobs: int | None) -> tuple[Alignment, int]:
-    script = parse_script(utterance.text or "", model.lexicon)
-    if not script.words:
-        return Alignment([], [], 0.0, fault=_NO_TRANSCRIPT), 0
+def _align_scripts(
+    model: Model, utterances: Sequence[Utterance], *, jobs: int | None
+) -> Iterator[tuple[Alignment, int]]:
+    for each in track(utterances, "Aligning", total=len(utterances)):
+        yield _align_long(model, each, jobs, as_script=True)
+
+
+def _align_long(
+    model: Model, utterance: Utterance, jobs: int | None, *, as_script: bool = False
+) -> tuple[Alignment, int]:
+    script = parse_script(utterance.script or utterance.text or "", model.lexicon)
+    if utterance.fault or not script.words:
+        return Alignment([], [], 0.0, fault=utterance.fault or _NO_TRANSCRIPT), 0
     try:
-        found = align_long(model, utterance.audio, script, jobs=jobs)
+        found = align_long(model, utterance.audio, script, jobs=jobs, lenient=as_script)
     except AsrError as error:
         return Alignment([], [], 0.0, fault=str(error)), 0
     words = [(script.words[word.number], word.start, word.end) for word in found.words]
     phones = [PhoneSpan(*phone) for word in found.words for phone in word.phones]
-    worst, unmatched = max(found.words, key=lambda x: x.misfit), list_unmatched(found, found.words)
-    span = worst.start, worst.end
-    alignment = Alignment(words, phones, found.seconds, worst.misfit, None, span, unmatched)
-    return alignment, found.stored_rate
+    worst = max(found.words, key=lambda x: x.misfit)
+    alignment = Alignment(
+        words, phones, found.seconds, worst.misfit, worst=(worst.start, worst.end)
+    )
+    if not as_script:
+        return alignment._replace(unmatched=list_unmatched(found, found.words)), found.stored_rate
+    read = with_misread_words(found)
+    unmatched = list_unmatched_script(read)
+    return alignment._replace(unmatched=unmatched, tokens=timed_tokens(read)), found.stored_rate
 
 
 def boundary_errors(ours: Sequence[Label], theirs: Sequence[Label]) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from asr.corpus.files import walk_files
 from asr.corpus.utterance import Utterance
 from asr.decoding.alignment import Alignment, boundary_errors
-from asr.errors import AsrError
+from asr.errors import AsrError, some
 from asr.formats.atomic import file_in, write_text
 from asr.formats.labels import (
     MLF_HEADER,
@@ -22,6 +22,7 @@ from asr.formats.labels import (
 from asr.formats.mlf import read_label_file, read_timed_mlf
 from asr.interop.spreadsheets import write_table, write_unmatched
 from asr.runtime.progress import log, track
+from asr.writing.subtitles import Subtitler, format_cues
 
 Aligned = Sequence[tuple[Utterance, Alignment]]
 
@@ -46,16 +47,27 @@ def write_alignments(folder: Path, aligned: Aligned, output_format: str) -> None
         write_text(folder / f"{tier}.{output_format}", text)
 
 
+def write_subtitles(folder: Path, aligned: Aligned, name: str, subtitler: Subtitler) -> None:
+    """Write ``ID.srt`` or ``ID.vtt`` for each script."""
+    for each, alignment in aligned:
+        if not alignment.fault:
+            cues = subtitler.cues(alignment.tokens)
+            write_text(file_in(folder, each.id, name), format_cues(cues, name))
+    subtitler.warn_of_haste()
+
+
 def report_unmatched(folder: Path, aligned: Aligned) -> None:
-    """Write ``ID.unmatched.tsv`` for each long recording, and warn if it lists anything."""
+    """Write ``ID.unmatched.tsv`` for each long recording or script, and warn of what they list."""
+    listing = []
     for each, alignment in aligned:
         if alignment.unmatched is None:
             continue
-        write_unmatched(path := file_in(folder, each.id, "unmatched.tsv"), alignment.unmatched)
+        path = file_in(folder, each.id, "unmatched.tsv")
+        write_unmatched(path, alignment.unmatched)
         if alignment.unmatched:
-            log.warning(
-                "Parts of %s and its text do not match, and have no times: see %s.", each.id, path
-            )
+            listing.append(str(path))
+    if listing:
+        log.warning("Parts of the audio and its text do not match: see %s.", some(listing, most=3))
 
 
 def write_scores(path: Path, ranked: Aligned) -> None:

@@ -53,4 +53,5 @@ def _places(alone: Sequence[str], in_context: Sequence[str]) -> dict[int, int]:
     for first, other, size in SequenceMatcher(None, alone, in_context, False).get_matching_blocks():
         for step in range(size + 1):
             places[first + step] = other + step
+    places[len(alone)] = len(in_context)
     return places

@@ -39,8 +39,14 @@ class LongAlignment(NamedTuple):
     stored_rate: int
 
 
-def align_long(model: Model, audio: Audio, script: Script, *, jobs: int | None) -> LongAlignment:
-    """Raises `AsrError` if the text is not this recording's."""
+def align_long(
+    model: Model, audio: Audio, script: Script, *, jobs: int | None, lenient: bool = False
+) -> LongAlignment:
+    """Raises `AsrError` if the text is not this recording's.
+
+    A corpus is better without a few isolated words, which may have been found by chance. Subtitles
+    need them, and `lenient` keeps more of them, even if they are all of the recording.
+    """
     listed = pronouncer(model.lexicon, model.acoustic.phones)
     pronounce = cache(lambda word: [] if word.startswith(UNREADABLE) else listed(word))
     unpronounced = _check_words(script.words, pronounce)
@@ -50,6 +56,8 @@ def align_long(model: Model, audio: Audio, script: Script, *, jobs: int | None) 
         if not len(store):
             raise AsrError(f"{audio} holds no speech. Check the recording.")
         anchors = find_anchors(hypothesis, script.words)
+        if lenient and not anchors:
+            anchors = find_anchors(hypothesis, script.words, orders=(2, 1))
         calibration = calibrate(model.acoustic, pronounce, store, script.words, anchors)
         share = _share([(x.end - x.start) * store.frame_seconds for x in anchors], script, store)
         log.debug("%s; the anchors' share is %.2f", calibration, share)
@@ -62,9 +70,11 @@ def align_long(model: Model, audio: Audio, script: Script, *, jobs: int | None) 
         script,
         [word for found, _ in results for word in found],
         [sound for _, found in results for sound in found],
+        lenient=lenient,
     )
     fitting = [word.end - word.start for word in words if word.fits]
-    if sum(fitting) < _LEAST_SECONDS or _share(fitting, script, store) < _LEAST_SHARE:
+    least = min(_LEAST_SECONDS, _speech_seconds(store) / 2) if lenient else _LEAST_SECONDS
+    if sum(fitting) < least or _share(fitting, script, store) < _LEAST_SHARE:
         raise _mismatch(audio)
     return LongAlignment(script, words, sounds, unpronounced, store.seconds, rate)
 
@@ -106,8 +116,11 @@ def _first_pass(
 
 def _share(durations: Sequence[float], script: Script, store: FrameStore) -> float:
     """How much of the text, or of the speech if that is more, words of these durations make up."""
-    speech_seconds = int(store.speech(range(len(store))).sum()) * store.frame_seconds
-    return max(len(durations) / len(script.words), sum(durations) / speech_seconds)
+    return max(len(durations) / len(script.words), sum(durations) / _speech_seconds(store))
+
+
+def _speech_seconds(store: FrameStore) -> float:
+    return int(store.speech(range(len(store))).sum()) * store.frame_seconds
 
 
 def _mismatch(audio: Audio) -> AsrError:

@@ -8,7 +8,7 @@ import numpy as np
 from asr.acoustic.positions import plain
 from asr.acoustic.topology import PAUSES
 from asr.decoding.long.frames import Chunk, FrameStore, analyse_chunk
-from asr.decoding.long.matching import match_words
+from asr.decoding.long.matching import ORDERS, match_words
 from asr.decoding.search_choice import search_for_other_words
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.word_graph import ngram_graph
@@ -76,9 +76,11 @@ def decode_chunks(
     return hypothesis
 
 
-def find_anchors(hypothesis: Sequence[WordSpan], words: Sequence[str]) -> list[Anchor]:
-    """The words of the hypothesis that agree with the text, in runs of a few or more."""
-    pairs = match_words([span.word for span in hypothesis], words)
+def find_anchors(
+    hypothesis: Sequence[WordSpan], words: Sequence[str], orders: Sequence[int] = ORDERS
+) -> list[Anchor]:
+    """The words of the hypothesis that agree with the text, in runs of one of these `orders`."""
+    pairs = match_words([span.word for span in hypothesis], words, orders)
     return [
         Anchor(j, hypothesis[i].start, hypothesis[i].end, n > 0 and pairs[n - 1] == (i - 1, j - 1))
         for n, (i, j) in enumerate(pairs)

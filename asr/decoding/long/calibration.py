@@ -54,7 +54,7 @@ def calibrate(
         if not anchor.continues or len(runs[-1]) == _WORDS_A_RUN:
             runs.append([])
         runs[-1].append(anchor)
-    runs = [run for run in runs if len(run) >= _FEWEST_WORDS]
+    runs = [run for run in runs if len(run) >= _FEWEST_WORDS] or runs
     shortfalls = []
     for run in runs[:: 1 + len(runs) // _RUNS_SAMPLED]:
         frames = range(run[0].start, run[-1].end)

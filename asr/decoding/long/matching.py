@@ -10,12 +10,12 @@ from itertools import pairwise
 
 Pair = tuple[int, int]  # the place of a word in the hypothesis, and in the text
 
-_ORDERS = (6, 3)
+ORDERS = (6, 3)
 _MOST_OCCURRENCES = 16  # of one n-gram that are tried: those nearest the diagonal
 
 
 def match_words(
-    hypothesis: Sequence[str], text: Sequence[str], orders: Sequence[int] = _ORDERS
+    hypothesis: Sequence[str], text: Sequence[str], orders: Sequence[int] = ORDERS
 ) -> list[Pair]:
     """Pairs of equal words that ascend on both sides. Each is a part of a shared n-gram."""
     if not orders or not hypothesis or not text:

@@ -1,19 +1,27 @@
-"""The text of a long recording: its words in normal form, with their lines and punctuation."""
+"""The text of a recording: its words in normal form, their lines and marks, and its tokens."""
 
 import re
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from asr.formats.text import numbered_lines
+from asr.language.base import without_markers
 from asr.language.lexicon import Lexicon
+from asr.language.tokens import Token, read_tokens
 
 UNREADABLE = "?"  # comes before a token that has no reading
 
-_PUNCTUATION = re.compile(r"""(?:(?P<stop>[.!?…])|[,;:—])["'”’»)]{0,3}\s+(?=\S)""")
+_CLAUSE_END = re.compile(
+    r"""(?:(?P<stop>[.!?…])|[,;:—]|(?P<letter>[^\W\d]))["'”’»)]{0,3}\s+(?=\S)"""
+)
 _FINAL_STOP = re.compile(r"""[.!?…]["'”’»)]{0,3}$""")
 _UNFINISHED = re.compile(r"[^\W\d_]-|\d\.")  # a line that ends in a hyphen, or an ordinal
+_WRAPPED_MARKER = re.compile(r"\[[^\[\]\n]{0,200}\n[^\[\]]{0,200}\]")
+_GAP_BEFORE_MARK = re.compile(r"(?<! ) {2,}(?=[.,;:?!])")  # where a marker stood
+_LONGEST_CLAUSE = 500  # characters, since matching its tokens with its words is not linear
 _CONTEXT = 40  # characters on each side of a mark that may bear on how it is read
 _FEWEST_WRAPPED_LINES, _WIDEST_WRAPPED, _FULL = 3, 135, 0.95
 
@@ -27,15 +35,20 @@ class Break(IntEnum):
 
 
 class Script(NamedTuple):
-    """Three lists with an item for each word."""
+    """Three lists with an item for each word, and the text as it is written, less its markers."""
 
     words: list[str]
     lines: list[int]
     breaks: list[Break]
+    tokens: list[Token]
 
     def ends_line(self, word: int) -> bool:
         """Whether the word with this number is the last of its line."""
         return word + 1 == len(self.words) or self.lines[word + 1] != self.lines[word]
+
+    def begins_sentence(self, word: int) -> bool:
+        """Whether it is the first of its sentence."""
+        return word == 0 or self.ends_sentence(word - 1)
 
     def ends_sentence(self, word: int) -> bool:
         """Whether it is the last of its sentence."""
@@ -44,31 +57,77 @@ class Script(NamedTuple):
 
 def parse_script(text: str, lexicon: Lexicon) -> Script:
     """Read a text of any layout: a sentence or a paragraph a line, wrapped, or all on one."""
-    script = Script([], [], [])
-    lines = _rejoined(text)
-    continued = {n - 1 for n, _ in lines} if _is_wrapped([line for _, line in lines]) else set()
+    script = Script([], [], [], [])
+    lines = _rejoined(_WRAPPED_MARKER.sub(lambda x: "\n" * x[0].count("\n"), text), lexicon)
+    continued = _continued(lines)
+    words_of = lru_cache(2**16)(partial(_words, lexicon=lexicon))
     for number, line in lines:
         at_line_end = Break.NONE if number in continued else Break.SENTENCE
-        for clause, mark in _clauses(line, lexicon, at_line_end):
-            words = _words(clause, lexicon)
+        shown = _GAP_BEFORE_MARK.sub("", without_markers(line)).strip()
+        tokens: list[Token] = []
+        for clause, mark in _clauses(shown, lexicon, at_line_end):
+            words, own = read_tokens(clause, words_of)
+            first = len(script.words)
+            tokens += [Token(x.text, first + x.start, first + x.end) for x in own]
             script.words.extend(words)
             script.lines.extend([number] * len(words))
             script.breaks.extend([Break.NONE] * len(words))
             if script.words:
                 script.breaks[-1] = max(script.breaks[-1], mark)
+        script.tokens.extend(_with_unspoken(tokens))
     return script
 
 
-def _rejoined(text: str) -> list[tuple[int, str]]:
+def _with_unspoken(tokens: Sequence[Token]) -> list[Token]:
+    """What is not spoken, such as a dash, joins the token before it, or one that it leads."""
+    joined: list[Token] = []
+    leading = ""
+    for token in tokens:
+        if token.start < token.end:
+            joined.append(token._replace(text=leading + token.text))
+            leading = ""
+        elif leading or not joined or token.text in "(“«" or _leads_sentence(token, joined[-1]):
+            leading += f"{token.text} "
+        else:
+            joined[-1] = joined[-1]._replace(text=f"{joined[-1].text} {token.text}")
+    if joined and leading:
+        joined[-1] = joined[-1]._replace(text=f"{joined[-1].text} {leading.strip()}")
+    return joined
+
+
+def _leads_sentence(token: Token, before: Token) -> bool:
+    return token.text in "-–—" and bool(_FINAL_STOP.search(before.text))
+
+
+def _continued(lines: Sequence[tuple[int, str]]) -> set[int]:
+    """The numbers of the lines whose sentence may go on in the next."""
+    texts = [line for _, line in lines]
+    if _is_wrapped(texts):
+        return {number - 1 for number, _ in lines}
+    has_capitals = any(line[:1].isupper() for line in texts)
+    is_punctuated = has_capitals and any(_FINAL_STOP.search(line[-4:]) for line in texts)
+    return {number - 1 for number, line in lines if is_punctuated and line[:1].islower()}
+
+
+def _rejoined(text: str, lexicon: Lexicon) -> list[tuple[int, str]]:
     """The numbered lines. A divided word, or the ordinal of ``15. gün``, goes to the next line."""
     lines: list[tuple[int, str]] = []
     for number, line in numbered_lines(text):
         if lines and line[0].islower() and _UNFINISHED.match(lines[-1][1][-2:]):
             before, _, part = lines[-1][1].rpartition(" ")
             lines[-1] = lines[-1][0], before
-            line = part[:-1] + line if part.endswith("-") else f"{part} {line}"
+            line = _undivided(part, line, lexicon) if part.endswith("-") else f"{part} {line}"
         lines.append((number, line))
     return lines
+
+
+def _undivided(part: str, line: str, lexicon: Lexicon) -> str:
+    """The hyphen stays if only the word with it is known, as ``well-known`` may be."""
+    rest = line.split()[0]
+    is_known = [
+        all(map(lexicon.pronunciations, lexicon.words(each + rest))) for each in (part, part[:-1])
+    ]
+    return part + line if is_known == [True, False] else part[:-1] + line
 
 
 def _is_wrapped(lines: Sequence[str]) -> bool:
@@ -87,12 +146,15 @@ def _is_wrapped(lines: Sequence[str]) -> bool:
 def _clauses(line: str, lexicon: Lexicon, at_end: Break) -> Iterator[tuple[str, Break]]:
     """Divide a line at its punctuation, unless the mark changes the reading, as in ``15. gün``."""
     start = 0
-    for mark in _PUNCTUATION.finditer(line):
+    for mark in _CLAUSE_END.finditer(line):
         end = mark.end()
+        if mark["letter"] and end - start < _LONGEST_CLAUSE:
+            continue
         before, after = line[max(start, end - _CONTEXT) : end], line[end : end + _CONTEXT]
         if lexicon.words(before) + lexicon.words(after) == lexicon.words(before + after):
             is_sentence = mark["stop"] and not after[0].islower() and not _is_short_form(before)
-            yield line[start:end], Break.SENTENCE if is_sentence else Break.CLAUSE
+            inner = Break.NONE if mark["letter"] else Break.CLAUSE
+            yield line[start:end], Break.SENTENCE if is_sentence else inner
             start = end
     is_sentence = _FINAL_STOP.search(line[-4:]) and not _is_short_form(line)
     yield line[start:], Break.SENTENCE if is_sentence else at_end

@@ -28,6 +28,16 @@ def list_unmatched(found: LongAlignment, kept: Sequence[AlignedWord]) -> list[Un
     return [*_text(found, {word.number for word in kept}), *_audio(found)]
 
 
+def list_unmatched_script(found: LongAlignment) -> list[Unmatched]:
+    """The words that subtitles leave out, those that they show in doubt, and then the audio."""
+    timed = {word.number for word in found.words}
+    doubtful = {word.number for word in found.words if not word.fits}
+    others = set(range(len(found.script.words))) - doubtful
+    shown = [row._replace(problem=f"shown, but {row.problem}") for row in _text(found, others)]
+    rows = sorted([*_text(found, timed), *shown], key=lambda row: row.line or 0)
+    return [*rows, *_audio(found)]
+
+
 def _text(found: LongAlignment, kept: set[int]) -> Iterator[Unmatched]:
     script, aligned = found.script, {word.number: word for word in found.words}
     groups = groupby(range(len(script.words)), lambda n: None if n in kept else script.lines[n])
