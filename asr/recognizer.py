@@ -58,6 +58,7 @@ class Recognizer:
         lattices: bool = False,
         reject: bool = False,
         commands: bool = False,
+        punctuation: bool = True,
         second_pass: bool | None = None,
     ) -> "Recognizer":
         """Load a model file, or the built-in model ``"tr"`` or ``"tr-weather"``.
@@ -72,7 +73,8 @@ class Recognizer:
         `confidence` and each transcript's `alternatives` and `lattice`.
 
         With `reject`, speech that no words fit comes out as ``[unk]``. With `commands`, spoken
-        punctuation and editing are carried out in each transcript's `written` text.
+        punctuation and editing are carried out in each transcript's `written` text. Otherwise
+        Turkish gets its marks by itself, unless `punctuation` is false.
 
         With `second_pass`, Whisper's decoder helps a Turkish hybrid. None is the model's default.
         """
@@ -96,6 +98,7 @@ class Recognizer:
                 isolated=isolated,
                 settings=settings,
                 commands=commands,
+                punctuation=punctuation,
                 rescore=None if rescore is None else Path(rescore),
                 details=Details(confidences, nbest, lattices, reject),
                 second_pass=second_pass,
@@ -258,15 +261,19 @@ def with_details(
     confidences: bool,
     nbest: int = 0,
     reject: bool = False,
+    punctuation: bool = True,
     second_pass: bool = True,
 ) -> Recognizer:
-    """As in `Recognizer.load`, sharing the network. A second pass can only be switched off."""
+    """As in `Recognizer.load`, sharing the network. The last two can only be switched off."""
     engine = recognizer._engine
     if not isinstance(engine, HmmEngine):
         return recognizer
     details = Details(confidences, nbest, reject=reject)
+    punctuation = punctuation and engine.options.punctuation
     second_pass = second_pass and engine.options.second_pass
-    options = replace(engine.options, details=details, second_pass=second_pass)
+    options = replace(
+        engine.options, details=details, punctuation=punctuation, second_pass=second_pass
+    )
     return Recognizer(engine.with_options(options))
 
 

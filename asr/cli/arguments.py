@@ -122,6 +122,13 @@ Reject = Annotated[
 Commands = Annotated[
     bool, Option("--commands", help="Obey spoken commands, such as nokta and virgül.")
 ]
+Punctuation = Annotated[
+    bool,
+    Option(
+        "--punctuation/--no-punctuation",
+        help="Add commas, full stops and question marks to the written form of Turkish.",
+    ),
+]
 SecondPass = Annotated[
     bool | None,
     Option(

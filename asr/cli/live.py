@@ -65,6 +65,7 @@ def live(
     overrides: arguments.Overrides = None,
     reject: arguments.Reject = False,
     commands: arguments.Commands = False,
+    punctuation: arguments.Punctuation = True,
     second_pass: arguments.SecondPass = None,
 ) -> None:
     """Take dictation from the microphone, a file or a pipe.
@@ -92,6 +93,7 @@ def live(
         settings=settings,
         reject=reject,
         commands=commands,
+        punctuation=punctuation,
         second_pass=second_pass,
     )
     if recognizer.synthetic:

@@ -64,6 +64,7 @@ def transcribe(
     allow_commands: arguments.AllowCommands = False,
     reject: arguments.Reject = False,
     commands: arguments.Commands = False,
+    punctuation: arguments.Punctuation = True,
     second_pass: arguments.SecondPass = None,
     columns: arguments.Columns = None,
 ) -> None:
@@ -103,6 +104,7 @@ def transcribe(
         lattices=output_format == "slf",
         reject=reject,
         commands=commands,
+        punctuation=punctuation,
         second_pass=second_pass,
     )
     subtitler = Subtitler(language_of(recognizer), limits)

@@ -25,6 +25,7 @@ def normalize(
     written: Annotated[
         bool, Option("--written", help="Print the written form: digits, capitals, apostrophes.")
     ] = False,
+    punctuation: arguments.Punctuation = False,
     ascii_spelling: Ascii = False,
     language: arguments.LanguageName = None,
     overrides: arguments.Overrides = None,
@@ -38,13 +39,18 @@ def normalize(
         echo "yarın yirmi beş derece" | asr normalize --written
     """
     from asr.language.turkish.spelling import to_ascii
-    from asr.writing.writer import plainly_written
+    from asr.writing.style import Style
+    from asr.writing.writer import written_text
 
     if written and ascii_spelling:
         raise AsrError("The ASCII spelling has no capitals to spare. Give --written or --ascii.")
+    if punctuation and not written:
+        raise AsrError("The spoken form has no punctuation. Add --written.")
     lexicon = arguments.lexicon_of(language, None, overrides)
     for _, words in _lines(file, lexicon):
-        line = plainly_written(words, lexicon.language) if written else " ".join(words)
+        line = " ".join(words)
+        if written:
+            line = written_text(words, lexicon.language, Style(), punctuation=punctuation)
         print(to_ascii(line) if ascii_spelling else line, flush=file is None)
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Engine(ABC):
         self,
         blocks: Iterable[np.ndarray],
         sample_rate: int,
-        report: Callable[[list[Transcript], float], None] | None = None,
+        report: Callable[[str, float], None] | None = None,
         *,
         jobs: int | None = 1,
         advance: Advance = lambda seconds: None,
@@ -58,8 +58,8 @@ class Engine(ABC):
         """Transcribe a long recording an utterance at a time, so that it need not fit in memory.
 
         Each stretch of two minutes is a stream of its own, so that threads can share the work and
-        their number does not change the result. After each block, `report` gets the utterances
-        that are new, and the seconds read so far. Reading runs ahead of the threads, so it is
+        their number does not change the result. After each block, `report` gets the written text
+        that is settled, and the seconds read so far. Reading runs ahead of the threads, so it is
         `advance` that gets the seconds which each utterance adds to those decoded.
         """
         framing = self._framing_for(sample_rate)
@@ -69,13 +69,15 @@ class Engine(ABC):
         def read() -> Iterator[np.ndarray]:
             writer = self._writer()
             seconds = 0.0
-            reported = 0
+            texts: list[str] = []
             for block in blocks:
                 yield converter.convert(block / FULL_SCALE)
                 seconds += len(block) / sample_rate
                 if report:
-                    report(list(map(writer.utterance, utterances[reported:])), seconds)
-                    reported = len(utterances)
+                    # How an utterance ends depends on the next, so the last one waits.
+                    for each, following in pairwise(utterances[len(texts) :]):
+                        texts.append(writer.utterance(each, following.words).written)
+                    report(writer.join(texts), seconds)
             yield converter.flush()
 
         def with_seconds() -> Iterator[tuple[Segment, float]]:

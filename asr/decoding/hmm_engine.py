@@ -40,7 +40,7 @@ from asr.output.transcript import Transcript
 from asr.runtime.parallel import map_with_progress, one_blas_thread, ordered_map, thread_count
 from asr.runtime.progress import log, progress, track
 from asr.runtime.workers import Workers
-from asr.writing.writer import CommandWriter, Writer
+from asr.writing.writer import CommandWriter, PunctuatingWriter, Writer
 
 _BLOCK_SECONDS = 10  # an array is read in blocks of this length
 
@@ -200,7 +200,9 @@ class HmmEngine(Engine):
 
     def _writer(self) -> Writer:
         language = self.model.lexicon.language
-        kind = CommandWriter if self.options.commands else Writer
+        if self.options.commands:
+            return CommandWriter(language, self.model.style)
+        kind = PunctuatingWriter if self.options.punctuation else Writer
         return kind(language, self.model.style)
 
     def _joined(self, utterances: list[Transcript]) -> Transcript:

@@ -46,6 +46,7 @@ class DecodingOptions:
     rescore: Path | None = None  # a language model for the lattice
     details: Details = Details()  # noqa: RUF009 (it is immutable)
     second_pass: bool = False  # whether Whisper's decoder proposes sentences too
+    punctuation: bool = False  # whether the written form gets automatic marks
 
 
 def resolve_options(
@@ -57,6 +58,7 @@ def resolve_options(
     isolated: bool = False,
     settings: Mapping[str, Any] | None = None,
     commands: bool = False,
+    punctuation: bool = True,
     rescore: Path | None = None,
     details: Details = Details(),  # noqa: B008 (it is immutable)
     second_pass: bool | None = None,
@@ -97,7 +99,19 @@ def resolve_options(
     if second_pass:
         require_extra("hybrid", "The second pass", also="tokenizers")
         require_extra("hybrid", "The second pass", also="wordfreq")
+    punctuation = (
+        punctuation and model.lexicon.language.is_punctuated and not (isolated or commands)
+    )
     rescore = rescore and rescore.absolute()  # a cluster's worker may be in another folder
     return DecodingOptions(
-        model, grammar, search, ngram, isolated, commands, rescore, details, second_pass
+        model,
+        grammar,
+        search,
+        ngram,
+        isolated,
+        commands,
+        rescore,
+        details,
+        second_pass,
+        punctuation,
     )

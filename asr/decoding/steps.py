@@ -55,7 +55,7 @@ class Steps:
         return self._transcript(result, start) if result else Transcript("")
 
     def in_two_passes(self, analysis: Analysis, start: float) -> Transcript:
-        """The same, with the second pass."""
+        """The same, with the second pass. Its text is left in `written`, as a draft."""
         assert self.reviser is not None
         if not len(analysis.statics):
             return Transcript("")
@@ -122,7 +122,8 @@ class Steps:
             confidences = hypothesis.confidences if details.confidences else None
             words = timed_words(hypothesis.words, start, frame_seconds, confidences)
             log_odds = settings.posterior_scale * (hypothesis.score - best.score)
-            sentence = Alternative(tuple(words), score=round(log_odds, 4) + 0.0)  # never -0.0
+            score = round(log_odds, 4) + 0.0  # never -0.0
+            sentence = Alternative(tuple(words), hypothesis.draft, score)
             sentences.setdefault(sentence.text, sentence)
             if len(sentences) >= details.nbest:
                 break
@@ -131,7 +132,10 @@ class Steps:
         if details.lattice and result.lattice:
             lattice = result.lattice.as_slf(settings, start, frame_seconds)
         alternatives = distinct[: details.nbest]
-        return Transcript("", distinct[0].words, alternatives=alternatives, lattice=lattice)
+        first = distinct[0]
+        return Transcript(
+            "", first.words, first.written, alternatives=alternatives, lattice=lattice
+        )
 
 
 def build_steps(options: DecodingOptions) -> Steps:

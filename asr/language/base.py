@@ -72,6 +72,7 @@ class Language:
     phones: Phones = ()  # those that every model of the language has
     commands: ClassVar[Mapping[str, str]] = {}  # each spoken command, with its mark or `UNDO`
     quoting_words: ClassVar[tuple[str, ...]] = ()  # they go on with a sentence after a quotation
+    is_punctuated: ClassVar[bool] = False  # whether its written form gets automatic marks
     substitutes: Mapping[str, Phones] = {}  # for each rare phone, if training had none of it
     foreign_letter: ClassVar[re.Pattern[str]] = re.compile("^(?!)")  # of another alphabet: none
 
@@ -146,6 +147,10 @@ class Language:
     def capitalize(self, text: str) -> str:
         """`text` as it is at the start of a sentence."""
         return text
+
+    def classify(self, word: str) -> tuple[str, str]:
+        """For punctuation: a word's grammatical class, and a spelling that shows its ending."""
+        return "", word
 
     def find_commands(self, words: Sequence[str]) -> Iterable[Token]:
         """The spoken `commands` among the words, each with its mark for a text."""

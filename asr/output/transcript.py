@@ -2,7 +2,7 @@
 
 import heapq
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -86,24 +86,32 @@ class Transcript:
         return self.text
 
 
-def joined(utterances: Sequence[Transcript], nbest: int = 0) -> Transcript:
-    """The utterances of one stream as one transcript, with up to `nbest` alternatives."""
+Join = Callable[[Iterable[str]], str]
+
+
+def joined(utterances: Sequence[Transcript], nbest: int = 0, join: Join = "\n".join) -> Transcript:
+    """The utterances of one stream as one transcript, with up to `nbest` alternatives.
+
+    `join` makes one text of their written texts.
+    """
     lattices = [each.lattice for each in utterances if each.lattice]
     lists = [each.alternatives for each in utterances if each.alternatives]
-    alternatives = _best_combinations(lists, nbest) if lists else ()
+    alternatives = _best_combinations(lists, nbest, join) if lists else ()
     lattice = slf.chained(lattices) if lattices else None
-    words, written = _in_a_row(utterances)
+    words, written = _in_a_row(utterances, join)
     tokens = tuple(token for each in utterances for token in each.written_words)
     return Transcript("", words, written, None, alternatives, lattice, written_words=tokens)
 
 
-def _in_a_row(parts: Sequence[Transcript | Alternative]) -> tuple[tuple[Word, ...], str]:
+def _in_a_row(
+    parts: Sequence[Transcript | Alternative], join: Join
+) -> tuple[tuple[Word, ...], str]:
     words = tuple(word for each in parts for word in each.words)
-    return words, "\n".join(each.written for each in parts if each.words)
+    return words, join(each.written for each in parts if each.words)
 
 
 def _best_combinations(
-    lists: Sequence[Sequence[Alternative]], count: int
+    lists: Sequence[Sequence[Alternative]], count: int, join: Join
 ) -> tuple[Alternative, ...]:
     """The best ways of taking one from each list, which are sorted."""
     best: list[tuple[float, tuple[Alternative, ...]]] = [(0.0, ())]
@@ -118,7 +126,7 @@ def _best_combinations(
         best = [(score, (*parts, each)) for score, parts, each in kept]
     found: dict[str, Alternative] = {}
     for score, parts in best:
-        whole = Alternative(*_in_a_row(parts), round(score, 4))
+        whole = Alternative(*_in_a_row(parts, join), round(score, 4))
         found.setdefault(whole.text, whole)
     return tuple(found.values())
 
@@ -130,9 +138,7 @@ def word_record(word: Word) -> dict[str, Any]:
 
 
 def _as_written(transcript: Transcript) -> str:
-    *lines, last = list(filter(None, transcript.written.splitlines())) or [""]
-    closed = (line + "." * (line.rstrip("”)")[-1:] not in ".?!:;,") for line in lines)
-    return " ".join([transcript.id, *closed, last]).rstrip() + "\n"
+    return " ".join([transcript.id, *transcript.written.split()]) + "\n"
 
 
 def _as_json(transcript: Transcript) -> str:

@@ -34,6 +34,7 @@ class Hypothesis(NamedTuple):
     lm_score: float  # of the words, their pronunciations and the pauses
     edges: np.ndarray = _NO_EDGES  # its path, if it was read from a lattice
     confidences: list[float] | None = None  # of the words, once a step has judged them
+    draft: str = ""  # how the second pass wrote them, with its capitals and marks
 
 
 def hypothesis_of(

@@ -90,6 +90,7 @@ class Served:
             "words": len(words),
             "sample": [word for word in words if len(word) >= _SAMPLE_LETTERS][:_SAMPLE_WORDS],
             "commands": dict(model.lexicon.language.commands) if words else {},
+            "punctuates": bool(words) and model.lexicon.language.is_punctuated,
             "leftOut": some(sorted(self._left_out), most=30),
         }
 

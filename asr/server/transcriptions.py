@@ -130,14 +130,14 @@ class Job:
             self._served.recognizer,
             confidences=self._format == "verbose_json",
             reject=is_true(self._form.get("reject")),
+            punctuation=is_true(self._form.get("punctuation", "true")),
             second_pass=self._served.uses_second_pass(self._form.get("second_pass")),
         )
         if seconds <= LONG_SECONDS:
             return recognizer.transcribe(path)
 
-        def report(ended: list[Transcript], done: float) -> None:
-            lines = [*filter(None, [self._sent]), *(x.written for x in ended)]
-            self._send_up_to("\n".join(lines), done / seconds)
+        def report(text: str, done: float) -> None:
+            self._send_up_to(text, done / seconds)
 
         with open_audio(Audio(path)) as sound:
             blocks = takewhile(

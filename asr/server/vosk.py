@@ -17,7 +17,7 @@ from asr.server.models import Served
 from asr.server.sockets import conversation, is_true, receive, reply, sample_rate_in
 from asr.server.state import ServerState
 
-_SWITCHES = {"words", "reject", "commands", "doubts", "second_pass"}
+_SWITCHES = {"words", "reject", "commands", "doubts", "punctuation", "second_pass"}
 _KEYS = {"sample_rate", "phrase_list", "max_alternatives", *_SWITCHES}
 _DEFAULT_RATE = 8000  # Vosk server's
 _BYTES_AT_ONCE = 2**15  # so that a large message takes turns with other clients
@@ -85,6 +85,7 @@ async def _open(state: ServerState, served: Served, config: dict[str, Any]) -> S
         confidences=doubts or is_true(config.get("words", True)),
         nbest=_alternatives_in(config) or _FOR_DOUBTS * doubts,
         reject=is_true(config.get("reject")) or any(UNKNOWN_WORD in each for each in phrases),
+        punctuation=is_true(config.get("punctuation", True)),
         second_pass=served.uses_second_pass(config.get("second_pass")),
     )
     return await state.live(lambda: recognizer.stream(sample_rate=rate, pause=state.pause))

@@ -1,50 +1,103 @@
 """The last step of recognition: gives a transcript and its alternatives their written form."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from asr.language.base import Language
 from asr.language.tokens import Token, join_tokens
-from asr.output.transcript import Transcript, Word, joined, written_word
+from asr.output.transcript import Alternative, Transcript, Word, joined, written_word
 from asr.writing.dictation import Dictation
+from asr.writing.punctuation import SENTENCE_ENDS, Phrase
+from asr.writing.punctuator import Punctuator
 from asr.writing.style import Style
 
-_PAUSE_SECONDS = 0.8
+_LONG_PAUSE_SECONDS = 0.8
+
+Heard = Transcript | Alternative  # not yet written, but for a draft that the second pass may leave
 
 
 class Writer:
-    """Writes a line for each sentence. One writer serves one recording or stream."""
+    """Adds no marks, and starts a line at each long pause. One serves one recording or stream."""
 
     def __init__(self, language: Language, style: Style) -> None:
         self._language = language
-        self._style = style
+        self._spellings = style.spellings
 
     def recording(self, transcript: Transcript) -> Transcript:
         """A recording that was decoded whole. No number runs on across a long pause."""
-        return _with_written(transcript, self._lines)
+        others = [self._lines(each) for each in transcript.alternatives]
+        return _with_written(transcript, self._lines(transcript), others)
 
-    def utterance(self, transcript: Transcript) -> Transcript:
-        """A stream's next utterance, which is one sentence whatever pauses it has."""
-        return _with_written(transcript, self._line)
+    def utterance(
+        self, transcript: Transcript, following: Sequence[Word] | None = None
+    ) -> Transcript:
+        """A stream's next utterance, as one line. In a recording, what is `following` is known."""
+        others = [self._line(each.words) for each in transcript.alternatives]
+        return _with_written(transcript, self._line(transcript.words), others)
 
     def long_recording(self, utterances: Sequence[Transcript], nbest: int = 0) -> Transcript:
         """A recording that was decoded as a stream, with up to `nbest` alternatives."""
-        return joined(list(map(self.utterance, utterances)), nbest)
+        pairs = pairwise([*utterances, Transcript("")])
+        written = [self.utterance(each, following.words) for each, following in pairs]
+        return joined(written, nbest, self.join)
 
-    def _lines(self, words: Sequence[Word]) -> list[Token]:
+    def join(self, texts: Iterable[str]) -> str:
+        """The written texts of some utterances, as one."""
+        return "\n".join(texts)
+
+    def _lines(self, heard: Heard) -> list[Token]:
         tokens: list[Token] = []
-        for each in sentences(words):
-            start = tokens[-1].end if tokens else 0
+        for start, end in _between_long_pauses(heard.words):
             if tokens:
-                tokens[-1] = tokens[-1]._replace(text=tokens[-1].text + "\n")
-            tokens += [Token(x.text, start + x.start, start + x.end) for x in self._line(each)]
+                tokens[-1] = _ending_a_line(tokens[-1])
+            tokens += _moved(self._line(heard.words[start:end]), start)
         return tokens
 
     def _line(self, words: Sequence[Word]) -> list[Token]:
-        tokens = self._language.tokens(_spoken(words), self._style.spellings)
-        first = [x._replace(text=self._language.capitalize(x.text)) for x in tokens[:1]]
-        return first + tokens[1:]
+        tokens = self._tokens(words)
+        if tokens:
+            tokens[0] = tokens[0]._replace(text=self._language.capitalize(tokens[0].text))
+        return tokens
+
+    def _tokens(self, words: Sequence[Word]) -> list[Token]:
+        return self._language.tokens(_spoken(words), self._spellings)
+
+
+class PunctuatingWriter(Writer):
+    """Adds marks. A line ends only where a sentence ends at a long pause."""
+
+    def __init__(self, language: Language, style: Style) -> None:
+        super().__init__(language, style)
+        self._punctuator = Punctuator(language, style)
+        self._unfinished: list[Phrase] = []
+
+    def utterance(
+        self, transcript: Transcript, following: Sequence[Word] | None = None
+    ) -> Transcript:
+        def punctuated(heard: Heard) -> tuple[list[Token], list[Phrase]]:
+            tokens = self._tokens(heard.words)
+            return self._punctuator.punctuate(tokens, heard, self._unfinished, following)
+
+        others = [punctuated(each)[0] for each in transcript.alternatives]
+        tokens, self._unfinished = punctuated(transcript)
+        return _with_written(transcript, tokens, others)
+
+    def join(self, texts: Iterable[str]) -> str:
+        spaced = (text + ("\n" if text.endswith(SENTENCE_ENDS) else " ") for text in texts)
+        return "".join(spaced)[:-1]
+
+    def _lines(self, heard: Heard) -> list[Token]:
+        runs = _between_long_pauses(heard.words)
+        plain = [
+            x for start, end in runs for x in _moved(self._tokens(heard.words[start:end]), start)
+        ]
+        tokens, _ = self._punctuator.punctuate(plain, heard, [], following=[])
+        pauses = {end for _, end in runs[:-1]}
+        return [
+            _ending_a_line(x) if x.end in pauses and x.text.endswith(SENTENCE_ENDS) else x
+            for x in tokens
+        ]
 
 
 class CommandWriter(Writer):
@@ -53,43 +106,66 @@ class CommandWriter(Writer):
     def __init__(self, language: Language, style: Style) -> None:
         self._dictation = Dictation(language, style.spellings)
 
-    def recording(self, transcript: Transcript) -> Transcript:
-        return _with_written(transcript, self._preview)
-
-    def utterance(self, transcript: Transcript) -> Transcript:
-        written = self.recording(transcript)
-        return replace(written, undo=self._dictation.add(_spoken(transcript.words)).undo)
+    def utterance(
+        self, transcript: Transcript, following: Sequence[Word] | None = None
+    ) -> Transcript:
+        others = [self._lines(each) for each in transcript.alternatives]
+        tokens, undo = self._dictation.add(_spoken(transcript.words))
+        return replace(_with_written(transcript, tokens, others), undo=undo)
 
     def long_recording(self, utterances: Sequence[Transcript], nbest: int = 0) -> Transcript:
         return self.recording(joined(utterances, nbest))
 
-    def _preview(self, words: Sequence[Word]) -> list[Token]:
-        return self._dictation.preview(_spoken(words)).tokens
+    def _lines(self, heard: Heard) -> list[Token]:
+        return self._dictation.preview(_spoken(heard.words)).tokens
+
+
+def written_text(
+    words: Sequence[str], language: Language, style: Style, *, punctuation: bool = False
+) -> str:
+    """The written form of words that have no times."""
+    kind = PunctuatingWriter if punctuation and language.is_punctuated else Writer
+    untimed = tuple(Word(word, 0.0, 0.0) for word in words)
+    return kind(language, style).recording(Transcript("", untimed)).written
 
 
 def plainly_written(words: Sequence[str], language: Language) -> str:
     """One sentence, with no marks."""
-    return language.capitalize(join_tokens(language.tokens(words, {})))
+    return written_text(words, language, Style())
 
 
 def sentences(words: Sequence[Word]) -> list[Sequence[Word]]:
     """The words, parted at each long pause."""
+    return [words[start:end] for start, end in _between_long_pauses(words) if words]
+
+
+def _between_long_pauses(words: Sequence[Word]) -> list[tuple[int, int]]:
+    """The start and the end of each run of words."""
     gaps = (after.start - before.end for before, after in pairwise(words))
-    pauses = [index for index, gap in enumerate(gaps, 1) if gap >= _PAUSE_SECONDS]
-    return [words[a:b] for a, b in pairwise([0, *pauses, len(words)]) if a < b]
+    pauses = [index for index, gap in enumerate(gaps, 1) if gap >= _LONG_PAUSE_SECONDS]
+    return list(pairwise([0, *pauses, len(words)]))
+
+
+def _moved(tokens: Sequence[Token], words: int) -> list[Token]:
+    return [each._replace(start=each.start + words, end=each.end + words) for each in tokens]
+
+
+def _ending_a_line(token: Token) -> Token:
+    return token._replace(text=token.text + "\n")
 
 
 def _with_written(
-    transcript: Transcript, write: Callable[[Sequence[Word]], list[Token]]
+    transcript: Transcript, tokens: Sequence[Token], others: Sequence[Sequence[Token]]
 ) -> Transcript:
-    others = [replace(x, written=join_tokens(write(x.words))) for x in transcript.alternatives]
-    tokens = write(transcript.words)
+    """`others` are the tokens of the alternatives."""
+    texts = map(join_tokens, others)
+    alternatives = [replace(x, written=next(texts)) for x in transcript.alternatives]
     shown = [each for each in tokens if each.text.strip()]
     timed = [written_word(x.text.strip(), transcript.words[x.start : x.end]) for x in shown]
     return replace(
         transcript,
         written=join_tokens(tokens),
-        alternatives=tuple(others),
+        alternatives=tuple(alternatives),
         written_words=tuple(timed),
     )
 

@@ -155,8 +155,9 @@ def test_the_limit_on_connections(serve, model):
 
 def test_files(serve, model, speech):
     address, data = serve(model), wav(said(speech[1][0]))
-    assert upload(address, data, model="whisper-1").json() == {"text": "Bugün Ankara sisli"}
-    assert upload(address, data, response_format="text").text == "Bugün Ankara sisli\n"
+    assert upload(address, data, model="whisper-1").json() == {"text": "Bugün Ankara sisli."}
+    assert upload(address, data, punctuation="false").json() == {"text": "Bugün Ankara sisli"}
+    assert upload(address, data, response_format="text").text == "Bugün Ankara sisli.\n"
     assert upload(address, wav(speech[0]), response_format="srt").text.count("-->") == 3
     verbose = upload(address, wav(speech[0]), response_format="verbose_json").json()
     assert (len(verbose["segments"]), len(verbose["words"]), verbose["language"]) == (3, 11, "tr")
@@ -391,7 +392,7 @@ def test_all_that_is_served_works_with_a_large_ngram(cli, serve, model, as_large
         return next(x for x in map(json.loads, replies) if "partial" not in x)
 
     assert request(address, "/page/status").json()["model"]["words"] == 5
-    assert upload(address, wav(said("yarın rize sisli"))).json()["text"] == "Yarın Rize sisli"
+    assert upload(address, wav(said("yarın rize sisli"))).json()["text"] == "Yarın Rize sisli."
     first, untrained, _ = (word["conf"] for word in heard("pazar rize açık")["result"])
     assert 0 <= untrained < first <= 1
     best, *_ = heard("pazar rize açık", max_alternatives=3)["alternatives"]
@@ -399,6 +400,7 @@ def test_all_that_is_served_works_with_a_large_ngram(cli, serve, model, as_large
     assert heard("muş", phrase_list=["muş", "van"])["text"] == "muş"
     status = request(address, "/page/texts", "POST", content="Kars\nYarın Støre çok karlı.").json()
     assert status["model"]["leftOut"] == "støre"
+    assert heard("yarın kars karlı", punctuation=False)["written"] == "Yarın Kars karlı"
     assert heard("yarın kars karlı nokta", commands=True)["written"] == "Yarın Kars karlı."
     assert request(address, "/page/texts/0/remove", "POST").json()["model"]["words"] == 5
 
@@ -415,7 +417,7 @@ def test_own_words_are_kept_limited_and_can_be_removed(serve, model):
     for text, complaint in ("a" * 20001, "limit of 20000"), ("…", "no words"), (b"\xff", "UTF-8"):
         assert complaint in request(address, "/page/texts", "POST", content=text).text
     again = serve(model)
-    assert upload(again, audio).json()["text"] == "Yarın Kars sisli"
+    assert upload(again, audio).json()["text"] == "Yarın Kars sisli."
     assert request(again, "/page/texts/0/remove", "POST").json()["texts"] == []
     assert "Kars" not in upload(again, audio).json()["text"]
     assert request(again, "/page/models/own", "POST").status_code == 400

@@ -85,7 +85,9 @@ class Reviser:
             scores = weight * _word_scores(candidate, tree, judge)
             confidences = list(map(partial(_confidence, heard), aligned.words, scores))
             score = candidate.score / self._posterior_scale
-            hypotheses.append(aligned._replace(score=score, confidences=confidences))
+            hypotheses.append(
+                aligned._replace(score=score, confidences=confidences, draft=candidate.text)
+            )
             if len(hypotheses) >= count:
                 break
         return hypotheses or result.hypotheses

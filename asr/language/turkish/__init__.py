@@ -17,6 +17,7 @@ from asr.language.turkish.normal_form import read_aloud
 from asr.language.turkish.pronunciation import EXTRA_PHONES, LETTER_PHONES, Exceptions
 from asr.language.turkish.sentences import split_sentences, tie_contexts
 from asr.language.turkish.syllables import syllabify
+from asr.language.turkish.word_classes import classify
 from asr.language.turkish.written_form import written_tokens
 from asr.runtime.resources import packaged
 
@@ -33,6 +34,7 @@ class Turkish(Language):
     name = "tr"
     commands = COMMANDS
     quoting_words = QUOTING_WORDS
+    is_punctuated = True
     foreign_letter = spelling.NOT_LATIN
 
     def __init__(
@@ -98,6 +100,9 @@ class Turkish(Language):
 
     def capitalize(self, text: str) -> str:
         return spelling.capitalize(text)
+
+    def classify(self, word: str) -> tuple[str, str]:
+        return classify(word)
 
     def find_commands(self, words: Sequence[str]) -> Iterable[Token]:
         return find_commands(words)

@@ -48,13 +48,14 @@ async function converse(rate) {
   const commands = $("commands").checked && takesCommands();
   const config = { sample_rate: rate, commands, reject: $("reject").checked, doubts: true };
   config.second_pass = usesSecondPass();
+  const punctuated = commands || state.model.punctuates;
   let replies = 0;
   const own = connect("/", { config }, ({ partial = "", utterances = [] }) => {
     const isNew = partial !== state.partial;
     change({ partial, dictating: ++replies < REPLIES_TO_CALIBRATE ? "starting" : "ready" });
     for (const { written, undo, doubts } of utterances) {
       for (let count = 0; count < undo; count++) takeBack();
-      if (written) insert(written, { doubts, punctuated: commands });
+      if (written) insert(written, { doubts, punctuated });
     }
     if (isNew) saveDraft();
   });
@@ -65,7 +66,7 @@ async function converse(rate) {
     const { partial } = state; // if the connection broke in mid-sentence
     socket = null;
     change({ partial: "" });
-    if (partial) insert(partial, { punctuated: commands });
+    if (partial) insert(partial, { punctuated });
   }
 }
 
