@@ -25,7 +25,7 @@ from asr.writing.style import Style
 
 _MOST_SENTENCES, _MOST_PHRASES = 20_000, 50_000  # that are read, and learned from
 _USERS_VARIANCE = 0.3
-_PAIR_VARIANCE = 10.0  # times as much, so that one sentence can teach where its own marks go
+_PAIR_VARIANCE = 30.0  # times as much, so that one sentence can teach where its own marks go
 _LEAST_WEIGHT = 0.05
 
 

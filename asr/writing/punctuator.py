@@ -28,11 +28,12 @@ _IS_INNER = np.isin(MARKS, (",", ";", ":"))
 
 # What a pause adds to the log odds of an inner mark and of an end, up to each length in seconds.
 _PAUSE_LIMITS = (0.12, 0.35, 0.75, 1.5)
-_INNER_GAINS = (0.7, 1.5, 1.2, 0.7, 0.0)
-_END_GAINS = (-1.0, 0.5, 1.2, 2.0, 3.5)
+_INNER_GAINS = (0.0, 0.8, 0.5, 0.0, -0.5)
+_END_GAINS = (-1.0, 0.3, 1.0, 1.8, 3.3)
 _STREAM_PAUSE = 1.0  # stands for the one after an utterance, whose length is not yet known
 _DRAFT_GAIN = 3.0  # for the mark that the second pass wrote, or for none if it wrote none
-_SURE = 0.75  # the probability that a colon or a semicolon needs. Below it a comma is safer
+_LEAST_ODDS = 0.55  # of an inner mark against none. Even odds would miss too many commas
+_SURE = 0.65  # the probability that a colon or a semicolon needs. Below it a comma is safer
 _FOLLOWING_WORDS = 4 * LOOK_AHEAD
 _CAPITAL_AFTER = (*SENTENCE_ENDS, ":")
 
@@ -115,7 +116,7 @@ def _likeliest(scores: np.ndarray) -> str:
     odds = np.exp(scores - scores.max())
     if odds[_IS_END].sum() > odds[~_IS_END].sum():
         return MARKS[(odds * _IS_END).argmax()]
-    if odds[_IS_INNER].sum() <= odds[0]:
+    if odds[_IS_INNER].sum() <= _LEAST_ODDS * odds[0]:
         return ""
     best = (odds * _IS_INNER).argmax()
     return MARKS[best] if odds[best] > _SURE * odds.sum() else ","
