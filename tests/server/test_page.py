@@ -146,7 +146,9 @@ def test_from_no_model_to_dictation(serve, page, speak, speech, tmp_path):
     with listening():
         page.click("#dictate")
     speak(speech[0])
-    written = "Bugün Ankara sisli\nYarın İzmir karlı ve soğuk\nPazar Muş açık"
+    written = re.compile(
+        r"^Bugün Ankara sisli\. Yarın İzmir karlı ve soğuk\W+[Pp]azar,? Muş açık\.$"
+    )
     expect(page.locator("#text")).to_have_value(written)
     assert any("yarın" in each for each in page.evaluate("partials"))
 
@@ -168,7 +170,7 @@ def test_files_editing_and_english(serve, page, model, tmp_path):
         list(audio.read_bytes()),
     )
     page.dispatch_event("#text", "drop", {"dataTransfer": dropped})
-    text = "<b>Notes</b>\nPazar Muş açık"
+    text = "<b>Notes</b>\nPazar Muş açık."
     expect(page.locator("#text")).to_have_value(text)
     page.click("#copy")
     assert page.evaluate("navigator.clipboard.readText()") == text
@@ -178,7 +180,7 @@ def test_files_editing_and_english(serve, page, model, tmp_path):
 
     bad = {"name": "<i>.wav", "mimeType": "audio/wav", "buffer": b"no"}
     page.set_input_files("#file", [bad, bad | {"name": "b.flac", "buffer": audio.read_bytes()}])
-    cards, text = page.locator("#files article"), f"{text}\nPazar Muş açık"
+    cards, text = page.locator("#files article"), f"{text}\nPazar Muş açık."
     expect(cards.nth(1)).to_contain_text("<i>.wav is damaged")
     cards.nth(2).get_by_role("button", name="açık").click()
     assert cards.nth(2).locator("audio").evaluate("player => player.currentTime") > 0.9
@@ -289,7 +291,7 @@ def test_the_page_offers_the_built_in_model_and_it_hears_a_person(
     say(heard + np.random.default_rng(0).normal(0, 3e-4, len(heard)))
     page.uncheck("#reject")
     page.click("#dictate")
-    expect(page.locator("#text")).to_have_value("Açık\nSerin")
+    expect(page.locator("#text")).to_have_value(re.compile(r"^Açık\W+[Ss]erin\.?$"))
 
 
 def test_with_no_second_pass_to_be_had_the_page_says_so_and_dictates(
@@ -301,7 +303,7 @@ def test_with_no_second_pass_to_be_had_the_page_says_so_and_dictates(
     expect(page.locator("#second-pass")).to_be_hidden()
     expect(page.locator("#domain")).to_have_text("Bu model her konu içindir.")
     expect(page.locator("#models")).to_have_value("given")
-    dictate(page, say, "toplantıya on öğrenci katıldı", until="Toplantıya 10 öğrenci katıldı")
+    dictate(page, say, "toplantıya on öğrenci katıldı", until="Toplantıya 10 öğrenci katıldı.")
     page.click("#language")
     expect(page.locator("#no-second-pass")).to_contain_text("pip install")
 
@@ -313,7 +315,7 @@ def test_an_unknown_village_is_in_words_until_the_second_pass_is_switched_off(
     page.goto(f"http://{serve(Path('tr-weather'))}/")
     expect(page.locator("#second-pass")).to_be_checked()
     expect(page.locator("#domain")).to_contain_text("ikinci geçiş yazar")
-    dictate(page, say, forecast, until=re.compile(r"^Yarın [\wçğıöşüÇİÖŞÜ' ]+ kar bekleniyor$"))
+    dictate(page, say, forecast, until=re.compile(r"^Yarın [\wçğıöşüÇİÖŞÜ' ]+ kar bekleniyor\.$"))
     page.uncheck("#second-pass")
     page.reload()
     expect(page.locator("#domain")).to_contain_text("[unk]")
@@ -400,7 +402,7 @@ def test_by_keyboard_alone_through_a_restart_and_a_reload(serve, page, say, mode
     say(said("pazar muş açık"))
     tab_to("dictate", "Shift+Tab")
     keys.press("Enter")
-    expect(text).to_have_value("Not: Pazar Muş açık son")
+    expect(text).to_have_value("Not: Pazar Muş açık. son")
     keys.press("Enter")
     expect(page.locator("#dictate")).to_have_text("Dikteye başla")
     keys.press("Control+z")
@@ -412,10 +414,10 @@ def test_by_keyboard_alone_through_a_restart_and_a_reload(serve, page, say, mode
     serve.stop()
     expect(page.locator("#dictate-state")).to_contain_text("yeniden bağlanılıyor")
     serve(model, port=int(address.split(":")[1]))
-    expect(text).to_have_value("Not: Bugün Ankara sisli son")
+    expect(text).to_have_value("Not: Bugün Ankara sisli. son")
     expect(page.locator("#partial")).to_contain_text("yarın izmir")
     page.reload()
-    expect(text).to_have_value(re.compile("^Not: Bugün Ankara sisli yarın izmir.* son$"))
+    expect(text).to_have_value(re.compile("^Not: Bugün Ankara sisli. Yarın izmir.* son$"))
 
 
 def test_a_doubtful_word_is_marked_and_offers_its_alternatives(serve, page, model):
