@@ -50,7 +50,9 @@ def common_words(sentences: Sequence[str], own_names: set[str]) -> list[str]:
                 lower[word] += 1
     words = {x for x, n in lower.items() if n >= inside[x] and (n > 1 or len(x) <= SHORT)}
     words |= {x for x, n in opening.items() if n >= LEAST_OPENINGS and not inside[x]}
-    words |= {x for x in load_words(packaged("lm", "weather.words"), LEXICON) if len(x) <= SHORT}
+    words |= {
+        x for x in load_words(packaged("lm", "weather.words"), LEXICON) if len(x) <= SHORT + 2
+    }
     words -= own_names
     listed = set(load_words(HERE / "common.words", LEXICON))
     store("turkish.common", "\n".join(words | listed))

@@ -9,6 +9,7 @@ from dataclasses import replace
 import pytest
 
 import asr
+from asr.corpus.layouts import read_corpus
 from asr.enrollment.own_texts import with_texts
 from asr.errors import AsrError
 from asr.language.lexicon import load_lexicon
@@ -17,6 +18,9 @@ from asr.language.tokens import join_tokens
 from asr.language.word_lists import load_word_list, load_words
 from asr.model.model import Model
 from asr.pipeline.lm_source import LmSource
+from asr.pipeline.pipeline import Pipeline
+from asr.pipeline.settings import preset_settings
+from asr.runtime.resources import packaged
 from asr.writing.learning import learn_style
 from asr.writing.style import Style
 from tests.support import write
@@ -136,7 +140,21 @@ def test_a_short_name_gets_letters_only_in_a_text_that_lost_them(text, words):
 
 
 def test_the_list_of_a_recipe_knows_a_possessive_too():
-    assert "beyoğlunda" in load_words(["Beyoğlu +name"], TURKISH)
+    words = load_words(["Beyoğlu, pazartesi +name"], TURKISH)
+    assert {"beyoğlunda", "pazartesiye"} <= set(words)
+
+
+def test_the_packaged_lists_teach_nothing_that_is_not_built_in():
+    for path in packaged("lm", "weather.words"), packaged("lexicon", "turkish.places"):
+        assert learned(words=path) == Style()
+
+
+def test_training_learns_the_names_of_its_transcripts(corpus):
+    utterances = read_corpus(corpus, part="train").utterances[:30]
+    renamed = [replace(x, text=x.text.replace("sisli", "Şişli ve sisli")) for x in utterances]
+    settings = preset_settings("standard").changed({"tuning.held_out": 0})
+    built = Pipeline(renamed, TURKISH, settings).build("monophone").model
+    assert built.style.spellings["şişlide"] == "Şişli'de" and built.lm.knows("şişlide")
 
 
 def test_extending_keeps_names_from_a_pipe_a_list_and_a_dictionary(model, tmp_path):

@@ -66,7 +66,10 @@ class Usage:
             for _, run, suffix in _runs(each.text):
                 if each.kind == "heading" and all(map(is_common, fold(run).split())):
                     continue
-                self._add(run, suffix, 1, opens=False)
+                self.counts[run] += 1
+                self.suffixes[run].add(fold(suffix))
+                if not is_known_name(spoken(run)):
+                    self._add(run, suffix, 1, opens=False)
                 if each.kind == "possessed" and spoken(run):
                     self.suffixes[run].add(attach(spoken(run), "ndA")[-3:])
 
@@ -110,8 +113,8 @@ def _starts_after_opening(words: Sequence[str]) -> list[int]:
         return [0] if words[1] == "ve" and not is_common(first) else [1]
     if is_head(fold(words[1])):
         return [0]
-    is_new = not is_common(first) and not is_known_name(fold(words[1]))
-    return [0, 1] if is_new or is_known_name(first) or _FIRST_WORDS.fullmatch(first) else [1]
+    may_be_a_name = not is_common(first) and not is_known_name(fold(words[1]))
+    return [0, 1] if may_be_a_name or _FIRST_WORDS.fullmatch(first) else [1]
 
 
 def _names(words: Sequence[str], start: int) -> Iterator[tuple[int, int]]:

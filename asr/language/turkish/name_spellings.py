@@ -30,7 +30,7 @@ def learn_spellings(
     in_text = [name for name, _ in usage.counts.most_common(_MOST_NAMES)]
     in_lists = Usage()
     in_lists.read_list(listed)
-    marked = {spoken(each.text) for each in listed if each.kind in ("name", "possessed")}
+    marked = {each.text for each in listed if each.kind in ("name", "possessed")}
     names = [name for name in dict.fromkeys([*in_lists.counts, *in_text]) if spoken(name)]
     lower = _lower_case_counts(usage.running_text, {spoken(name) for name in names})
     seen: dict[str, str] = {}
@@ -41,9 +41,9 @@ def learn_spellings(
         if phrase in seen or is_shouted or (rank >= 0 and lower[phrase] >= usage.counts[name]):
             continue
         # A common word that is marked as a name is one, if the model has it in no other sense.
-        is_claimed = phrase in marked and phrase not in known and not lower[phrase]
-        if _is_a_common_word(phrase) and not is_claimed:
-            if phrase in marked and phrase not in earlier:
+        is_claimed = _is_a_common_word(phrase)
+        if is_claimed and (name not in marked or phrase in known or lower[phrase]):
+            if name in marked and phrase not in earlier:
                 log.warning("'%s' is a common word too, so it stays in lower case.", name)
             continue
         suffixes = usage.suffixes[name] | in_lists.suffixes[name]

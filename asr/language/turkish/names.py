@@ -27,9 +27,9 @@ def common_words() -> frozenset[str]:
     return frozenset(word for _, line in lines for word in line.split())
 
 
-def is_known_name(word: str) -> bool:
+def is_known_name(phrase: str) -> bool:
     """Whether every model writes it with a capital."""
-    return (word,) in place_forms()
+    return tuple(phrase.split()) in place_forms()
 
 
 @lru_cache(maxsize=2**16)
@@ -53,7 +53,9 @@ def is_head(word: str) -> bool:
 def is_possessed(name: str) -> bool:
     """Whether a name in normal form surely ends in a possessive, as Eminönü does."""
     *others, last = name.split()
-    return bool(_POSSESSED.search(last)) or (bool(others) and is_head(last))
+    if others and is_head(last):
+        return True
+    return bool(_POSSESSED.search(last)) and last not in common_words()  # as pazartesi is
 
 
 def case_suffixes(name: str, said: str, seen: set[str], *, is_initialism: bool) -> list[str]:
@@ -86,7 +88,7 @@ def _suffixes(word: str, patterns: tuple[str, ...]) -> list[str]:
 
 
 def _cases(name: str, seen: set[str]) -> tuple[str, ...]:
-    known = (x for x in ("da", "de", "nda", "nde") if tuple((name + x).split()) in place_forms())
+    known = (x for x in ("da", "de", "nda", "nde") if is_known_name(name + x))
     shown = seen.union(known)
     has_n = any(re.match("n[dc]|n.$", suffix) for suffix in shown)
     lacks_n = any(re.match("d[ae]|y.$", suffix) for suffix in shown)
