@@ -63,13 +63,13 @@ def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, set[str]]:
     written: list[str] = []
     listed: list[Listed] = []
     for text in texts:
-        lines = _SENTENCE_END.split(text)
+        lines = lexicon.language.sentences("\n".join(text.splitlines()))
         prose = [line for line in lines if not _is_a_list(line, lexicon)]
         items = [x.strip() for line in lines if line not in prose for x in _ITEM_END.split(line)]
         kind = "heading" if prose or re.search("[.!?]", text) else "name"
         listed += [Listed(item, kind) for item in items if item]
         written += prose
-    sentences = list(filter(None, map(lexicon.words, written)))
+    sentences = list(filter(None, map(lexicon.words, _SENTENCE_END.split("\n".join(written)))))
     words = [word for each in listed for word in lexicon.words(each.text)]
     weight = max(_LEAST_WEIGHT, _MOST_WEIGHT * min(1.0, sum(map(len, sentences)) / _WORDS_FOR_MOST))
     known = set(model.lm.vocabulary)
@@ -78,4 +78,5 @@ def with_texts(model: Model, texts: Sequence[str]) -> tuple[Model, set[str]]:
 
 
 def _is_a_list(line: str, lexicon: Lexicon) -> bool:
-    return all(len(lexicon.words(item)) <= _LISTED_WORDS for item in _ITEM_END.split(line))
+    most = 1 if line.rstrip().endswith((".", "!", "?")) else _LISTED_WORDS
+    return all(len(lexicon.words(item)) <= most for item in _ITEM_END.split(line))

@@ -62,6 +62,7 @@ def rewritten(text, style):
         ("Bir Zeplin geçti. O zeplin indi, öbür zeplin kalktı.", "zeplin"),
         ("Bu Hava Durumu değil. O hava durumu iyi, bu hava durumu kötü.", "hava durumu"),
         ("Dün ordu ilerledi.", "ordu ordunun"),
+        ("Bu ağrı geçmedi.", "ağrı ile Ağrı Dağı"),
         ("dün ordu ankara yolunda", "Ordu Ankara"),
         ("Dün Ankara-İstanbul yolu kapandı.", "Ankara İstanbul"),
         ("", "Çin'de AB'ye ABD'nin Avrupa Yakası'nda Kurban Bayramı'nın Türkçe mısır türkü"),
@@ -171,8 +172,9 @@ def test_extending_keeps_names_from_a_pipe_a_list_and_a_dictionary(model, tmp_pa
 
 def test_the_pages_texts_add_to_the_models_style(model):
     start = replace(Model.load(model), style=learned(words=["Ayder"]))
-    new, _ = with_texts(start, ["Hava Durumu\nYarın Zigana çok karlı.", "Merkez Bankası, Kazdağı"])
-    expected = "Ayder'de hava durumu Zigana'da Merkez Bankası Kazdağı'nda"
+    prose = "Hava Durumu\r\nYarın Zigana çok karlı. Gecikmeler sürüyor. Dün Dr. Maras geldi."
+    new, _ = with_texts(start, [prose, "Merkez Bankası, Kazdağı"])
+    expected = "Ayder'de hava durumu Zigana'da Merkez Bankası Kazdağı'nda gecikmeler Maras"
     assert rewritten(expected, new.style) == expected
     assert new.lm.knows("ziganada") and new.lm.knows("kazdağında")
 

@@ -13,7 +13,7 @@ from asr.language.turkish.spelling import fold
 from asr.language.turkish.suffixes import attach
 
 _MOST_RUNS = 20_000  # of a text's distinct runs of capitalised words, the commonest are read
-_LONGEST_NAME = 5  # words
+_LONGEST_NAME = 6  # words
 _LONGEST_INITIALISM = 7  # letters
 _UPPER = "A-ZÀ-ÖØ-ÞĞİŞČĆŠŽŁ"
 _WORD = rf"[a-z]?[{_UPPER}]\w++(?:[-&]\w++)*+(?!\. )"  # "Prof. " is a short form

@@ -16,7 +16,8 @@ def written_tokens(words: Sequence[str], spellings: Mapping[str, str]) -> list[T
     """As `Language.tokens`."""
 
     def spelled(start: int) -> list[Token]:
-        return _phrase(words, start, lambda phrase: spellings.get(" ".join(phrase)))
+        own = _phrase(words, start, lambda phrase: spellings.get(" ".join(phrase)))
+        return own and max(own, place(start), key=len)  # the user's ağrı leaves Ağrı Dağı
 
     def place(start: int) -> list[Token]:
         return _phrase(words, start, place_forms().get)
