@@ -5,6 +5,7 @@ sequence wins. A cue holds few tokens, so the time is linear in the length of th
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
@@ -76,6 +77,11 @@ class _Costs:
         self._tokens = tokens
         self._settings = settings
         self._offsets = [0, *accumulate(len(token.word) + 1 for token in tokens)]
+        width = settings.line_length + 1  # with the space after its last token
+        self._line_stops = [  # where the longest line from each place ends
+            max(place + 1, bisect_right(self._offsets, offset + width) - 1)
+            for place, offset in enumerate(self._offsets)
+        ]
         self._starts = [*(token.start for token in tokens), math.inf]
         self._cue_breaks = [0.0]
         self._line_breaks = [0.0]
@@ -111,16 +117,13 @@ class _Costs:
 
     def _of_lines(self, first: int, stop: int) -> tuple[float, int]:
         offsets = self._offsets
-        width = self._settings.line_length + 1  # with the space after its last token
-        if stop - first == 1 or offsets[stop] - offsets[first] <= width:
+        if stop <= self._line_stops[first]:
             return 0.0, stop
         best = (math.inf, stop)
-        for middle in range(first + 1, stop):
-            upper = offsets[middle] - offsets[first]
-            lower = offsets[stop] - offsets[middle]
-            if upper > width and middle > first + 1:
+        for middle in range(self._line_stops[first], first, -1):
+            if self._line_stops[middle] < stop:
                 break
-            if lower <= width or middle == stop - 1:
-                cost = self._line_breaks[middle] + _UNEVEN_COST * abs(upper - lower) / width
-                best = min(best, (cost, middle))
+            uneven = abs(2 * offsets[middle] - offsets[first] - offsets[stop])
+            cost = self._line_breaks[middle] + _UNEVEN_COST * uneven / self._settings.line_length
+            best = min(best, (cost, middle))
         return best

@@ -20,7 +20,8 @@ _CLAUSE_END = re.compile(
 _FINAL_STOP = re.compile(r"""[.!?…]["'”’»)]{0,3}$""")
 _UNFINISHED = re.compile(r"[^\W\d_]-|\d\.")  # a line that ends in a hyphen, or an ordinal
 _WRAPPED_MARKER = re.compile(r"\[[^\[\]\n]{0,200}\n[^\[\]]{0,200}\]")
-_GAP_BEFORE_MARK = re.compile(r"(?<! ) {2,}(?=[.,;:?!])")  # where a marker stood
+# Where a marker stood before a mark. The mark goes too, if the word before has one.
+_GAP_BEFORE_MARK = re.compile(r"(?<=[.,;:?!]) {2,}[.,;:?!](?!\S)|(?<! ) {2,}(?=[.,;:?!]+(?!\S))")
 _LONGEST_CLAUSE = 500  # characters, since matching its tokens with its words is not linear
 _CONTEXT = 40  # characters on each side of a mark that may bear on how it is read
 _FEWEST_WRAPPED_LINES, _WIDEST_WRAPPED, _FULL = 3, 135, 0.95
