@@ -18,7 +18,8 @@ from asr.corpus.layouts import read_corpus
 from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.language.turkish import Turkish
 from asr.network.network import ARC, FINAL, JUNCTION, NO_TRANSITION, STATE, Network
-from asr.writing.writer import plainly_written
+from asr.writing.style import Style
+from asr.writing.writer import written_text
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -191,4 +192,4 @@ def string_likelihood(phones, model, scores, *, best_only):
 
 def written_form(words):
     """One Turkish sentence, with no marks."""
-    return plainly_written(words, Turkish())
+    return written_text(words, Turkish(), Style())

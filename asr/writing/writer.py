@@ -129,16 +129,6 @@ def written_text(
     return kind(language, style).recording(Transcript("", untimed)).written
 
 
-def plainly_written(words: Sequence[str], language: Language) -> str:
-    """One sentence, with no marks."""
-    return written_text(words, language, Style())
-
-
-def sentences(words: Sequence[Word]) -> list[Sequence[Word]]:
-    """The words, parted at each long pause."""
-    return [words[start:end] for start, end in _between_long_pauses(words) if words]
-
-
 def _between_long_pauses(words: Sequence[Word]) -> list[tuple[int, int]]:
     """The start and the end of each run of words."""
     gaps = (after.start - before.end for before, after in pairwise(words))
