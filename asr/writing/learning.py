@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from asr.language.base import Listed
 from asr.language.lexicon import Lexicon
+from asr.writing.punctuation_training import learn_punctuation
 from asr.writing.style import Style
 
 
@@ -27,5 +28,7 @@ def learn_style(
     `known` is the vocabulary that the model had without them.
     """
     spellings, words = lexicon.language.learn_spellings(earlier.spellings, texts, listed, known)
-    style = Style(spellings, earlier.weights)
-    return Learned(style, words)
+    sentences = (each for text in texts for each in lexicon.language.sentences(text))
+    cased = (each for each in sentences if not (each.islower() or each.isupper()))
+    weights = learn_punctuation(cased, lexicon, Style(spellings, earlier.weights))
+    return Learned(Style(spellings, weights), words)

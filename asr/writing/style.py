@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from asr.writing.punctuation import MARKS
+
 _MEMBER = "writing.json"
 
 
@@ -35,4 +37,4 @@ class Style:
 
 
 def _is_a_row_of_weights(row: Any) -> bool:
-    return isinstance(row, list) and all(map(math.isfinite, row))
+    return isinstance(row, list) and len(row) == len(MARKS) and all(map(math.isfinite, row))

@@ -22,6 +22,7 @@ from asr.pipeline.pipeline import Pipeline
 from asr.pipeline.settings import preset_settings
 from asr.runtime.resources import packaged
 from asr.writing.learning import learn_style
+from asr.writing.punctuation import MARKS
 from asr.writing.style import Style
 from tests.support import write
 
@@ -113,8 +114,8 @@ def test_a_later_text_keeps_the_earlier_spellings_and_can_undo_them():
 
 def test_only_cased_turkish_has_a_style():
     for lexicon, text in [
-        (TURKISH, "yarın ovit karlı"),
-        (TURKISH, "YARIN OVİT'TE KAR VAR"),
+        (TURKISH, "yarın, ovit karlı."),
+        (TURKISH, "YARIN, OVİT'TE KAR VAR."),
         (load_lexicon("letters", None), "We met Alice in Paris, and left."),
     ]:
         assert learn_style(Style(), [text], [], lexicon) == (Style(), [])
@@ -160,13 +161,14 @@ def test_training_learns_the_names_of_its_transcripts(corpus):
 
 def test_extending_keeps_names_from_a_pipe_a_list_and_a_dictionary(model, tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
-    text = "Yarın Zigana çok karlı.\n".encode()
+    text = "Yarın Zigana; çok karlı.\n".encode()
     threading.Thread(target=pipe.write_bytes, args=[text], daemon=True).start()
     asr.extend(model, tmp_path / "first", text=pipe, words=["Ayder +name"])
     dictionary = write(tmp_path / "dict", "Sony s o n i\n")
     asr.extend(tmp_path / "first", tmp_path / "second", lexicon=dictionary)
     second = Model.load(tmp_path / "second")
     assert rewritten("ziganada ayderin sony", second.style) == "Zigana'da Ayder'in Sony"
+    assert second.style.weights == Model.load(tmp_path / "first").style.weights != {}
     assert second.lm.knows("ziganada") and not second.lm.knows("sony")
 
 
@@ -189,7 +191,13 @@ def test_only_a_style_needs_the_fourth_format(model, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "style", [Style({"a": 1}), Style({"a": " "}), Style({}, {"a": "b"}), Style({}, {"a": [None]})]
+    "style",
+    [
+        Style({"a": 1}),
+        Style({"a": " "}),
+        Style({}, {"a": [1.0]}),
+        Style({}, {"a": [None] * len(MARKS)}),
+    ],
 )
 def test_a_damaged_style_is_refused(model, tmp_path, style):
     replace(Model.load(model), style=style).save(tmp_path / "model")
