@@ -70,6 +70,12 @@ def test_words_that_the_reader_skipped_are_left_out(subtitle):
     assert [row["words"] for row in rows] == ["sunucu konuşuyor"] * 3
 
 
+def test_a_word_skipped_inside_a_sentence_is_left_out(subtitle):
+    cues, rows, _ = subtitle(SPOKEN, " ".join(READ).replace("Muş", "Muş Zonguldak'takiler"))
+    assert [cue.text for cue in cues] == READ
+    assert [(row["problem"], row["words"]) for row in rows] == [("not found", "zonguldaktakiler")]
+
+
 def test_a_recording_of_one_word_has_its_cue(subtitle):
     cues, _, _ = subtitle(["yağmurlu"], f"{UNREAD} Yağmurlu!")
     assert [cue.text for cue in cues] == ["Yağmurlu!"]

@@ -11,7 +11,7 @@ from asr.output.transcript import Word
 
 _MOST_MISREAD = 6  # words in a row
 _LEAST_SOUND = 0.3  # of the time that the words would take
-_MOST_SOUND = 2.0
+_MOST_SOUND = 2.0  # times that, at a sentence's start or end
 _LONGEST_PAUSE_SECONDS = 1.0  # between found words and the sound that stands for their neighbours
 
 
@@ -27,9 +27,8 @@ def with_misread_words(found: LongAlignment) -> LongAlignment:
     words: list[AlignedWord] = []
     for before, after in pairwise([start, *found.words, end]):
         earliest = before.end
-        for sentence, group in groupby(
-            range(before.number + 1, after.number), sentences.__getitem__
-        ):
+        missing = range(before.number + 1, after.number)
+        for sentence, group in groupby(missing, sentences.__getitem__):
             numbers = list(group)
             follows = before is not start and sentences[before.number] == sentence
             precedes = after is not end and sentences[after.number] == sentence
