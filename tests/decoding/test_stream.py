@@ -251,8 +251,8 @@ def test_ffmpeg_reads_our_subtitles_and_writes_them_alike(cli, model, speech, tm
     audio = write_audio(tmp_path / "long.flac", np.tile(speech[0], 4))
     srt, vtt = (cli("transcribe", model, audio, "--format", name).out for name in ("srt", "vtt"))
     assert re.findall(r"^[A-Z].*", srt, re.M)[:2] == [
-        "Bugün Ankara sisli",
-        "Yarın İzmir karlı ve soğuk",
+        "Bugün Ankara sisli.",
+        "Yarın İzmir karlı ve soğuk.",
     ]
     for path in (write(tmp_path / "a.srt", srt), write(tmp_path / "a.vtt", vtt)):
         command = ["ffmpeg", "-v", "error", "-i", path, "-f", "srt", "-"]
