@@ -32,9 +32,7 @@ class Dictation:
     def __init__(self, language: Language, spellings: Mapping[str, str]) -> None:
         self._language = language
         self._spellings = spellings
-        self._contexts: deque[str] = deque(
-            maxlen=_MOST_UNDONE
-        )  # the text up to each utterance's end
+        self._contexts = deque[str](maxlen=_MOST_UNDONE)  # the text up to each utterance's end
 
     def preview(self, words: Sequence[str]) -> Dictated:
         """What `add` would give."""

@@ -7,6 +7,8 @@ import pytest
 
 from asr.language.tokens import join_tokens
 from asr.language.turkish import Turkish
+from asr.lm.commands import with_commands
+from asr.lm.word_graph import sentence_graph
 from asr.writing.dictation import Dictation
 from tests.support import said, write, write_audio
 
@@ -98,3 +100,12 @@ def test_commands_work_with_any_language_model(built_in, corpus, cli, tmp_path, 
     results = [x for x in map(json.loads, done.out.splitlines()) if "text" in x]
     expected = [("Bugün, Ankara sisli. Pazar Muş açık!", None), ("", 1)]
     assert [(each["written"], each.get("undo")) for each in results] == expected
+
+
+def test_a_large_grammar_takes_few_commands_in_each_of_its_states():
+    def inside(size):
+        graph = with_commands(sentence_graph(["sis"] * size), Turkish.commands, None)
+        return {arc.word for arc in graph[1].arcs} - {"sis"}
+
+    assert "parantez aç" in inside(5)
+    assert inside(600) == {"virgül", "iki nokta", "iki nokta üst üste"}

@@ -30,18 +30,10 @@ COMMANDS = {
     "yeni paragraf": "\n\n",
     "geri al": UNDO,
 }
-QUOTING_WORDS: tuple[str, ...] = (
-    "dedi",
-    "dedim",
-    "dedik",
-    "dediler",
-    "demiş",
-    "demişti",
-    "der",
-    "derdi",
-    "diyor",
+QUOTING_WORDS = (
+    *("dedi", "dedim", "dedik", "dediler", "demiş", "demişti", "der", "derdi", "diyor", "diyordu"),
+    *("diye", "diyen", "diyerek", "deyip", "denildi", "dendi", "şeklinde"),
 )
-QUOTING_WORDS += ("diyordu", "diye", "diyen", "diyerek", "deyip", "denildi", "dendi", "şeklinde")
 _LONGEST = max(len(command.split()) for command in COMMANDS)
 _NUMBER_REACH = 6  # words on either side of a point
 _BESIDE_A_TOWN = ("ve", "ile", "virgül", "ilçesi", "ilçesinde")

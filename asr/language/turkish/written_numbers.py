@@ -178,11 +178,10 @@ def _quantity(
     first = numerals[0]
     last = numerals[-1]
     if first is last and last.has_suffix(ORDINAL) and not last.prefix:
+        # Before a capital or a digit, the ordinal's stop would seem to end a sentence.
         following = last.after and not _numeral(words, last.end) and not is_name(last.end)
         value = value_of(last.stems)
-        if (
-            value and following and value < 10_000
-        ):  # before a capital, the stop would end a sentence
+        if value and following and value < 10_000:
             return [(f"{value}.", len(last.stems))]
     after = (last.after, word_at(words, last.end + 1))
     spoken = tuple(words[first.start : last.end])
