@@ -10,6 +10,7 @@ import scipy  # loads its parts when they are first used
 
 from asr.language.lexicon import Lexicon
 from asr.language.tokens import read_tokens
+from asr.runtime.parallel import one_blas_thread
 from asr.writing.punctuation import (
     LOOK_AHEAD,
     MARKS,
@@ -23,10 +24,10 @@ from asr.writing.punctuation import (
 )
 from asr.writing.style import Style
 
-_MOST_SENTENCES, _MOST_PHRASES = 20_000, 50_000  # that are read, and learned from
+_MOST_SENTENCES, _MOST_PHRASES = 10_000, 20_000  # that are read, and learned from
 _USERS_VARIANCE = 0.3
-_PAIR_VARIANCE = 30.0  # times as much, so that one sentence can teach where its own marks go
-_LEAST_WEIGHT = 0.05
+_PAIR_VARIANCE = 100.0  # times as much, so that one sentence can teach where its own marks go
+_LEAST_WEIGHT = 0.15
 
 
 class Example(NamedTuple):
@@ -116,10 +117,10 @@ def fit(
         gradient = deviations * (present.T @ (counts * (np.exp(log_probabilities) - truth)))
         return standardized @ standardized / 2 - log_likelihood, standardized + gradient.ravel()
 
-    options = {"maxiter": 40 if prior else 120}
-    best = scipy.optimize.minimize(
-        cost, np.zeros(initial.size), method="L-BFGS-B", jac=True, options=options
-    )
+    options = {"maxiter": 30 if prior else 120, "maxcor": 5}
+    with one_blas_thread():
+        start = np.zeros(initial.size)
+        best = scipy.optimize.minimize(cost, start, method="L-BFGS-B", jac=True, options=options)
     changes = deviations * best.x.reshape(shape)
     is_kept = np.abs(changes).max(axis=1) >= _LEAST_WEIGHT
     return {name: changes[n].round(2).tolist() for name, n in numbers.items() if is_kept[n]}

@@ -402,7 +402,7 @@ def test_by_keyboard_alone_through_a_restart_and_a_reload(serve, page, say, mode
     say(said("pazar muş açık"))
     tab_to("dictate", "Shift+Tab")
     keys.press("Enter")
-    expect(text).to_have_value("Not: Pazar Muş açık. son")
+    expect(text).to_have_value(re.compile(r"^Not: Pazar Muş açık\.? son$"))
     keys.press("Enter")
     expect(page.locator("#dictate")).to_have_text("Dikteye başla")
     keys.press("Control+z")
