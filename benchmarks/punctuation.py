@@ -41,6 +41,7 @@ GRAMMARS = (  # each with the sentences to draw, and what each counts as
 )
 VARIANCE = 0.5
 LEAST_COUNT = 3  # of a feature
+LEAST_WEIGHT = 0.15
 LEXICON = load_lexicon("tr", None)
 UNITS = {"kms": "km/s", "kmsaat": "km/saat", "kilometresaat": "km/saat"}
 
@@ -98,7 +99,8 @@ def train(general, pairs):
         counts.update(dict.fromkeys(each.features, each.count_as))
     for each in found:
         each.features[:] = [name for name in each.features if counts[name] >= LEAST_COUNT]
-    return fit(found, [], VARIANCE)
+    weights = fit(found, [], VARIANCE)
+    return {name: row for name, row in weights.items() if max(map(abs, row)) >= LEAST_WEIGHT}
 
 
 def marks_of(text):

@@ -27,7 +27,7 @@ from asr.writing.style import Style
 _MOST_SENTENCES, _MOST_PHRASES = 10_000, 20_000  # that are read, and learned from
 _USERS_VARIANCE = 0.3
 _PAIR_VARIANCE = 100.0  # times as much, so that one sentence can teach where its own marks go
-_LEAST_WEIGHT = 0.15
+_LEAST_WEIGHT = 0.05
 
 
 class Example(NamedTuple):
