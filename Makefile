@@ -42,7 +42,7 @@ dictate: $(VENV)/.installed-hybrid
 	$(BIN)/asr serve $(if $(MODEL),"$(MODEL)") $(ARGS)
 
 ACCURACY := tests/experiment/test_real_speech.py
-PAGE := tests/server/test_page.py
+PAGE := tests/page
 DOCS := tests/docs/test_readme.py tests/docs/test_tutorial.py tests/docs/test_wikipedia.py
 # Many tests start Python, which is faster with bytecode.
 ## Run the tests, but for test-page, test-docs and accuracy. ARGS goes to pytest.

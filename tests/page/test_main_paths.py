@@ -1,16 +1,13 @@
-"""The page in headless Chromium, whose microphone is a WAV file of synthetic speech."""
+"""The page's main paths, from end to end."""
 
 import json
 import re
-import shutil
 import sys
-from base64 import b64encode
 from pathlib import Path
 
 import numpy as np
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from websockets.sync.client import connect
 
 import asr
@@ -18,82 +15,15 @@ from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
 from asr.corpus.layouts import read_corpus
 from asr.server.doubts import find_doubts
+from tests.page.support import WAIT_MILLISECONDS, dictate, serious_faults
 from tests.support import number_ngram, said, write, write_audio
 
-CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "chrome"])), None)
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-WAIT_MILLISECONDS = 120_000
-expect.set_options(timeout=WAIT_MILLISECONDS)
-
-SPEAK = """
-const sourceOf = AudioContext.prototype.createMediaStreamSource;
-AudioContext.prototype.createMediaStreamSource = function (stream) {
-  const mixed = sourceOf.call(this, stream).connect(this.createGain());
-  window.speak = async (base64) => {
-    const file = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
-    const buffer = await this.decodeAudioData(file.buffer);
-    const voice = new AudioBufferSourceNode(this, { buffer });
-    voice.connect(mixed);
-    voice.start();
-  };
-  return mixed;
-};
-"""
 # A server that catches up shows a partial result too briefly for polling to find it.
 KEEP_PARTIALS = """element => {
   window.partials = [];
   const keep = () => partials.push(element.textContent);
   new MutationObserver(keep).observe(element, { childList: true });
 }"""
-
-
-@pytest.fixture
-def say(tmp_path):
-    """Chromium plays the file from its start each time that the microphone is opened."""
-    return lambda *parts: write_audio(tmp_path / "microphone.wav", np.concatenate(parts))
-
-
-@pytest.fixture
-def page(say):
-    flags = [
-        "--use-fake-ui-for-media-stream",
-        "--use-fake-device-for-media-stream",
-        f"--use-file-for-fake-audio-capture={say(np.zeros(1600))}%noloop",
-    ]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-        context = browser.new_context(
-            locale="tr", permissions=["clipboard-read", "clipboard-write"]
-        )
-        page, errors, hosts = context.new_page(), [], set()
-        context.on("weberror", lambda error: errors.append(error.error.message))
-        context.on("request", lambda sent: hosts.add(re.findall(r"//([^:/]*)", sent.url)[0]))
-        yield page
-        browser.close()
-    assert errors == [] and hosts == {"127.0.0.1"}
-
-
-@pytest.fixture
-def speak(page, tmp_path):
-    """Mixes samples into the microphone that is open: at once, and whole.
-
-    Chromium's file, which `say` writes, runs on a clock of its own. It does not wait for the page,
-    and it arrives with gaps, at which a model of a few recordings may reject a word.
-    """
-
-    def play(samples):
-        file = write_audio(tmp_path / "spoken.wav", samples)
-        page.evaluate("base64 => speak(base64)", b64encode(file.read_bytes()).decode())
-
-    page.add_init_script(SPEAK)
-    return play
-
-
-def serious_faults(page):
-    found = Axe().run(page).response["violations"]
-    return [
-        (x["id"], x["nodes"][0]["html"]) for x in found if x["impact"] in ("serious", "critical")
-    ]
 
 
 def test_from_no_model_to_dictation(serve, page, speak, speech, tmp_path):
@@ -320,14 +250,6 @@ def test_an_unknown_village_is_in_words_until_the_second_pass_is_switched_off(
     page.reload()
     expect(page.locator("#domain")).to_contain_text("[unk]")
     dictate(page, say, forecast, until=re.compile(r"Yarın \[unk\] .*kar bekleniyor"))
-
-
-def dictate(page, say, *sentences, until):
-    say(*(said(each, "tr+m3", before=0.4, after=0.9) for each in sentences))
-    page.click("#dictate")
-    expect(page.locator("#text")).to_have_value(until, timeout=60_000)
-    page.click("#dictate")
-    expect(page.locator("#dictate")).to_have_text("Dikteye başla")
 
 
 def test_a_whole_bulletin(serve, page, say, built_in):
