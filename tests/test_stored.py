@@ -2,7 +2,7 @@
 
 The models were trained on three words of synthetic speech, and the corpus is those words as
 ``asr record`` keeps them. A new format version gets a new folder. What else a release was the first
-to store is in a folder named for its commit. The page's draft is tested in test_page.py.
+to store is in a folder named for its commit. The page's draft is tested in tests/page.
 """
 
 import json

@@ -18,7 +18,7 @@ from asr.experiment.report import listing
 from asr.experiment.runner import run_recipe
 from asr.papers import study_named
 from tests.experiment.made_up import write_study
-from tests.server.test_page import CHROMIUM, serious_faults
+from tests.page.support import CHROMIUM, serious_faults
 from tests.support import burst, copy_as_folder, write, write_audio
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")

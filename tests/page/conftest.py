@@ -1,17 +1,15 @@
 """Headless Chromium, whose microphone is a WAV file of synthetic speech."""
 
 import re
-import shutil
 from base64 import b64encode
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.page.support import WAIT_MILLISECONDS
+from tests.page.support import CHROMIUM, WAIT_MILLISECONDS
 from tests.support import write_audio
 
-CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "chrome"])), None)
 expect.set_options(timeout=WAIT_MILLISECONDS)
 
 SPEAK = """

@@ -1,10 +1,13 @@
 """What the page's tests share."""
 
+import shutil
+
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support import said
 
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "chrome"])), None)
 WAIT_MILLISECONDS = 120_000
 
 
