@@ -8,7 +8,7 @@ from pathlib import Path
 
 from asr.errors import AsrError
 from asr.formats.atomic import write_text
-from asr.formats.text import read_text
+from asr.formats.text import read_json
 from asr.language.base import Listed
 from asr.language.lexicon import Lexicon
 from asr.model.model import Model
@@ -26,7 +26,7 @@ _ITEM_END = re.compile("[,;\t]")
 def read_texts(path: Path) -> list[str]:
     """The texts that were kept, oldest first."""
     try:
-        texts = json.loads(read_text(path)) if path.is_file() else []
+        texts = read_json(path) if path.is_file() else []
     except ValueError:
         texts = None
     if not isinstance(texts, list) or not all(isinstance(each, str) for each in texts):

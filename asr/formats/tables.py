@@ -110,7 +110,8 @@ def _json_rows(text: str, path: Path) -> Iterator[Row]:
 
 def _json_records(text: str, path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
     """One object after another, in a list or not."""
-    decoder, between = json.JSONDecoder(), re.compile(r"[\s,\[\]]*")
+    decoder = json.JSONDecoder(strict=False)  # `tidy` has made a newline of a string's U+2028
+    between = re.compile(r"[\s,\[\]]*")
     line, counted, position = 1, 0, 0
     while (position := between.match(text, position).end()) < len(text):  # type: ignore[union-attr]
         line, counted = line + text.count("\n", counted, position), position

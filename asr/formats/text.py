@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import json
 import re
 import sys
 import unicodedata
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 from io import BufferedReader, BytesIO, TextIOWrapper
 from itertools import chain, pairwise
 from pathlib import Path
+from typing import Any
 
 from asr.errors import AsrError, error_at
 from asr.runtime.progress import log
@@ -50,6 +52,14 @@ def read_text(path: Path) -> str:
     with reading(path):
         data = _unpack(path.read_bytes(), path)
     return decode_text(data, str(path))
+
+
+def read_json(path: Path) -> Any:
+    """Read JSON without `tidy`, which would change its strings. Raises `JSONDecodeError`."""
+    with reading(path):
+        data = _unpack(path.read_bytes(), path)
+        text = data.decode(encoding_of(data))
+    return json.loads(text.removeprefix("\ufeff"), strict=False)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Makes one of our models from the files of an HTK system."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.formats.htk_models import read_hmm_set
 from asr.formats.htk_trees import Trees, read_tied_list, read_trees
 from asr.formats.slf import SENTENCE_MARKS
-from asr.formats.text import read_text
+from asr.formats.text import read_json
 from asr.interop.htk_acoustics import SILENCES, acoustic_model
 from asr.interop.htk_export import OURS
 from asr.language import language_named
@@ -107,7 +106,7 @@ def _model_files(source: Path) -> list[Path]:
 
 def _read_ours(path: Path) -> dict[str, Any]:
     try:
-        header = json.loads(read_text(path))
+        header = read_json(path)
         mean = np.asarray_chkfinite(header["cepstral_mean"], float)
         return {
             "front_end": MfccFrontEnd.from_members(header, {"cepstral_mean.npy": mean}),

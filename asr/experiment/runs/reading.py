@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError,
 from asr.errors import AsrError, error_at, some
 from asr.experiment.results_file import RESULTS_FILE, utterance_keys
 from asr.formats.safe_yaml import parse_yaml
-from asr.formats.text import read_text
+from asr.formats.text import read_json, read_text
 from asr.formats.transcripts import read_table
 from asr.runtime.options import merged
 from asr.scoring.align import align
@@ -121,7 +121,7 @@ def _results_file(path: Path) -> Path:
 def _read_rows(file: Path) -> list[Row]:
     remedy = "Name a run's folder, or run its recipe again."
     try:
-        values = json.loads(read_text(file), strict=False)
+        values = read_json(file)
         if not isinstance(values, list) or not values:
             raise AsrError(f"{file} is not a run's results: it is not a list of rows. {remedy}")
         return TypeAdapter(list[Row]).validate_python(values)
