@@ -1,6 +1,6 @@
 // Dictating: the microphone, its way to the server, and the switches.
 
-import { insert, saveDraft, takeBack } from "./editor.js";
+import { land } from "./editor.js";
 import { openMicrophone } from "./microphone.js";
 import { $, change, connect, drawList, enable, guarded, make, onChange, sleep, state, usesSecondPass } from "./page.js";
 import { say } from "./words.js";
@@ -51,13 +51,8 @@ async function converse(rate) {
   const punctuated = commands || state.model.punctuates;
   let replies = 0;
   const own = connect("/", { config }, ({ partial = "", utterances = [] }) => {
-    const isNew = partial !== state.partial;
     change({ partial, dictating: ++replies < REPLIES_TO_CALIBRATE ? "starting" : "ready" });
-    for (const { written, undo, doubts } of utterances) {
-      for (let count = 0; count < undo; count++) takeBack();
-      if (written) insert(written, { doubts, punctuated });
-    }
-    if (isNew) saveDraft();
+    for (const utterance of utterances) land(utterance, { punctuated }).catch((error) => change({ error }));
   });
   try {
     socket = own;
@@ -66,7 +61,7 @@ async function converse(rate) {
     const { partial } = state; // if the connection broke in mid-sentence
     socket = null;
     change({ partial: "" });
-    if (partial) insert(partial, { punctuated });
+    if (partial) await land({ written: partial }, { punctuated });
   }
 }
 

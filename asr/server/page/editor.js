@@ -5,6 +5,7 @@ import { $, change, drawList, enable, guarded, make, onChange, save, state } fro
 import { say } from "./words.js";
 
 const MOST_STEPS = 200;
+const MOST_IDS = 1000;
 const TYPING_MILLISECONDS = 1000; // keys closer together than this are undone together
 
 const box = $("text");
@@ -12,6 +13,7 @@ const box = $("text");
 let now = { text: "", cursor: 0, doubts: [], sentences: [] };
 const [past, future] = [[], []];
 let typedAt = -Infinity;
+let landed = storedDraft().landed ?? [];
 
 // The text after a replacement. Ranges move with it, and one that it cuts into is dropped.
 function replaced(start, end, text) {
@@ -76,34 +78,47 @@ function step(from, to) {
 }
 
 // Puts an utterance at the cursor. Unless it is `punctuated`, one at the end gets a line of its own.
-export function insert(written, { doubts = [], punctuated = false } = {}) {
-  const at = box.selectionEnd;
+function inserted(written, at, doubts = [], punctuated = false) {
   const [before, after] = [now.text.slice(0, at), now.text.slice(at)];
   let gap = !before || /[\s(“-]$/.test(before) || /^([.,?!:;)”\n]|-(?!%?\d))/.test(written) ? "" : " ";
   if (!punctuated && !after && /[^\n]$/.test(before)) gap = "\n";
   const opensSentence = /(^|[.?!\n])[ (“]*$/.test(before);
   if (opensSentence) written = written.replace(/^[(“]*./, (x) => x.toLocaleUpperCase("tr"));
   const text = gap + written + (/^[\p{L}\p{N}]/u.test(after) && /[^\s(“-]$/.test(written) ? " " : "");
-  now = { ...now, cursor: at };
   const next = replaced(at, at, text);
   const shift = at + gap.length;
   next.doubts.push(...doubts.map((x) => ({ ...x, start: x.start + shift, end: x.end + shift })));
   next.sentences.push({ start: at, end: next.cursor });
-  commit(next);
+  return next;
 }
 
-// Deletes the last utterance that is still there, whatever has been typed since.
-export function takeBack() {
-  const last = now.sentences.at(-1);
-  if (last) commit(replaced(last.start, last.end, ""));
+// Carries out an utterance's `undo` and inserts its text, as one step. Calls land in order, and
+// resolve once the draft is saved. An `id` that has landed before, in any tab, changes nothing.
+// If the browser cannot keep the draft, the text is shown all the same, and this rejects.
+export async function land({ written, undo = 0, doubts }, { id, punctuated } = {}) {
+  const stored = storedDraft();
+  landed = [...new Set([...(stored.landed ?? []), ...landed])].slice(-MOST_IDS);
+  if (!landed.includes(id)) {
+    if (id !== undefined) landed.push(id);
+    const before = now;
+    for (let count = 0; count < undo && now.sentences.length; count++) {
+      const { start, end } = now.sentences.at(-1);
+      now = replaced(start, end, "");
+    }
+    const next = written ? inserted(written, undo ? now.cursor : box.selectionEnd, doubts, punctuated) : now;
+    now = before;
+    if (next !== now) commit(next);
+  }
+  if (!saveDraft()) throw state.error;
 }
 
-// The draft includes the words of the sentence under way.
-export function saveDraft() {
+function saveDraft() {
   try {
-    localStorage.setItem("draft", JSON.stringify({ ...now, partial: state.partial }));
+    localStorage.setItem("draft", JSON.stringify({ ...now, landed }));
+    return true;
   } catch {
-    state.error = "notSaved";
+    state.error = new Error("notSaved");
+    return false;
   }
 }
 
@@ -197,4 +212,4 @@ onChange(() => {
 
 const { partial, ...draft } = storedDraft();
 show(draft);
-if (partial) insert(partial, { punctuated: true });
+if (partial) commit(inserted(partial, now.cursor, [], true));

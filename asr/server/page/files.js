@@ -1,6 +1,6 @@
 // Audio files: each gets a card with its progress, and then its result or its error.
 
-import { insert } from "./editor.js";
+import { land } from "./editor.js";
 import { $, address, enable, make, onChange, requestError, save, state, usesSecondPass } from "./page.js";
 import { explain, say } from "./words.js";
 
@@ -82,7 +82,7 @@ function add(file) {
     try {
       const answer = await upload(file, request, (share) => (bar.value = Math.max(bar.value, share)));
       if (!answer.text) return finish(() => say("noWords", file));
-      insert(answer.text);
+      land({ written: answer.text }).catch(() => {}); // the editor tells of a draft that is not saved
       finish(() => "", ...result(file, answer));
     } catch (error) {
       if (error.message !== "cancelled") note.className = "notice bad";
