@@ -51,7 +51,7 @@ test: $(VENV)/.installed-dev
 		--ignore $(ACCURACY) --ignore $(PAGE) $(addprefix --ignore ,$(DOCS)) $(ARGS)
 
 # Chromium plays audio in real time, so these run with nothing beside them.
-## Test the dictation page in Chromium.
+## Test the dictation page in Chromium and Firefox.
 test-page: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PAGE) $(ARGS)
 
