@@ -20,6 +20,7 @@ ALL_FORMATS = (*FORMATS, *SUBTITLE_FORMATS)
 _ONE_RECORDING = ("textgrid", "slf", *SUBTITLE_FORMATS)
 _EXTENSIONS = {"textgrid": "TextGrid"}
 _BY_SUFFIX = {**{f".{name}": name for name in ALL_FORMATS}, ".txt": "text", ".jsonl": "json"}
+_LIKE_A_FORMAT = re.compile(r"\.[A-Za-z][A-Za-z\d]{2}")
 # Any other name with a dot in it, such as out.v2, may well be meant for a folder.
 _OTHER_FORMAT = re.compile(
     r"\.(?:ttml2?|dfxp|imsc|itt|ebu|stl|scc|mcc|cap|pac|ass|ssa|sub|sbv|sup|smi|sami|lrc|webvtt|usf"
@@ -56,12 +57,14 @@ def choose_destination(
         return Destination(name)
     path = Path(out)
     is_folder = path.is_dir() or out.endswith(("/", os.sep))
-    if not is_folder and _OTHER_FORMAT.fullmatch(path.suffix):
+    implied = None if is_folder else _BY_SUFFIX.get(path.suffix.lower())
+    names_the_format = is_one_file and asked is None and _LIKE_A_FORMAT.fullmatch(path.suffix)
+    is_unknown = _OTHER_FORMAT.fullmatch(path.suffix) or (names_the_format and not path.exists())
+    if is_unknown and not (is_folder or implied):
         raise AsrError(
             f"There is no format '{path.suffix[1:]}'. Use one of: {', '.join(ALL_FORMATS)}. "
             f"For a folder of that name, write --out {out}/."
         )
-    implied = None if is_folder else _BY_SUFFIX.get(path.suffix.lower())
     agrees = asked is None or name == implied or path.suffix.lower() == ".txt"
     if implied and is_one_file and agrees:
         _check_file(path, inputs)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from asr.language.base import Language
 from asr.language.tokens import Token, join_tokens
@@ -71,16 +71,18 @@ class PunctuatingWriter(Writer):
         super().__init__(language, style)
         self._punctuator = Punctuator(language, style)
         self._unfinished: list[Phrase] = []
+        self._previous: Sequence[Word] = ()  # the last utterance of a recording
 
     def utterance(
         self, transcript: Transcript, following: Sequence[Word] | None = None
     ) -> Transcript:
         def punctuated(heard: Heard) -> tuple[list[Token], list[Phrase]]:
-            tokens = self._tokens(heard.words)
+            _, tokens, _ = self._tokens_of_runs([self._previous, heard.words, following or ()])
             return self._punctuator.punctuate(tokens, heard, self._unfinished, following)
 
         others = [punctuated(each)[0] for each in transcript.alternatives]
         tokens, self._unfinished = punctuated(transcript)
+        self._previous = transcript.words if following else ()
         return _with_written(transcript, tokens, others)
 
     def join(self, texts: Iterable[str]) -> str:
@@ -89,15 +91,30 @@ class PunctuatingWriter(Writer):
 
     def _lines(self, heard: Heard) -> list[Token]:
         runs = _between_long_pauses(heard.words)
-        plain = [
-            x for start, end in runs for x in _moved(self._tokens(heard.words[start:end]), start)
-        ]
+        by_run = self._tokens_of_runs([heard.words[start:end] for start, end in runs])
+        moved = (_moved(each, start) for each, (start, _) in zip(by_run, runs, strict=True))
+        plain = list(chain.from_iterable(moved))
         tokens, _ = self._punctuator.punctuate(plain, heard, [], following=[])
         pauses = {end for _, end in runs[:-1]}
         return [
             _ending_a_line(x) if x.end in pauses and x.text.endswith(SENTENCE_ENDS) else x
             for x in tokens
         ]
+
+    def _tokens_of_runs(self, runs: Sequence[Sequence[Word]]) -> list[list[Token]]:
+        """The tokens between long pauses. A number that may go on across one keeps its words."""
+        by_run = list(map(self._tokens, runs))
+        for number, (before, after) in enumerate(pairwise(runs)):
+            if not (before and after):
+                continue
+            start, end = _tied_across(self._tokens([*before, *after]), len(before))
+            ending = before[start:]
+            opening = after[: end - len(before)]
+            apart = self._tokens(ending) + self._tokens(opening)
+            if _figures(apart) != _figures(self._tokens([*ending, *opening])):
+                by_run[number] = _in_words(by_run[number], before, range(start, len(before)))
+                by_run[number + 1] = _in_words(by_run[number + 1], after, range(len(opening)))
+        return by_run
 
 
 class CommandWriter(Writer):
@@ -134,6 +151,27 @@ def _between_long_pauses(words: Sequence[Word]) -> list[tuple[int, int]]:
     gaps = (after.start - before.end for before, after in pairwise(words))
     pauses = [index for index, gap in enumerate(gaps, 1) if gap >= _LONG_PAUSE_SECONDS]
     return list(pairwise([0, *pauses, len(words)]))
+
+
+def _tied_across(tokens: Sequence[Token], place: int) -> tuple[int, int]:
+    """The start and the end of the words that are written as one phrase across a place."""
+    edges = [0, *(token.end for token in tokens if not token.is_tied), tokens[-1].end]
+    return max(x for x in edges if x <= place), min(x for x in edges if x >= place)
+
+
+def _figures(tokens: Sequence[Token]) -> list[str]:
+    return [token.text for token in tokens if any(map(str.isdigit, token.text))]
+
+
+def _in_words(tokens: Sequence[Token], words: Sequence[Word], places: range) -> list[Token]:
+    """The tokens, with the spoken words for those that touch these places."""
+    found: list[Token] = []
+    for token in tokens:
+        if token.start < places.stop and places.start < token.end:
+            found += [Token(words[n].word, n, n + 1) for n in range(token.start, token.end)]
+        else:
+            found.append(token)
+    return found
 
 
 def _moved(tokens: Sequence[Token], words: int) -> list[Token]:

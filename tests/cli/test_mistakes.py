@@ -131,7 +131,7 @@ def test_out_is_otherwise_a_folder(cli, here):
 
 
 def test_out_refuses_a_format_that_there_is_not(cli, here):
-    for name in ("x.ttml", "x.DFXP", "sub/x.ass", "x.docx"):
+    for name in ("x.ttml", "x.DFXP", "sub/x.ass", "x.docx", "x.foo", "x.mp4"):
         done = cli("transcribe", "my.model", "a.wav", "--out", name)
         assert done.status == 1 and "There is no format" in done.err and not Path(name).exists()
     Path("x.ttml").mkdir()

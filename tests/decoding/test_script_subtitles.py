@@ -76,6 +76,14 @@ def test_a_word_skipped_inside_a_sentence_is_left_out(subtitle):
     assert [(row["problem"], row["words"]) for row in rows] == [("not found", "zonguldaktakiler")]
 
 
+def test_an_unread_aside_costs_only_itself_and_a_token_read_in_part_is_said_to_be_shown(subtitle):
+    script = " ".join(READ).replace("Muş", "Muş (geçen yıldan farklı olarak)")
+    cues, rows, _ = subtitle(SPOKEN, script)
+    assert [cue.text for cue in cues] == READ
+    cues, rows, _ = subtitle(SPOKEN, " ".join(READ).replace("Muş", "Muş/Zonguldak"), "--force")
+    assert "Muş/Zonguldak" in cues[-1].text and rows[0]["problem"].startswith("shown, but")
+
+
 def test_a_recording_of_one_word_has_its_cue(subtitle):
     cues, _, _ = subtitle(["yağmurlu"], f"{UNREAD} Yağmurlu!")
     assert [cue.text for cue in cues] == ["Yağmurlu!"]

@@ -31,7 +31,8 @@ IN_DIGITS = """
 saat 09.05'te | saat 10.15 ile 11.40 arasında | akşam 20.30'da | maç 21.45'te | saat 1'de
 21 Aralık 2026'da | 1 Mayıs | Mart 1993'e kadar | 1990'lı yıllar | 80'lerde | 2008'de 3 kişi
 3. ve 4. günler | yarışta 21'inci | 25'incisi | 22'ydi | 4'e | %1'i | %1 arttı | %5 %10 | %100
-1,5 ila 2 bin | 1 ya da 2 gün | saat 09.30'da başlar 12.15'te biter
+gece 12 15'e düşecek | 18 25'te kalacak | maç 21 18'de kaldı
+1,5 ila 2 bin | 1 ya da 2 gün | 3 veya 4 bin seyirci | saat 09.30'da başlar 12.15'te biter
 0212 555 12 34 | 40 kg/m² | 8 m/sn'ye | 6 ilde | 7 gündür | 100 kişi | 1000 metre | Ankara 7 Muş 6
 """
 IN_WORDS = """
@@ -43,6 +44,7 @@ köprünün altı su doldu | yemeği yedi | arabaya bin | yüz yüze | yüzde bi
 on binlerce | yüz binlerce | birkaç yüz metre | bin bir gece | bir bir | her ikisi | iki yüzlü
 iki bin sekiz yüzünden | kılı kırk yarar | dört gözle | ikinci bir şans | bir aralık durdu | beş g
 sıfır beş yüz otuz iki yüz on kırk beş elli | saat on beş yirmi kişi | on beş yirmide kaldı
+bu saat içinde sıcaklık on beş yirmiye çıkacak | iki veya üç yüz seyirci | gol yedi maç bitti
 """
 
 

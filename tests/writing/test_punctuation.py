@@ -1,5 +1,7 @@
 """Automatic marks and capitals, from the words, the pauses and the second pass's draft."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -64,6 +66,23 @@ def test_a_pause_in_mid_sentence_ends_nothing_in_a_file_a_stream_or_a_long_recor
         "iç kesimlerinde sis bekleniyor.",
         "Rüzgar hafif esecek.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("parts", "text"),
+    [
+        (["toplam iki yüz", "elli kişi geldi"], "toplam iki yüz elli kişi geldi"),
+        (["toplam kırk iki", "bin kişi geldi"], "toplam kırk iki bin kişi geldi"),
+        (["toplam kırk iki", "kişi geldi"], "toplam 42 kişi geldi"),
+    ],
+)
+def test_a_number_with_a_long_pause_in_it_keeps_its_words(parts, text):
+    def unmarked(transcript):
+        return " ".join(re.findall(r"\w+", transcript.written.lower()))
+
+    assert unmarked(writer().recording(heard(" 1 ".join(parts)))) == text
+    utterances = [heard(parts[0]), heard(parts[1], start=1.9)]
+    assert unmarked(writer().long_recording(utterances)) == text
 
 
 def test_pauses_decide_where_the_words_leave_doubt():

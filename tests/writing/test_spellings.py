@@ -45,6 +45,8 @@ def rewritten(text, style):
         ("Bugün Merkez Bankası toplandı.", "bugün Merkez Bankası'na gitti"),
         ("Dün Rekabet Kurumu Başkanı Tarık Akbulut geldi.", "Rekabet Kurumu ile Akbulut'un"),
         ("Dün Tarım ve Orman Bakanlığı uyardı.", "Tarım ve Orman Bakanlığı'ndan tarım için"),
+        ("Dün iki F-16 havalandı.", "yeni F-16'ya"),
+        ("Vapur Kaleiçi ve Çatalağzı önünde.", "Kaleiçi'nde ve Çatalağzı'nda"),
         ("Uzungöl'de hava açık.", "Uzungöl ile Uzungöl'ün yolu"),
         ("Zigana ve Ovit kapalı.", "Zigana'da ve Ovit'te"),
         ("Ayder Yaylası'nda kar var.", "Ayder Yaylası'na Ayder'den ve köyün yaylasında"),

@@ -9,7 +9,7 @@ from asr.decoding.long.window_search import AlignedWord, Span
 _LEAST_WORDS, _LEAST_PHONES = 5, 14  # a run of words with neither may be there by chance
 _LONGEST_PHONE_SECONDS = 0.7  # a note of music can fit a phone, but lasts longer
 _LONGEST_PAUSE_SECONDS = 2.0  # inside a sentence
-_MOST_MISREAD_WORDS = 2
+_MOST_MISREAD_WORDS, _MOST_SKIPPED_WORDS = 2, 8
 _LONGEST_MISREADING_SECONDS = 6.0  # as a web address may take
 _CLEAR_SECONDS = 0.3  # between a brief sentence and any other sound
 
@@ -73,9 +73,14 @@ def _runs(
 
 
 def _is_misreading_between(last: AlignedWord, word: AlignedWord, script: Script) -> bool:
+    """Whether a few words of one sentence were misread there, or some more were skipped."""
+    missing = word.number - last.number - 1
+    seconds = word.start - last.end
+    is_misread = missing <= _MOST_MISREAD_WORDS and seconds <= _LONGEST_MISREADING_SECONDS
+    is_skipped = missing <= _MOST_SKIPPED_WORDS and seconds <= _CLEAR_SECONDS
     return (
-        1 <= word.number - last.number - 1 <= _MOST_MISREAD_WORDS
-        and word.start - last.end <= _LONGEST_MISREADING_SECONDS
+        missing > 0
+        and (is_misread or is_skipped)
         and not any(map(script.ends_sentence, range(last.number, word.number)))
     )
 

@@ -32,6 +32,11 @@ def list_unmatched_script(found: LongAlignment) -> list[Unmatched]:
     """The words that subtitles leave out, those that they show in doubt, and then the audio."""
     timed = {word.number for word in found.words}
     doubtful = {word.number for word in found.words if not word.fits}
+    for token in found.script.tokens:  # one is shown whole, if any of its words was found
+        numbers = set(range(token.start, token.end))
+        if numbers & timed and numbers - timed:
+            doubtful |= numbers
+            timed |= numbers
     others = set(range(len(found.script.words))) - doubtful
     shown = [row._replace(problem=f"shown, but {row.problem}") for row in _text(found, others)]
     rows = sorted([*_text(found, timed), *shown], key=lambda row: row.line or 0)

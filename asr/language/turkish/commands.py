@@ -35,6 +35,7 @@ QUOTING_WORDS = (
     *("diye", "diyen", "diyerek", "deyip", "denildi", "dendi", "şeklinde"),
 )
 _LONGEST = max(len(command.split()) for command in COMMANDS)
+_LONG_COLON = "iki nokta üst üste"
 _NUMBER_REACH = 6  # words on either side of a point
 _BESIDE_A_TOWN = ("ve", "ile", "virgül", "ilçesi", "ilçesinde")
 
@@ -52,6 +53,10 @@ def find_commands(words: Sequence[str]) -> Iterator[Token]:
             index = end
             number = []
             continue
+        if command == _LONG_COLON:  # the "iki" may be the number's or the command's: keep all
+            index += len(command.split())
+            number = []
+            continue
         word = words[index]
         is_inside = word in (stem_of(word), *SIGNS, *POINTS, "yüzde")
         number = [*number[-_NUMBER_REACH:], word] if is_inside else []
@@ -65,7 +70,7 @@ def _is_plain_speech(command: str, number: list[str], words: Sequence[str], inde
         return word_at(words, index - 1) in _BESIDE_A_TOWN or following in _BESIDE_A_TOWN
     if not number:
         return False
-    if command == "iki nokta":
+    if command in ("iki nokta", _LONG_COLON):
         return is_one_number(number[-1], "iki") or number[-1] in (*SIGNS, *POINTS, "yüzde")
     has_point = any(word in POINTS for word in number)
     if command not in POINTS or has_point or stem_of(number[-1]) != number[-1]:

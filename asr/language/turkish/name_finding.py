@@ -16,7 +16,7 @@ _MOST_RUNS = 20_000  # of a text's distinct runs of capitalised words, the commo
 _LONGEST_NAME = 6  # words
 _LONGEST_INITIALISM = 7  # letters
 _UPPER = "A-ZÀ-ÖØ-ÞĞİŞČĆŠŽŁ"
-_WORD = rf"[a-z]?[{_UPPER}]\w++(?:[-&]\w++)*+(?!\. )"  # "Prof. " is a short form
+_WORD = rf"[a-z]?[{_UPPER}](?:\w++|(?=-\d))(?:[-&]\w++)*+(?!\. )"  # "Prof. " is a short form
 # The space or line break before a run of capitalised words, the run, and its suffix.
 _RUN = re.compile(rf"([ \n])((?:{_WORD} (?:ve )?){{0,11}}{_WORD})(?:'([^\W\d]+))?")
 _APOSTROPHE = re.compile(f"[{APOSTROPHES[1:]}]")

@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 
 from asr.formats.text import read_lines
+from asr.language.turkish.numbers import ONES
 from asr.language.turkish.places import place_forms
 from asr.language.turkish.spelling import VOWELS
 from asr.language.turkish.suffixes import CASES, CASES_AFTER_POSSESSIVE, attach, noun_forms, soften
+from asr.language.turkish.syllables import syllabify
 from asr.runtime.resources import packaged
 
 _HARDENED = str.maketrans("ğbc", "kpç")
 _SHORTEST_STEM = 4  # of a common word whose suffixed forms count as common too
+_COMPOUND_SYLLABLES = 4
 _POSSESSED = re.compile(
-    "..(?:oğlu|önü|dağı|köyü|gölü|burnu|suyu|pazarı|çayı|altı|üstü|başı|bağı|yolu|hisarı"
+    "..(?:oğlu|önü|dağı|köyü|gölü|burnu|suyu|pazarı|çayı|altı|üstü|başı|bağı|yolu|hisarı|içi|ağzı"
     "|[aı]sı|[ei]si|[ou]su|[öü]sü|l[ıiuü]ğ[ıiuü]|ları|leri)$"
 )
 _MAYBE_POSSESSED = re.compile("..(?:eli|beyli|[^lcç][ıiuü])$")
@@ -53,7 +56,7 @@ def is_head(word: str) -> bool:
 def is_possessed(name: str) -> bool:
     """Whether a name in normal form surely ends in a possessive, as Eminönü does."""
     *others, last = name.split()
-    if others and is_head(last):
+    if others and is_head(last) and last not in ONES:  # the altı of F-16 is a number
         return True
     return bool(_POSSESSED.search(last)) and last not in common_words()  # as pazartesi is
 
@@ -99,9 +102,10 @@ def _cases(name: str, seen: set[str]) -> tuple[str, ...]:
 
 
 def _may_be_possessed(word: str) -> bool:
-    """Whether it looks like a compound whose second part has a possessive."""
+    """Whether it looks like a compound whose second part has a possessive, as a long name may."""
     tails = (word[start:] for start in range(2, len(word) - 3))
-    is_compound = word.endswith(("eli", "beyli")) or any(map(is_head, tails))
+    is_long = len(syllabify(word)) >= _COMPOUND_SYLLABLES
+    is_compound = is_long or word.endswith(("eli", "beyli")) or any(map(is_head, tails))
     return is_compound and bool(_MAYBE_POSSESSED.search(word))
 
 

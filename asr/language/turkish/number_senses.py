@@ -14,20 +14,14 @@ _MEASURES = """derece santigrat metre kilometre santimetre milimetre santim metr
 DURATIONS = ("saniye", "dakika", "saat", "gün", "hafta", "ay", "yıl", "sene")
 _COUNTED = """kişi kez kere defa tane adet yaş ton kat gece il ilçe kent ülke köy bölge üye çocuk
     öğrenci asker işçi araç ev madde bölüm sayfa gol maç madalya büyüklük şiddet kuvvet"""
-_LABELS: tuple[str, ...] = (
-    "sıcaklık",
-    "sıcaklığı",
-    "madde",
-    "sayfa",
-    "numara",
-    "yaklaşık",
-    "toplam",
-    "ayın",
+_LABELS = (
+    *("sıcaklık", "sıcaklığı", "düşük", "yüksek", "altında"),
+    *("madde", "sayfa", "numara", "yaklaşık", "toplam", "ayın"),
 )
-_LABELS += ("düşük", "yüksek", "altında")
 _IDIOMS = re.compile(
-    r"\b(kılı kırk|kırk yılda bir|on numara|dört (gözle|elle|nala)|beş para|iki (büklüm|de bir)"
+    r"\b(kılı kırk|kırk yılda bir|on numara|dört (gözle|elle|nala)|beş para\w*|iki (büklüm|de bir)"
     r"|her iki|üç aşağı|beş yukarı|bir dereceye kadar|bir (aralık|ocak)(?! (gün|tarih|iki|bin))"
+    r"|(gol|dayak|yemek|yemeği|ceza|darbe|tokat|ekmek) yedi"
     r"|(koca|iri|uzun|küçük|büyük|tek|çift) elli|saat (bir|birden) (?!sular|sıralar|civar)\w+)\b"
 )
 # "Tens of thousands", and the forms of the words for a face and a union.

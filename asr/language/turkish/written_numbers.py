@@ -21,6 +21,7 @@ from asr.language.turkish.numbers import MONTHS, SCALES, cardinal, read_digits, 
 from asr.language.turkish.quantities import MEASURES
 from asr.language.turkish.spelling import capitalize
 from asr.language.turkish.spoken_numbers import (
+    MULTIPLIERS,
     Stems,
     digits_of,
     groupings,
@@ -151,7 +152,8 @@ def _linked_numerals(words: Sequence[str], start: int) -> list[_Numeral]:
         numeral = _numeral(words, numeral.end + size)
         if numeral and link in _WEAK_LINKS:
             is_range = numeral.after.startswith("aras") or senses.is_counted(numeral.after)
-            numeral = numeral if is_range else None
+            has_multiplier = numeral.stems[-1] in MULTIPLIERS  # which may be that of both
+            numeral = numeral if is_range or has_multiplier else None
     return numerals
 
 
@@ -238,12 +240,20 @@ def _is_time(words: Sequence[str], numeral: _Numeral, hour: str, minute: str) ->
     has_zeros = minute == "00" or (len(hour) == 2 and hour < "10")
     if has_zeros or numeral.before == "saat" or numeral.after.startswith(("sular", "sıralar")):
         return True
-    if "saat" in words[max(0, numeral.start - _CLOCK_REACH) : numeral.start]:
+    if _follows_a_time(words, numeral.start):
         return is_followed or numeral.before in ("ile", "ila", "ve", "veya", "")
+    # A range or a score has its two numbers close together.
+    is_unlike_a_range = int(minute) % 5 == 0 and int(minute) >= max(30, int(hour) + 10)
     if numeral.before in _TIMES_OF_DAY:
-        return is_followed
-    is_rough = 0 < int(minute) - int(hour) <= 5
-    return numeral.has_suffix("DA") and int(hour) > 10 and not is_rough
+        return is_followed and is_unlike_a_range
+    return numeral.has_suffix("DA") and int(hour) > 10 and is_unlike_a_range
+
+
+def _follows_a_time(words: Sequence[str], start: int) -> bool:
+    """Whether a time with its hour and minutes came a little before, as ``saat dokuz otuz``."""
+    places = range(max(0, start - _CLOCK_REACH), start)
+    numerals = (_numeral(words, place + 1) for place in places if words[place] == "saat")
+    return any(each and len(side_by_side(each.stems)) != 1 for each in numerals)
 
 
 def _telephone(numeral: _Numeral) -> Parts:
