@@ -21,6 +21,8 @@ _LEGEND = {
 def print_findings(findings: Findings) -> None:
     """A study's tables."""
     _print_tables(findings.tables, " (synthetic speech)" * findings.synthetic)
+    if findings.verdict:
+        print(textwrap.fill(findings.verdict, 100, break_on_hyphens=False))
 
 
 def print_comparison(comparison: Comparison) -> None:

@@ -224,6 +224,8 @@ def compare(
 ) -> None:
     """Compare HMMs, DTW and others on isolated words.
 
+    An earlier report in the folder is kept, in earlier-1, earlier-2 and so on.
+
     Examples:
         asr compare train/ test/
         asr compare train/ test/ --systems triphone,dtw-mfcc
@@ -234,8 +236,9 @@ def compare(
     findings = compare_systems(
         train,
         test,
-        arguments.lexicon_of(language, lexicon),
         exp,
+        language=language,
+        dictionary=lexicon,
         systems=systems.replace(",", " ").split(),
         overrides=arguments.parse_overrides(overrides),
         jobs=jobs,

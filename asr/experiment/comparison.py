@@ -11,7 +11,7 @@ from asr.experiment.splits import Split
 from asr.experiment.studies import compare
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings
-from asr.language.lexicon import Lexicon
+from asr.language.lexicon import load_lexicon
 from asr.pipeline.cache import Cache
 from asr.pipeline.settings import Settings
 from asr.runtime.options import Options, merged
@@ -27,9 +27,10 @@ class _Report(Options):
 def compare_systems(
     train: Path,
     test: Path,
-    lexicon: Lexicon,
     exp: Path,
     *,
+    language: str | None,
+    dictionary: Path | None,
     systems: Sequence[str],
     overrides: Mapping[str, Any],
     jobs: int | None,
@@ -40,6 +41,7 @@ def compare_systems(
 
     An override's key starts with its system's name, as in ``dtw-mfcc.window``, or ``report``.
     """
+    lexicon = load_lexicon(language, dictionary)
     chosen = {"systems": systems} if systems else {}
     by_system = merged({}, overrides)
     report = _Report.parse({"report": by_system.pop("report", {})})
@@ -52,7 +54,7 @@ def compare_systems(
     if bare:
         raise AsrError(f"These test recordings have no word: {some(bare)}. Give each a transcript.")
     splits = [Split("test", trained, tested)]
-    context = Context(test, splits, lexicon, Settings(), Cache(None), jobs)
+    context = Context(test, splits, lexicon, Settings(), Cache(exp / "cache"), jobs)
     if new := sorted(set(map(context.word_of, tested)) - set(map(context.word_of, trained))):
         log.warning("No system can get these, since training never had them: %s", some(new))
     findings = compare.run(context, settings)
@@ -63,5 +65,7 @@ def compare_systems(
         "options": settings.model_dump(mode="json"),
         **report.model_dump(),
     }
+    findings.used = {"language": lexicon.language.name, "data.columns": columns}
+    findings.used["lexicon"] = dictionary and str(dictionary.resolve())
     findings.write(exp, "Comparison of recognizers", recipe, jobs=jobs)
     return findings

@@ -49,7 +49,7 @@ class Experiment:
         settings, decode = recipe.settings, recipe.settings.decode
         self._recipe, self._decode, self._cache, self._workers = recipe, decode, cache, workers
         self._settings = recipe.training_settings(corpus)
-        self._lexicon = lexicon = recipe.lexicon(corpus)
+        self.lexicon = lexicon = recipe.lexicon(corpus)
         if settings.lm and decode.language_model in ("unseen", "closed"):
             raise AsrError(f"A given lm cannot be made '{decode.language_model}'. Set lm to null.")
         texts = [find(name) for name in settings.lm_text]
@@ -86,7 +86,7 @@ class Experiment:
         if self._is_sphinx:
             sphinx, folder = self._recipe.settings.sphinx, self._scratch / "train"
             make = partial(SphinxPipeline, sphinx=sphinx, folder=folder)
-        inputs = split.train, self._lexicon, self._settings
+        inputs = split.train, self.lexicon, self._settings
         return make(*inputs, lm_source=lm_source, cache=self._cache, workers=self._workers)
 
     def final_model(self, split: Split) -> dict[str, AnyBuilt]:
@@ -115,13 +115,15 @@ class Experiment:
         for split in splits:
             if len(splits) > 1:
                 log.info("Leaving out %s", split.name)
-            self._warn_of_overlap(split)
+            shared = split.warn_of_overlap(self._cache)
             pipeline = self.pipeline(split)
             built = {system: pipeline.build(system) for system in self.systems}
             best = pipeline.best_of(self.systems)
             for system, suffix in product(self.systems, ("", ", each file alone")[: 1 + alone]):
                 result = self._test(system, built[system], split, suffix)
-                result = replace(result, kept=system == best, is_part=len(splits) > 1)
+                result = replace(
+                    result, kept=system == best, is_part=len(splits) > 1, trained_on=shared
+                )
                 groups.setdefault((system, suffix), []).append(result)
             built[best] = built.pop(best)
         results = []
@@ -133,13 +135,7 @@ class Experiment:
         return results, built
 
     def _sentences(self, utterances: Sequence[Utterance]) -> list[list[str]]:
-        return [self._lexicon.words(each.text or "") for each in utterances]
-
-    def _warn_of_overlap(self, split: Split) -> None:
-        trained_on = {self._cache.audio_key(each.audio) for each in (*split.train, *split.dev)}
-        shared = [each.id for each in split.test if self._cache.audio_key(each.audio) in trained_on]
-        if shared:
-            log.warning("These test recordings are in the training set too: %s", some(shared))
+        return [self.lexicon.words(each.text or "") for each in utterances]
 
     def _test(self, system: str, built: AnyBuilt, split: Split, alone: str) -> Result:
         test = [each for each in split.test if each.text is not None or each.fault]
@@ -163,10 +159,16 @@ class Experiment:
         aligned = align_texts(
             {each.id: each.text or "" for each in test},
             {key: text for key, text, _ in rows},
-            self._lexicon.words,
+            self.lexicon.words,
             {each.id: each.speaker for each in test},
         )
         known = set(words) if words else self._known(built, split)
+        if isinstance(built, Built):
+            options = self._options(built, words)
+            used = built.settings | {"search": options.search.model_dump()}
+            used["search.second_pass"] = options.second_pass
+        else:
+            used = {"features.sample_rate": built.model.rate}
         return Result(
             system,
             split.name + alone,
@@ -178,7 +180,8 @@ class Experiment:
             (built.seconds, stage.seconds),
             tested=test,
             causes=self._causes(built, aligned, known, has_word_list=bool(words)),
-            second_pass=isinstance(built, Built) and self._options(built, words).second_pass,
+            second_pass=used.get("search.second_pass", False),
+            used=used,
         )
 
     def _transcribe(
@@ -195,7 +198,7 @@ class Experiment:
 
     def _known(self, built: AnyBuilt, split: Split) -> set[str]:
         """The words of all the text that the language model came from."""
-        known = {self._lexicon.spoken(token) for token in built.model.lm.vocabulary}
+        known = {self.lexicon.spoken(token) for token in built.model.lm.vocabulary}
         if self._settings.ngram.units == "words" or self._lm_source.given:
             return known
         tested = split.test if self._decode.language_model == "closed" else []

@@ -139,16 +139,18 @@ class Recipe(NamedTuple):
             return settings
         return settings.changed({"triphones.questions": str(self.find(questions, corpus))})
 
+    def dictionary(self, corpus: Path) -> Path | None:
+        """The lexicon's file. ``lexicon: auto`` is the corpus's dictionary, if it has one."""
+        if (name := self.settings.lexicon) == "auto":
+            return next(chain(corpus.glob("lexicon.txt"), corpus.glob("etc/*.dic")), None)
+        return self.find(name, corpus) if name else None
+
     def lexicon(self, corpus: Path) -> Lexicon:
-        """The recipe's lexicon. ``lexicon: auto`` is the corpus's dictionary, if it has one."""
-        name, turkish = self.settings.lexicon, self.settings.turkish
-        if name == "auto":
-            dictionary = next(chain(corpus.glob("lexicon.txt"), corpus.glob("etc/*.dic")), None)
-        else:
-            dictionary = self.find(name, corpus) if name else None
+        """The recipe's lexicon."""
+        turkish = self.settings.turkish
         if turkish.exceptions:
             turkish = turkish.changed({"exceptions": str(self.find(turkish.exceptions, corpus))})
-        return load_lexicon(self.settings.language, dictionary, turkish)
+        return load_lexicon(self.settings.language, self.dictionary(corpus), turkish)
 
     def published(self) -> dict[str, float] | None:
         """The published figures for this task and these settings, if there are any."""

@@ -9,7 +9,7 @@ from typing import Any
 from asr.corpus.utterance import Fault, Utterance
 from asr.experiment.causes import Causes
 from asr.experiment.recipe import Recipe
-from asr.experiment.results_file import utterance_keys
+from asr.experiment.results_file import pooled_settings, utterance_keys
 from asr.scoring.summary import Aligned, Score
 
 _LANGUAGE_MODELS = {
@@ -36,6 +36,8 @@ class Result:
     causes: Causes = field(default_factory=dict)
     is_part: bool = False  # whether it is one left-out speaker's, which another result pools
     second_pass: bool = False
+    used: dict[str, Any] = field(default_factory=dict)  # settings that the run worked out
+    trained_on: int = 0  # the test recordings that are in the training set too
 
     @cached_property
     def score(self) -> Score:
@@ -84,6 +86,7 @@ class Result:
             **self.details,
             **self.score.to_dict(),
             "published": self.recipe.published(),
+            "trained_on": self.trained_on,
             "failed": [fault._asdict() for fault in self.faults],
             **utterance_keys(self.utterances),
         }
@@ -100,6 +103,8 @@ def pooled(results: Sequence[Result], test_set: str) -> Result:
         tested=[each for result in results for each in result.tested],
         causes={key: each for result in results for key, each in result.causes.items()},
         is_part=False,
+        used=pooled_settings([result.used for result in results]),
+        trained_on=sum(result.trained_on for result in results),
         kept=all(result.kept for result in results),
         details={"mean_accuracy": round(mean, 4)},
         seconds=(

@@ -11,15 +11,17 @@ from filelock import FileLock, Timeout
 from asr.errors import AsrError
 from asr.experiment.measure import AnyBuilt, Experiment
 from asr.experiment.recipe import DataSettings, Recipe, load_recipe
+from asr.experiment.report.listing import path_from
 from asr.experiment.report.recipe import write_report
 from asr.experiment.results import Result, main_result
-from asr.experiment.results_file import RESULTS_FILE, rows_json, stored_settings
+from asr.experiment.results_file import RESULTS_FILE, rows_json, settings_keys, stored_settings
 from asr.experiment.sources import SYNTHETIC_FOLDER, corpus_from, find_source
 from asr.experiment.sphinx.toolkit import find_toolkit
 from asr.experiment.splits import Split, TooFewSpeakers, read_splits
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings
 from asr.formats.atomic import remove_partial_files, write_text
+from asr.language.lexicon import Lexicon
 from asr.model.file import check_destination
 from asr.pipeline.cache import Cache
 from asr.runtime.cluster import open_workers
@@ -58,7 +60,7 @@ def run_recipe(
         raise AsrError("Studies and Sphinx run on this machine only. Leave the scheduler out.")
     with _locked(exp), open_workers(jobs, scheduler, scratch_in=exp) as workers:
         cache = Cache(exp / "cache")
-        results = []
+        results, rows = [], []
         planned = _plan(variants, sources, exp, jobs, allow_commands)
         if until == "data":
             return []
@@ -80,6 +82,9 @@ def run_recipe(
             if until == "decode":
                 measured, built = experiment.measure(splits)
                 results += measured
+                stored = stored_settings(recipe, corpus)
+                inputs = _inputs(recipe, folder, experiment.lexicon, given=corpus)
+                rows += [x.to_row() | settings_keys(stored, x.used | inputs) for x in measured]
             elif until != "model":
                 for split in splits:
                     experiment.train_until(split, until)
@@ -92,8 +97,8 @@ def run_recipe(
             if engine not in last and (exp / model).exists():
                 log.warning("%s is an earlier run's, with engine=%s.", exp / model, engine)
         if results:
-            _write_results(exp, results, given=corpus)
-            write_report(exp / "report.html", results, built, corpus=planned[-1][1], jobs=jobs)
+            _write_results(exp, results, rows)
+            write_report(exp / "report.html", results, rows, built, corpus=folder, jobs=jobs)
         elif (exp / RESULTS_FILE).exists():
             log.warning("The results in %s are an earlier run's. Run without --until for new.", exp)
         models = ", ".join(_MODEL_NAMES[engine] for engine in last)
@@ -127,8 +132,18 @@ def _run_study(
     lexicon, settings = recipe.lexicon(corpus), recipe.training_settings(corpus)
     context = Context(corpus, splits, lexicon, settings, cache, jobs)
     findings: Findings = study.run(context, options)
+    findings.used = _inputs(recipe, corpus, lexicon, given) | {"options": options.model_dump()}
     findings.write(exp, f"Recipe {recipe.name}", stored_settings(recipe, given), jobs=jobs)
     return findings
+
+
+def _inputs(recipe: Recipe, corpus: Path, lexicon: Lexicon, given: Path | None) -> dict[str, Any]:
+    dictionary = recipe.dictionary(corpus)
+    return {
+        "data.corpus": str(find_source(recipe, given).resolve()),
+        "language": lexicon.language.name,
+        "lexicon": dictionary and path_from(corpus, dictionary),
+    }
 
 
 def _plan(
@@ -179,8 +194,7 @@ def _locked(exp: Path) -> Iterator[None]:
         lock.release()
 
 
-def _write_results(exp: Path, results: Sequence[Result], *, given: Path | None) -> None:
-    rows = [{**each.to_row(), "recipe": stored_settings(each.recipe, given)} for each in results]
+def _write_results(exp: Path, results: Sequence[Result], rows: Sequence[Mapping[str, Any]]) -> None:
     write_text(exp / RESULTS_FILE, rows_json(rows))
     main = main_result(results)
     for name, side in (("reference.txt", 0), ("hypothesis.txt", 1)):

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from asr.audio.reader import seconds_of
 from asr.corpus.layouts import corpus_parts, part_for, read_corpus, read_parts
 from asr.corpus.utterance import Utterance, held_out_share, in_turns
-from asr.errors import AsrError
+from asr.errors import AsrError, some
 from asr.experiment.recipe import DataSettings
+from asr.pipeline.cache import Cache
 from asr.runtime.progress import log
 
 _TEST_SHARE = 0.2
@@ -22,6 +23,15 @@ class Split(NamedTuple):
     train: list[Utterance]
     test: list[Utterance]
     dev: Sequence[Utterance] = ()
+
+    def warn_of_overlap(self, cache: Cache) -> int:
+        """The number of test recordings that training has too, under any name."""
+        trained = {each.audio for each in (*self.train, *self.dev)}
+        keys = set(map(cache.audio_key, trained)) - {None}
+        shared = [x.id for x in self.test if x.audio in trained or cache.audio_key(x.audio) in keys]
+        if shared:
+            log.warning("These test recordings are in the training set too: %s", some(shared))
+        return len(shared)
 
 
 class TooFewSpeakers(AsrError):

@@ -84,10 +84,11 @@ def run(context: Context, settings: Settings) -> Findings:
             results[name, method] = []
             for model, test in (new if is_new else known)[equalize]:
                 changed = replace(model, system=_system(model).changed(changes))
-                results[name, method] += context.test(changed, test)
+                results[name, method] += context.test(changed, test)[0]
             system = PhonemeDp.name + f" match={match}" * (match != "candidates")
             system += " equalize=true" * equalize
-            scores.append(findings.add_row(system, name, results[name, method]))
+            used = {"options.system": changed.system.settings.model_dump()}
+            scores.append(findings.add_row(system, name, results[name, method], used=used))
         rows.append([name, len(results[name, method]), published, *(x.accuracy for x in scores)])
     headings = ["Experiment", "Words", "Paper", *_METHODS]
     note = (
@@ -126,9 +127,10 @@ def _losses(
             for step in _STEPS:
                 results[step].append(context.judged(each, hypotheses.get(step)))
     rows: list[list[str | float]] = [["Nothing", Score(unaided).accuracy]]
+    used = {"options.system": tests[0][0].system.settings.model_dump()}
     for step, tested in results.items():
         system = f"{PhonemeDp.name} given {step.lower()}"
-        score = findings.add_row(system, "3: new speakers", tested, aided=True)
+        score = findings.add_row(system, "3: new speakers", tested, aided=True, used=used)
         rows.append([step, score.accuracy])
     note = "An alignment knows the word, so these rows explain errors and are not results."
     return Table("Where experiment 3 loses words", ["Given", "Recognised (%)"], rows, note)

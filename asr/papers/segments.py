@@ -73,7 +73,8 @@ def run(context: Context, settings: Settings) -> Findings:
         name = ", ".join(["dtw-segment", *(f"{key}={value}" for key, value in changes.items())])
         compression = round(outcome.compressions["Overall"], 2)
         extra = {"compression": compression, "microseconds_a_warp": outcome.microseconds}
-        findings.add_row(name, "own speaker", trial.tested, conditions=changes, **extra)
+        used = {"options.system": base.changed(changes).model_dump()}
+        findings.add_row(name, "own speaker", trial.tested, conditions=changes, **extra, used=used)
         return outcome
 
     by_distance = [
@@ -111,8 +112,12 @@ def run(context: Context, settings: Settings) -> Findings:
     ]
     modern = []
     for split in splits:
-        modern += context.test(context.train("dtw-mfcc", split.train, {}), split.test)
-    rows.append(["dtw-mfcc", findings.add_row("dtw-mfcc", "own speaker", modern).wer, "-"])
+        model = context.train("dtw-mfcc", split.train, {})
+        modern += context.test(model, split.test)[0]
+    used = {"dtw-mfcc": model.system.settings.model_dump()}
+    rows.append(
+        ["dtw-mfcc", findings.add_row("dtw-mfcc", "own speaker", modern, used=used).wer, "-"]
+    )
     headings = ["Method", "Error at 0%", "Error at 50%"]
     note = "MFCCs show how much is lost in the LPC frames, and how much lies in the task."
     tables.append(Table("Where the errors come from", headings, rows, note))

@@ -106,11 +106,13 @@ class _Study:
         is_chosen = changes.get("rejection") == PAPER["rejection"]
         thresholds = self._thresholds(splits, changes, own) if is_chosen else []
         outcome = self._trial.run(splits, changes, thresholds=thresholds, aligned=aligned)
+        conditions = {**changes, "rejection": thresholds} if is_chosen else dict(changes)
         self.findings.add_row(
             f"dtw-syllable, {name}",
             "own speaker" if own else "unseen speakers",
             outcome.tested,
-            conditions={**changes, "rejection": thresholds} if is_chosen else dict(changes),
+            conditions=conditions,
+            used={"options.system": self._base.model_dump() | conditions},
         )
         return outcome
 

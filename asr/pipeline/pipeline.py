@@ -40,6 +40,7 @@ class Built(NamedTuple):
     tuning: dict[str, Any]
     faults: list[Fault]
     seconds: float  # of the steps that are this system's own
+    settings: dict[str, Any]  # those of training, as the corpus and tuning decided them
 
 
 class Pipeline:
@@ -161,6 +162,7 @@ class Pipeline:
             tuning,
             faults,
             sum(each.seconds for each in steps),
+            self._effective_settings(system),
         )
 
     @cached_property
@@ -185,6 +187,16 @@ class Pipeline:
         if count > 1 and self._chooses:
             return int(self.tuning(system).members["tuning.json"]["size"])
         return count - 1
+
+    def _effective_settings(self, system: str) -> dict[str, Any]:
+        settings = self.data.settings
+        values = settings.model_dump(exclude={"turkish", "search"})  # the model has its own
+        values["features"]["high_frequency"] = settings.features.band[1]
+        stages = list(self._stages)
+        for name in stages[: stages.index(system) + 1]:
+            if name in ("triphone", "lda"):  # only these are trained at several sizes
+                values["triphones"]["gaussians"] = settings.mixture_sizes[self._size(name)]
+        return values
 
     def _chosen(self, system: str, fold: int) -> System:
         return _unpacked(self.trained(system), fold, self._size(system))

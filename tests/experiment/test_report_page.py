@@ -55,8 +55,8 @@ def visit(browser):
 
     yield go
     assert page.locator("script:not([type]), img:not([src^='data:'])").count() == 0
-    page.set_viewport_size({"width": 360, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.set_viewport_size({"width": 320, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
     page.close()
     assert complaints == [] and opened and all(opened)
 
@@ -171,6 +171,105 @@ def test_asr_compare_lists_each_systems_words(visit, cli, tmp_path):
     expect(item(page, f"üç{FOLDER}")).to_contain_text("vocabulary lacks: üç")
     expect(page.locator("audio")).to_have_count(len(ids(page)))
     assert page.locator("img").evaluate("x => x.naturalWidth") > 0
+    expect(page.get_by_text("The training set has 1 of the test")).to_be_visible()  # a copy
+
+
+def test_a_second_comparison_keeps_the_first_and_shows_what_changed(visit, cli, tmp_path):
+    for word, seconds in (("bir", 0.5), ("iki", 1)):
+        for part, more in (("train", 0), ("test", 0.1)):
+            path = write_audio(tmp_path / part / f"{word}.wav", burst(seconds + more))
+            write(path.with_suffix(".txt"), word)
+    write(tmp_path / "test/iki.wav", "not sound")
+    lexicon = write(tmp_path / "own.dic", "bir b i r\niki i k i\n")
+    exp = tmp_path / ("a-long-name-for-an-experiment-" * 3)
+    command = ["compare", tmp_path / "train", tmp_path / "test", "--systems=dtw-mfcc", "--exp", exp]
+    first = cli(*command)
+    assert "Best, with" in first.out and "training set too" not in first.err
+    kept = {name: (exp / name).read_bytes() for name in ("report.html", "results.json")}
+    assert "earlier-1" in cli(*command, "--lexicon", lexicon).err
+    assert "earlier-2" in cli(*command, "--set=dtw-mfcc.window=3").err
+    assert kept == {name: (exp / "earlier-1" / name).read_bytes() for name in kept}
+
+    page = visit(exp / "report.html")
+    expect(page.locator("#verdict")).to_have_text(re.compile(r": dtw-mfcc\. .*HMMs\): none"))
+    page.select_option("[name=kind]", "cause")
+    assert ids(page) == ["iki"]
+    expect(item(page, "iki")).to_contain_text("could not be decoded")
+    page.get_by_text("Confusions of dtw-mfcc").click()
+    expect(page.get_by_text("(rejected)")).to_be_visible()
+    page.get_by_text("Of every result").click()
+    shown = dict(x.split("\t") for x in page.locator(".settings tr").all_inner_texts())
+    expected = {"dtw-mfcc.window": "3", "dtw-mfcc.sample_rate": "16000", "language": "tr"}
+    assert shown.items() >= (expected | {"data.train": str(tmp_path / "train")}).items()
+    assert serious_faults(page) == []
+
+    done = cli("runs", exp / "earlier-1", exp / "earlier-2", exp, "--out", tmp_path / "runs.html")
+    assert re.search(r"language +tr +dictionary +tr", done.out) and str(lexicon) in done.out
+    assert re.search(r"dtw-mfcc.window +null +null +3", done.out)
+    page = visit(tmp_path / "runs.html")
+    for width in (1280, 320):
+        page.set_viewport_size({"width": width, "height": 2000})
+        expect(page.get_by_role("cell", name="baseline")).to_be_in_viewport(ratio=0.99)
+
+
+def test_the_word_filter_reads_words_as_people_type_them(visit, tmp_path):
+    said = {"u1": "egede sis", "u2": "niğde şiş", "u3": "ığdır ile izmir", "u4": "niğde sis don't"}
+    page = visit(write_study(tmp_path, said, {"one": {"u2": "şiş", "u4": "niğde"}}) / "report.html")
+    expect(page.locator("#hidden")).to_contain_text("2 more are hidden for being correct.")
+    page.fill("[name=word]", "nigde")
+    assert ids(page) == ["u2"]
+    expect(page.locator("#hidden")).to_contain_text("1 more is hidden for being correct in the")
+    page.get_by_text("Show all").click()
+    expect(page.locator("#hidden")).to_be_hidden()
+    page.select_option("[name=order]", "id")
+    for typed, expected in {
+        "Ege'de": "u1",
+        "EGE’DE,": "u1",
+        "NİĞDE": "u2 u4",
+        "nig\u0306de": "u2 u4",
+        "Igdir IZMIR": "u3",
+        " sis  Nigde ": "u4",
+        "şiş": "u2",
+        "şis": "u1 u2 u4",
+        "dont": "u4",
+        "sis U1": "u1",
+        "sis izmir": "",
+    }.items():
+        page.fill("[name=word]", typed)
+        page.press("[name=word]", "Enter")
+        assert ids(page) == expected.split(), typed
+
+
+def test_back_and_forward_keep_the_menu_and_the_lists_together(visit, tmp_path):
+    said = {f"u{number}": "kar" for number in range(60)}
+    systems = {"one": {"u0": ""}, "two": dict.fromkeys(said, "sis")}
+    page = visit(write_study(tmp_path, said, systems, audio_mb=0) / "report.html")
+    page.select_option("#result", "two")
+    page.fill("[name=word]", "sis")
+    for button in ("#next", "#next", "#previous"):
+        page.click(button)
+    for leave in (lambda: (page.goto("about:blank"), page.go_back()), page.reload):
+        leave()
+        expect(page.locator("#count")).to_contain_text("60 utterances match. These are 26 to 50.")
+        expect(page.locator("#result")).to_have_value("two")
+        expect(page.locator("[name=word]")).to_have_value("sis")
+
+
+def test_a_recipes_links_settings_and_history(visit, exp):
+    page = visit(exp / "report.html")
+    for link in page.locator("nav a").all():
+        link.click()
+        expect(page.locator(link.get_attribute("href"))).to_be_in_viewport()
+    page.locator(".settings summary").last.click()
+    expect(page.locator(".settings[open] tr")).to_have_text([re.compile(r"search.beam\s*250")])
+    page.select_option("#result", index=1)
+    chosen = page.input_value("#result")
+    for move in (page.go_back, page.reload, page.go_forward):
+        move()
+        expect(page.locator("#result")).to_have_value(chosen)
+        expect(page.locator("#list")).to_contain_text("under the first result")
+    page.select_option("[name=kind]", "audio")
+    assert "lost" not in ids(page) and page.locator("audio").count() == len(ids(page)) == 4
 
 
 def test_sorting_and_filtering(visit, tmp_path):

@@ -75,6 +75,35 @@ def test_a_studys_systems_meet_their_namesakes_in_the_first_run(cli):
     assert [row[-5] for row in table(cli("runs", *folders))[1:]] == ["#1", "#1", "#2"]
 
 
+def test_a_setting_that_only_one_run_has_is_shown(cli):
+    done = cli("runs", run("a"), run("b", 3, window=3))
+    assert [row[4] for row in table(done)] == ["-", "3"] and "No stored" not in done.out
+    assert "No stored setting differs" in cli("runs", "exp/a", run("c")).out
+
+
+@pytest.mark.parametrize("name", ["run", "compare"])
+def test_what_a_release_did_not_store_is_never_called_the_same(cli, name):
+    old = RELEASED.parents[1] / "a8ce66a" / name
+    rows = json.loads((old / "results.json").read_text())
+    write(Path("same.json"), json.dumps(rows))
+    done = cli("runs", "same.json", old)
+    assert "were not stored" in prose(done) and "No stored setting" not in done.out
+    for row in rows:
+        row["recipe"]["triphones" if name == "run" else "options"] |= (
+            {"gaussians": 4} if name == "run" else {"settings": {"dtw-mfcc": {"window": 3}}}
+        )
+    write(Path("other.json"), json.dumps(rows))
+    shown = prose(cli("runs", "other.json", old))
+    assert ("tuned, not stored" if name == "run" else "dtw-mfcc.window 3 not stored") in shown
+
+
+def test_a_report_stands_for_the_run_beside_it(cli):
+    report = run("a", 1) / "report.html"
+    assert table(cli("runs", report))[0][5] == "2.50"
+    for lone in (shutil.copy(report, "report.html"), shutil.copy(report, "exp/a/older.html")):
+        assert "is a page, without its results.json" in cli("runs", lone).err
+
+
 def test_a_grid_of_the_release_opens_with_what_it_stored(cli):
     old = shutil.copytree(RELEASED, Path("old"))
     stored = json.loads((old / "results.json").read_text())

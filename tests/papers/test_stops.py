@@ -271,6 +271,7 @@ def test_the_recipe_and_that_test_labels_do_not_find_the_stops(tmp_path):
         assert true[system]["found"] == pytest.approx(400 / 6, abs=0.01)
     assert true["+dips (refined)"]["deletions"] == 2
     assert true["combined"]["settings"]["tolerance"] == 4
+    assert true["+dips (refined)"]["effective"]["options.closures"] == "dips"
     assert "Confusions on test: onset" in (tmp_path / "a/report.html").read_text()
 
     swapped = {"b": "m", "p": "s", "pau": "k"}

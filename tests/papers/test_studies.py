@@ -22,6 +22,10 @@ def test_the_papers_studies(cli, words, tmp_path, recipe, tables):
     assert all(f"Table {number}" in done.out for number in tables)
     rows = json.loads((tmp_path / "results.json").read_text())
     assert max(row["accuracy"] for row in rows) >= 95 and all(row["synthetic"] for row in rows)
+    for row in rows[:-1]:
+        changed = {f"options.system.{key}": x for key, x in row["conditions"].items()}
+        expected = {**changed, "options.system.order": 10, "data.corpus": str(words)}
+        assert row["effective"].items() >= expected.items()
 
 
 def test_the_threshold_is_the_lowest_that_loses_no_held_out_word(words):
@@ -52,4 +56,5 @@ def test_the_recipe_runs_the_three_experiments(cli, tmp_path):
     own = [row for row in rows if row["system"] == "phoneme-dp"]
     assert [row["words"] for row in own] == [18, 18, 6, 6]
     assert all(row["accuracy"] >= 80 and "synthetic" in row["test_set"] for row in own)
+    assert [row["effective"]["options.system.learn_vowels"] for row in own] == [False, True] * 2
     assert "Word dictionary" in (tmp_path / "report.html").read_text()

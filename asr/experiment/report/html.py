@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 from jinja2.utils import htmlsafe_json_dumps
 
+from asr.runtime.options import flattened, value_text
 from asr.scoring.paired import p_value_text
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"script_json": script_json, "p_value": p_value_text}
+    environment.filters |= {"flattened": flattened, "value_text": value_text}
     return environment.get_template(f"{template}.html.jinja").render(**values)
 
 

@@ -6,8 +6,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
-
 from asr.experiment.measure import AnyBuilt, size_of
 from asr.experiment.report.curves import likelihood_curves
 from asr.experiment.report.html import render
@@ -27,6 +25,7 @@ class Step(NamedTuple):
 def write_report(
     path: Path,
     results: Sequence[Result],
+    rows: Sequence[Mapping[str, Any]],
     built: Mapping[str, AnyBuilt],
     *,
     corpus: Path,
@@ -35,7 +34,6 @@ def write_report(
     """Report the results, the errors, and the training. `corpus` is the last variant's."""
     main = main_result(results)
     recipe, exp = main.recipe, path.parent
-    settings = recipe.settings.model_dump(mode="json", exclude={"published"})
     by_test_set: dict[str, list[Result]] = {}
     for result in results:
         by_test_set.setdefault(result.label, []).append(result)
@@ -53,7 +51,7 @@ def write_report(
         final=list(built.values())[-1],
         size=size_of(list(built.values())[-1]),
         curves=likelihood_curves({system: each.history for system, each in built.items()}),
-        settings=yaml.safe_dump(settings, allow_unicode=True, sort_keys=False),
+        rows=[row for row, result in zip(rows, results, strict=True) if not result.is_part],
     )
     write_text(path, page)
 

@@ -1,9 +1,10 @@
 """Sets the rows of several runs side by side, with the settings that differ and paired tests."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 from asr.errors import some
 from asr.experiment.runs.reading import Row, Run, main_rows
@@ -14,7 +15,7 @@ from asr.scoring.paired import SIGNIFICANT, Gap, p_value_text, paired_gap
 _SETTINGS_WIDTH = 50  # characters
 _MOST_IN_MATRIX = 12
 _WITHOUT_EFFECT = ("description.", "data.source.", "report.", "tasks.", "grid.", "published.")
-_UNKNOWN = "?"
+_NOT_STORED = "not stored"
 _LEGEND = (
     "Gap is a row's WER less that of the row under 'Against', in points, so below 0 is better. "
     "p is from a paired permutation test on the utterances: below 0.05, the gap is unlikely to be "
@@ -31,12 +32,27 @@ class Entry:
     row: Row
 
     @cached_property
+    def given(self) -> dict[str, str]:
+        """The settings as they were asked for, which is all that earlier releases stored."""
+        return _with_effect(self.row.recipe or {})
+
+    @cached_property
     def settings(self) -> dict[str, str]:
-        """Those that can change a result, as ``--set`` takes them."""
-        values = flattened(self.row.recipe or {})
-        return {
-            key: value_text(x) for key, x in values if not f"{key}.".startswith(_WITHOUT_EFFECT)
-        }
+        """The settings as they were used, as far as that is known."""
+        if self.row.effective is None:
+            is_tuned = self.given.get("triphones.gaussians") == "null"
+            return self.given | (
+                {"triphones.gaussians": f"tuned, {_NOT_STORED}"} if is_tuned else {}
+            )
+        settings = _with_effect({**(self.row.recipe or {}), "options": {}})  # not other systems'
+        for key, text in _with_effect(self.row.effective).items():
+            given = self.given.get(key, "null")
+            settings[key] = text if given in ("null", text) else f"{text} (given {given})"
+        return settings
+
+    def text(self, key: str) -> str:
+        """One setting's value, or why it has none."""
+        return self.settings.get(key, _NOT_STORED if self.row.effective is None else "-")
 
 
 class Comparison:
@@ -47,6 +63,7 @@ class Comparison:
         rows = [(run, x) for run in runs for x in (run.rows if every_row else main_rows(run.rows))]
         self.runs = runs
         self.entries = [Entry(number, *each) for number, each in enumerate(rows, 1)]
+        self._by_run = [[each for each in self.entries if each.run is run] for run in runs]
         self._test_sets: dict[str, list[Entry]] = {}
         for each in self.entries:
             if each.row.reference_digest:
@@ -54,9 +71,11 @@ class Comparison:
 
     @cached_property
     def tables(self) -> list[Table]:
-        """The results. Settings that are too wide for its columns get a table of their own."""
-        width = sum(max(map(len, [key, *values])) for key, values in self._differing.items())
-        columns = list(self._differing) if width <= _SETTINGS_WIDTH else []
+        """The results, with the settings that were changed. Any others get a table of their own."""
+        changed = [key for key in self._differing if self._was_changed(key)]
+        columns = [key for key in changed if len({*self._differing[key]} - {_NOT_STORED}) > 1]
+        width = sum(max(map(len, [key, *self._differing[key]])) for key in columns)
+        columns = columns if width <= _SETTINGS_WIDTH else []
         labels = ["#", "Run", "System", "Test set", *columns]
         figures = [
             "Words",
@@ -70,7 +89,7 @@ class Comparison:
         ]
         rows = [self._cells(each, columns) for each in self.entries]
         tables = [Table("Results", [*labels, *figures], rows, _LEGEND, labels=len(labels))]
-        if width > _SETTINGS_WIDTH:
+        if len(columns) < len(self._differing):
             tables.append(self._settings_table())
         return tables + [
             _matrix(group)
@@ -99,23 +118,33 @@ class Comparison:
             )
         if unknown := [each for each in self.entries if each.row.recipe is None]:
             notes.append(f"The settings of {_numbers(unknown)} were not stored.")
-        elif len(self.runs) > 1 and not self._differing:
-            notes.append("No stored setting differs between the runs.")
+        if older := [x for x in self.entries if x.row.recipe and x.row.effective is None]:
+            notes.append(
+                f"An earlier release wrote {_numbers(older)}. What tuning chose, the defaults of a "
+                "study's systems, and the language and lexicon of 'asr compare' were not stored."
+            )
+        elif len(self.runs) > 1 and not unknown and not self._differing:
+            notes.append("No stored setting differs between the runs. Files are compared by name.")
         return notes
 
     @cached_property
     def _differing(self) -> dict[str, list[str]]:
         """Each setting that differs between runs, with each run's values. A grid has several."""
-        values: dict[str, list[list[str]]] = {}
-        for each in self.entries:
-            place = next(n for n, run in enumerate(self.runs) if run is each.run)
-            for key, value in each.settings.items():
-                values.setdefault(key, [[] for _ in self.runs])[place].append(value)
-        return {
-            key: [" / ".join(dict.fromkeys(own)) or _UNKNOWN for own in by_run]
-            for key, by_run in values.items()
-            if len({frozenset(own) for own in by_run if own}) > 1
-        }
+        differing = {}
+        for key in dict.fromkeys(key for each in self.entries for key in each.settings):
+            having = [[x for x in own if key in x.settings] or own for own in self._by_run]
+            values = [dict.fromkeys(each.text(key) for each in own) for own in having]
+            used = [x for x, own in zip(values, having, strict=True) if own[0].row.effective]
+            if self._was_changed(key) or len(set(map(frozenset, used)) - {frozenset("-")}) > 1:
+                differing[key] = list(map(" / ".join, values))
+        return differing
+
+    def _was_changed(self, key: str) -> bool:
+        """Whether the runs were given different values. Among runs of one kind, none is a value."""
+        stored = [own for own in self._by_run if own[0].row.recipe]
+        values = {frozenset(x.given[key] for x in own if key in x.given) for own in stored}
+        is_one_kind = len({own[0].given.get("study") for own in stored}) == 1
+        return len(values if is_one_kind else values - {frozenset()}) > 1
 
     def _baseline(self, entry: Entry) -> Entry:
         """Of the first run on the same test set: its row of the same name, or else its first."""
@@ -127,7 +156,7 @@ class Comparison:
     def _cells(self, entry: Entry, keys: Sequence[str]) -> list[str | float]:
         row = entry.row
         cells: list[str | float] = [entry.number, entry.run.name, row.system, row.test_set]
-        cells += [entry.settings.get(key, _UNKNOWN) for key in keys]
+        cells += [entry.text(key) for key in keys]
         cells += [row.words, row.wer, "{:.1f}-{:.1f}".format(*row.wer_interval)]
         if not row.reference_digest:
             return [*cells, "", "", "", "", "no paired test"]
@@ -142,9 +171,16 @@ class Comparison:
     def _settings_table(self) -> Table:
         rows = [[key, *values] for key, values in self._differing.items()]
         headings = ["Setting", *(run.name for run in self.runs)]
-        note = f"{_UNKNOWN} marks a setting that a run does not have, or did not store."
-        has_unknown = any(_UNKNOWN in row for row in rows)
-        return Table("Settings that differ", headings, rows, note * has_unknown, len(headings))
+        note = "These are the values that were used, so some may be tuning's choices."
+        return Table("Settings that differ", headings, rows, note, len(headings))
+
+
+def _with_effect(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Those that can change a result, as ``--set`` takes them."""
+    values = {key.removeprefix("options.settings."): x for key, x in flattened(settings)}
+    return {
+        key: value_text(x) for key, x in values.items() if not f"{key}.".startswith(_WITHOUT_EFFECT)
+    }
 
 
 def _matrix(group: Sequence[Entry]) -> Table:

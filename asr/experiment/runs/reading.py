@@ -26,7 +26,7 @@ _SETTINGS_IN_REPORT = re.compile(r'<pre class="wide"[^>]*>([^<]*)</pre></details
 
 
 class Row(BaseModel):
-    """What is compared of a row of ``results.json``. Release 0.1.0 has none of the last four."""
+    """What is compared of a row of ``results.json``. Release 0.1.0 has no `kept` or later key."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -46,6 +46,7 @@ class Row(BaseModel):
     reference_digest: str | None = None
     utterances: list[tuple[str, _Count, _Count]] = Field(default_factory=list)
     recipe: dict[str, Any] | None = None
+    effective: dict[str, Any] | None = None
 
     @property
     def counts(self) -> list[tuple[int, int]]:
@@ -74,7 +75,7 @@ class Run(NamedTuple):
 
 
 def read_run(path: Path) -> Run:
-    """`path` is the run's folder, or its ``results.json`` under any name."""
+    """`path` is the run's folder, its report, or its ``results.json`` under any name."""
     file = _results_file(path)
     rows = _read_rows(file)
     if file.name == RESULTS_FILE and rows[-1].task is not None and rows[-1].recipe is None:
@@ -101,6 +102,10 @@ def main_rows(rows: Sequence[Row]) -> list[Row]:
 def _results_file(path: Path) -> Path:
     if not path.exists():
         raise AsrError(f"{path} does not exist. Name a folder that 'asr run' wrote, as exp/NAME.")
+    if path.name == "report.html" and path.with_name(RESULTS_FILE).exists():
+        return path.with_name(RESULTS_FILE)
+    if path.is_file() and path.suffix.lower() == ".html":
+        raise AsrError(f"{path} is a page, without its {RESULTS_FILE}. Name the run's folder.")
     if not path.is_dir():
         return path
     if (path / RESULTS_FILE).exists():

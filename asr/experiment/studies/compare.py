@@ -12,11 +12,13 @@ from pydantic import Field
 from asr.audio.reader import seconds_of
 from asr.baselines import HMM_SYSTEMS, SYSTEMS, system_named
 from asr.baselines.engine import WordModel
+from asr.corpus.utterance import Fault
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.options import resolve_options
 from asr.errors import AsrError
 from asr.experiment.causes import Cause, Causes
 from asr.experiment.report.listing import Tested
+from asr.experiment.results_file import pooled_settings
 from asr.experiment.splits import Split
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings, Table, confusion_table
@@ -34,9 +36,9 @@ from asr.scoring.summary import Aligned
 _HEADINGS = ("System", "Accuracy %", "95% interval", "Rejected", "p against best")
 _COSTS = ("Training s", "× real time", "Model kB")
 _NOTE = (
-    "A rejection counts as a deletion. p is McNemar's exact test on the same utterances: below "
-    "0.05, the gap to the best system is unlikely to be chance. Training time and size are means "
-    "over the splits. Times include reading the audio, and on the very first run compiling."
+    "A rejection or an unreadable file is a deletion. p is McNemar's exact test: below 0.05, the "
+    "gap to the best system is unlikely to be chance. Training time and size are means over the "
+    "splits. Times include reading the audio, and on the very first run compiling."
 )
 
 
@@ -57,6 +59,8 @@ class Settings(Options):
 @dataclass
 class _Measured:
     tested: list[Aligned] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    used: list[dict[str, Any]] = field(default_factory=list)
     accuracies: list[float] = field(default_factory=list)
     training_seconds: float = 0.0
     decoding_seconds: float = 0.0
@@ -74,6 +78,7 @@ def run(context: Context, settings: Settings) -> Findings:
         splits = [each._replace(test=[u for u in each.test if u.id in first]) for each in splits]
         if not all(each.test for each in splits):
             raise AsrError(f"The first {count} takes leave nothing to test on. Raise first_takes.")
+    trained_on = sum(split.warn_of_overlap(context.cache) for split in splits)
     findings, measured = Findings(context.synthetic), {}
     for name in settings.systems:
         try:
@@ -102,17 +107,19 @@ def run(context: Context, settings: Settings) -> Findings:
         score = findings.add_row(
             name, test_set, each.tested, mean_accuracy=mean, p_value=chance, **costs
         )
+        findings.rows[-1] |= {"trained_on": trained_on, "used": pooled_settings(each.used)}
         interval = "{:.1f}-{:.1f}".format(*(100 - bound for bound in reversed(score.wer_interval)))
         shown = "-" if each is best else p_value_text(chance)
         seconds, speed, size = costs.values()
         quality: list[str | float] = [score.accuracy, interval, score.deletions, shown]
         rows.append([name, *quality, seconds, speed, round(size / 1000)])
-        tested = Tested(name, score, each.tested, utterances, causes)
+        tested = Tested(name, score, each.tested, utterances, causes, each.faults)
         findings.tested.insert(0 if each is best else len(findings.tested), tested)
         pairs = [pair for one in each.tested for pair in one.pairs]
         findings.tables.append(confusion_table(f"Confusions of {name}", pairs))
     title = f"{len(best.tested)} isolated words: {test_set}"
     findings.tables.insert(0, Table(title, (*_HEADINGS, *_COSTS), rows, _NOTE))
+    findings.verdict = _verdict(findings.rows)
     return findings
 
 
@@ -120,6 +127,13 @@ def mcnemar(one: Sequence[Aligned], other: Sequence[Aligned]) -> float:
     """The chance of so uneven a split of the utterances that only one system got right."""
     differences = [bool(a.errors) - bool(b.errors) for a, b in zip(one, other, strict=True)]
     return permutation_p_value(differences)
+
+
+def _verdict(rows: Sequence[dict[str, Any]]) -> str:
+    top = max(row["accuracy"] for row in rows)
+    best = ", ".join(row["system"] for row in rows if row["accuracy"] == top)
+    hmms = ", ".join(row["system"] for row in rows if row["system"] in (*HMM_SYSTEMS, "word-hmm"))
+    return f"Best, with {top:.2f}% right: {best}. Hidden Markov models (HMMs): {hmms or 'none'}."
 
 
 def _untrained(context: Context, splits: Sequence[Split]) -> Causes:
@@ -138,12 +152,14 @@ def _measure(
     for split in splits:
         log.info("== %s, %s", name, split.name)
         started = time.perf_counter()
-        model, engine = _train(context, name, overrides, split)
+        model, engine, used = _train(context, name, overrides, split)
         trained = time.perf_counter()
-        tested = context.test(engine, split.test)
+        tested, faults = context.test(engine, split.test)
         measured.training_seconds += trained - started
         measured.decoding_seconds += time.perf_counter() - trained
         measured.tested += tested
+        measured.faults += faults
+        measured.used.append({name: used})
         measured.accuracies.append(100 - 100 * sum(each.errors for each in tested) / len(tested))
         with tempfile.TemporaryDirectory() as folder:
             model.save(Path(folder, "model"))
@@ -153,17 +169,18 @@ def _measure(
 
 def _train(
     context: Context, name: str, overrides: dict[str, Any], split: Split
-) -> tuple[Model | WordModel, HmmEngine | WordModel]:
-    """Nothing is cached, so that the times are true."""
+) -> tuple[Model | WordModel, HmmEngine | WordModel, dict[str, Any]]:
+    """Also gives the settings that were used. Nothing is cached, so that the times are true."""
     if name not in HMM_SYSTEMS:
         trained = train_words(name, split.train, context.lexicon, overrides, jobs=context.jobs)
-        return trained, trained
+        return trained, trained, trained.system.settings.model_dump()
     # Nothing is held out, since the other systems get all the data too.
     settings = context.settings.changed({"tuning.held_out": 0}).changed(overrides)
     lm_source = LmSource(mode="isolated")
     pipeline = Pipeline(
         split.train, context.lexicon, settings, lm_source=lm_source, workers=Workers(context.jobs)
     )
-    model = pipeline.build("monophone" if name == "monophone" else "triphone").model
+    built = pipeline.build("monophone" if name == "monophone" else "triphone")
     words = sorted({context.word_of(each) for each in split.train} - {""})
-    return model, HmmEngine(resolve_options(model, words=words, isolated=True))
+    options = resolve_options(built.model, words=words, isolated=True)
+    return built.model, HmmEngine(options), built.settings | {"search": options.search.model_dump()}

@@ -79,10 +79,12 @@ class Context:
             system, utterances, self.lexicon, settings, cache=self.cache, jobs=self.jobs
         )
 
-    def test(self, model: WordModel | HmmEngine, utterances: Sequence[Utterance]) -> list[Aligned]:
-        """Recognise each utterance as one word. A rejection, or a failure, is a deletion."""
+    def test(
+        self, model: WordModel | HmmEngine, utterances: Sequence[Utterance]
+    ) -> tuple[list[Aligned], list[Fault]]:
+        """Recognise each utterance as one word. A rejection, or a fault, is a deletion."""
         engine = WordEngine(model, None) if isinstance(model, WordModel) else model
         hypotheses = list(engine.transcribe(utterances, Workers(self.jobs)))
         faults = [Fault(each.id, each.error) for each in hypotheses if each.error]
         report_faults(faults, len(hypotheses), consequence="Counted only deletions for")
-        return list(map(self.judged, utterances, (each.text for each in hypotheses)))
+        return list(map(self.judged, utterances, (each.text for each in hypotheses))), faults

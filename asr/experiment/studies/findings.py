@@ -3,14 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from asr.experiment.report.html import picture_url, render
 from asr.experiment.report.listing import Tested, listing_of
 from asr.experiment.report.settings import ReportSettings
-from asr.experiment.results_file import RESULTS_FILE, rows_json, utterance_keys
-from asr.formats.atomic import write_text
+from asr.experiment.results_file import RESULTS_FILE, rows_json, settings_keys, utterance_keys
+from asr.formats.atomic import write_bytes, write_text
+from asr.runtime.options import merged
 from asr.runtime.progress import log
 from asr.scoring.summary import Aligned, Score
 
@@ -48,9 +50,11 @@ class Findings:
     pictures: dict[str, "Figure"] = field(default_factory=dict)
     rows: list[dict[str, Any]] = field(default_factory=list)
     tested: list[Tested] = field(default_factory=list)
+    used: dict[str, Any] = field(default_factory=dict)  # settings that the recipe left open
+    verdict: str = ""
 
     def add_row(self, system: str, test_set: str, tested: Sequence[Aligned], **more: Any) -> Score:
-        """Score a system, and add its row."""
+        """Score a system, and add its row. `more` may have the settings that it alone `used`."""
         score, label = Score(tested), test_set + " (synthetic speech)" * self.synthetic
         row = {"system": system, "test_set": label, "synthetic": self.synthetic}
         self.rows.append({**row, **more, **score.to_dict(), **utterance_keys(tested)})
@@ -62,7 +66,10 @@ class Findings:
 
     def write(self, exp: Path, title: str, recipe: Mapping[str, Any], *, jobs: int | None) -> None:
         """Write ``results.json``, with the `recipe`'s settings, and ``report.html``."""
-        self.rows = [{**row, "recipe": recipe} for row in self.rows]
+        for row in self.rows:
+            row |= settings_keys(recipe, merged(self.used, row.pop("used", {})))
+        if recipe.get("study") == "compare":
+            _keep_earlier(exp)
         write_text(exp / RESULTS_FILE, self.to_json())
         settings = ReportSettings.parse(recipe["report"])
         page = render(
@@ -75,6 +82,15 @@ class Findings:
         )
         write_text(exp / "report.html", page)
         log.info("Wrote results.json and report.html in %s", exp)
+
+
+def _keep_earlier(exp: Path) -> None:
+    """Copy the results that are about to be replaced into a folder that nothing writes to again."""
+    if files := [exp / name for name in (RESULTS_FILE, "report.html") if (exp / name).is_file()]:
+        folder = next(x for number in count(1) if not (x := exp / f"earlier-{number}").exists())
+        for file in files:
+            write_bytes(folder / file.name, file.read_bytes())
+        log.info("The earlier report is kept in %s, which 'asr runs' can read.", folder)
 
 
 def confusion_table(title: str, pairs: Iterable[tuple[str | None, str | None]]) -> Table:

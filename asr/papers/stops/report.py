@@ -40,6 +40,7 @@ class Trial(NamedTuple):
     decisions: Sequence[Sequence[Decision]]
     settings: Mapping[str, Any]
     true_boundaries: bool = False
+    hmm: Mapping[str, Any] = {}  # the effective settings of the HMMs, if it uses them
 
 
 def report(findings: Findings, test_set: str, label_source: str, trials: Sequence[Trial]) -> None:
@@ -118,4 +119,5 @@ def _add_row(
         candidates=sum(map(len, trial.examples)),
         **{name: round(value, 4) for name, value in rates._asdict().items()},
         confusion_matrix=matrix,
+        used={"options": trial.settings, **trial.hmm},
     )

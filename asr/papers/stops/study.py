@@ -10,7 +10,6 @@ from pydantic import Field
 from asr.experiment.splits import Split
 from asr.experiment.studies.context import Context
 from asr.experiment.studies.findings import Findings
-from asr.model.model import Model
 from asr.papers.stops.classify import train_classifier
 from asr.papers.stops.cues import CUES, find_candidates, measure_closures
 from asr.papers.stops.hmm import PhoneLoop
@@ -25,7 +24,7 @@ from asr.papers.stops.speech import (
     vowels_of,
 )
 from asr.papers.stops.tuning import choose_floors, choose_tolerance
-from asr.pipeline.pipeline import Pipeline
+from asr.pipeline.pipeline import Built, Pipeline
 from asr.runtime.workers import Workers
 
 Examples = list[list[Example]]  # a list for each utterance
@@ -63,8 +62,8 @@ class _Experiment:
     def __init__(self, context: Context, split: Split, given: Settings) -> None:
         self._context, self._split, self._given = context, split, given
         self._vowels, path = vowels_of(context), label_file(context.corpus, given.labels)
-        self._train = read_speech(context, split.train, path, lambda: self._model)
-        self._test = read_speech(context, split.test, path, lambda: self._model)
+        self._train = read_speech(context, split.train, path, lambda: self._built.model)
+        self._test = read_speech(context, split.test, path, lambda: self._built.model)
         self._held = held_out_marks(self._train, given.held_out)
         self._measured: dict[tuple[str, str | None], tuple[Examples, Examples]] = {}
 
@@ -91,13 +90,13 @@ class _Experiment:
         return trials
 
     @cached_property
-    def _model(self) -> Model:
+    def _built(self) -> Built:
         context, split = self._context, self._split
         workers = Workers(context.jobs)
         pipeline = Pipeline(
             split.train, context.lexicon, context.settings, cache=context.cache, workers=workers
         )
-        return pipeline.build().model
+        return pipeline.build()
 
     def _examples(self, settings: Settings, boundaries: bool) -> tuple[Examples, Examples]:
         """The candidates of the training and test sets. Only `boundaries` lets labels find them."""
@@ -149,13 +148,14 @@ class _Experiment:
             return []
         _, test = self._examples(settings, False)
         texts = [each.text or "" for each in self._split.train]
-        decisions = PhoneLoop(self._model, texts, settings.hmm_language_weight).decide(
+        decisions = PhoneLoop(self._built.model, texts, settings.hmm_language_weight).decide(
             [each.utterance for each in self._test],
             [[each.token.candidate for each in examples] for examples in test],
             jobs=self._context.jobs,
         )
         keys = {"closures", "f1_floor_db", "f2_floor_db", "dip_db", "hmm_language_weight"}
-        return [Trial(system, self._test, test, decisions, settings.model_dump(include=keys))]
+        trial = Trial(system, self._test, test, decisions, settings.model_dump(include=keys))
+        return [trial._replace(hmm=self._built.settings)]
 
 
 def _described(settings: Settings) -> dict[str, Any]:

@@ -24,7 +24,7 @@ const ORDERS = {
   id: (a, b) => alphabetical(a.id, b.id),
 };
 
-let result, utterances, page, confusion, spellings;
+let result, utterances, vocabulary, page, confusion, typedWords;
 let speakerOrder = { column: WER, descending: true };
 
 function element(tag, properties, ...children) {
@@ -54,6 +54,8 @@ function utteranceOf([number, listed, failure]) {
 function showResult() {
   result = data.results[byId("result").selectedIndex];
   utterances = result.rows.map(utteranceOf);
+  const words = utterances.flatMap((each) => each.pairs.flatMap((x) => [x.reference, x.hypothesis]));
+  vocabulary = [...new Set(words)].filter(Boolean);
   const chosen = filters.speaker.value;
   const names = [...new Set(utterances.map((each) => each.speaker).filter(Boolean))];
   const options = names.sort(alphabetical).map((name) => new Option(name, name));
@@ -146,14 +148,16 @@ function nameOf({ reference, hypothesis }) {
 }
 
 function isWordTyped({ reference, hypothesis }) {
-  return spellings.includes(reference) || spellings.includes(hypothesis);
+  return typedWords.has(reference) || typedWords.has(hypothesis);
 }
 
 function isConfusion({ reference, hypothesis }) {
   return reference === confusion?.reference && hypothesis === confusion?.hypothesis;
 }
 
-function isOfKind(utterance, pairs) {
+// With typed words, the kind of error is theirs.
+function isOfKind(utterance) {
+  const pairs = typedWords.size ? utterance.pairs.filter(isWordTyped) : utterance.pairs;
   const kind = filters.kind.value;
   if (kind === "all") return true;
   if (kind === "audio") return Boolean(utterance.audio);
@@ -162,24 +166,60 @@ function isOfKind(utterance, pairs) {
   return pairs.some((pair) => (kind === "errors" ? pair.kind !== "correct" : pair.kind === kind));
 }
 
-// With a word, the kind of error is that word's. Text that matches no word is part of an ID.
+const bare = (text) => text.normalize().replace(/[^\p{L}\p{M}\p{N}]|ʼ/gu, "");
+const plain = (text) => text.toLowerCase().normalize("NFD").replace(/\p{M}/gu, "").replaceAll("ı", "i");
+
+// The result's words that a typed one stands for. Case and apostrophes never count. Turkish letters
+// count only if a word has just these: "nigde" finds "niğde", but "sis" does not bring in "şiş".
+function wordsLike(typed) {
+  const wanted = bare(typed);
+  if (!wanted) return [];
+  const spellings = [wanted.toLowerCase(), wanted.toLocaleLowerCase("tr")]; // I is either letter
+  const passing = (test) => vocabulary.filter((word) => word.split(" ").map(bare).some(test));
+  const exact = passing((word) => spellings.includes(word));
+  return exact.length ? exact : passing((word) => plain(word) === plain(wanted));
+}
+
+// An utterance must have every typed word. One that no utterance has is taken for part of an ID.
 function matching() {
-  const [speaker, typed] = [filters.speaker.value, filters.word.value.trim()];
-  // A capital I may stand for either Turkish letter.
-  spellings = [typed, typed.toLowerCase(), typed.toLocaleLowerCase("tr")];
-  const isWord = typed && utterances.some((each) => each.pairs.some(isWordTyped));
-  return utterances.filter((each) => {
-    const pairs = isWord ? each.pairs.filter(isWordTyped) : each.pairs;
-    return (!speaker || each.speaker === speaker)
-      && (isWord ? pairs.length : each.id.toLowerCase().includes(typed.toLowerCase()))
-      && (!confusion || each.pairs.some(isConfusion))
-      && isOfKind(each, pairs);
-  });
+  const speaker = filters.speaker.value;
+  const terms = (filters.word.value.match(/\S+/g) ?? []).map((text) => ({ text, words: wordsLike(text) }));
+  typedWords = new Set(terms.flatMap((term) => term.words));
+  const has = ({ id, pairs }, { text, words }) => (words.length
+    ? pairs.some((pair) => words.includes(pair.reference) || words.includes(pair.hypothesis))
+    : plain(id).includes(plain(text)));
+  return utterances.filter((each) => (!speaker || each.speaker === speaker)
+    && terms.every((term) => has(each, term))
+    && (!confusion || each.pairs.some(isConfusion)));
+}
+
+function showHidden(count) {
+  const { value, text } = filters.kind.selectedOptions[0];
+  const where = typedWords.size ? " in the words typed" : "";
+  const reason = value === "errors" ? `for being correct${where}` : `by the choice “${text}”`;
+  byId("hidden").hidden = !count;
+  byId("hidden").firstChild.textContent = `${count} more ${count === 1 ? "is" : "are"} hidden ${reason}.`;
+}
+
+// The browser would put the controls back without the lists, so the page keeps both itself.
+function remember() {
+  const values = Object.fromEntries(new FormData(byId("filters")));
+  history.replaceState({ chosen: byId("result").selectedIndex, values, confusion, page }, "");
+}
+
+function recall(state) {
+  byId("result").selectedIndex = state.chosen < data.results.length ? state.chosen : 0;
+  showResult();
+  for (const [name, value] of Object.entries(state.values)) filters[name].value = value;
+  confusion = state.confusion;
+  showList(state.page);
 }
 
 function showList(wanted = 0) {
-  page = wanted;
-  const found = matching().sort(ORDERS[filters.order.value]);
+  const candidates = matching();
+  const found = candidates.filter(isOfKind).sort(ORDERS[filters.order.value]);
+  page = wanted * PAGE < found.length ? wanted : 0;
+  showHidden(candidates.length - found.length);
   const [first, last] = [page * PAGE, Math.min(found.length, (page + 1) * PAGE)];
   const parts = [`${found.length} of ${counted(utterances.length, "utterance")} match.`];
   if (found.length > PAGE) parts.push(`These are ${first + 1} to ${last}.`);
@@ -193,6 +233,7 @@ function showList(wanted = 0) {
   byId("next").disabled = last === found.length;
   byId("confusion-filter").hidden = !confusion;
   byId("confusion-filter").textContent = confusion ? `Only ${nameOf(confusion)} ✕` : "";
+  remember();
 }
 
 function causesOf(pairs) {
@@ -269,8 +310,15 @@ byId("confusion-filter").onclick = () => {
   confusion = undefined;
   showList();
 };
+byId("hidden").lastChild.onclick = () => {
+  filters.kind.value = "all";
+  showList();
+  filters.kind.focus();
+};
+addEventListener("popstate", remember); // a link within the page keeps the choices
 byId("list").addEventListener("play", ({ target }) => {
   for (const other of document.querySelectorAll("audio")) if (other !== target) other.pause();
 }, true);
 if (!data.results[0].confusions.errors) filters.kind.value = "all";
-showResult();
+if (history.state) recall(history.state);
+else showResult();
