@@ -35,11 +35,9 @@ tr-weather: $(VENV)/.installed-hybrid
 $(RECIPES): $(VENV)/.installed$(if $(findstring hybrid,$(ARGS)),-hybrid)
 	$(BIN)/asr run $@ $(if $(CORPUS),--corpus "$(CORPUS_PATH)") $(ARGS)
 
-# The user's own model if there is one, or else the built-in one.
-MODEL ?= $(firstword $(wildcard exp/voice/model) tr-weather)
 ## Dictate in the browser. Options: MODEL=FILE ARGS="--port 8001".
 dictate: $(VENV)/.installed-hybrid
-	$(BIN)/asr serve $(if $(MODEL),"$(MODEL)") $(ARGS)
+	$(BIN)/asr serve $(if $(MODEL),"$(MODEL)",--fallback tr-weather) $(ARGS)
 
 ACCURACY := tests/experiment/test_real_speech.py
 PAGE := tests/page

@@ -13,13 +13,17 @@ Code = Literal[
     "damaged_archive",  # reason
     "damaged_audio",
     "damaged_model",
+    "damaged_texts",  # name
     "download_failed",
     "empty_audio",
     "missing_extra",  # extra
+    "model_gone",
     "needs_ffmpeg",
     "no_model",
     "no_words",
     "take_gone",
+    "takes_no_texts",
+    "text_gone",
     "too_few_recordings",  # least
     "too_large",
     "too_many_texts",  # most

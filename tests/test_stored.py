@@ -128,6 +128,7 @@ def test_the_pages_data_folder_is_served_with_its_models_texts_and_takes(serve, 
         assert "karagöllüde" in status["model"]["sample"]
         for key in ("own", "previous"):
             assert client.post(f"/page/models/{key}").json()["choices"][key]
-            assert client.post("/v1/audio/transcriptions", files=take).json()["text"] == "Yağmur"
+            heard = client.post("/v1/audio/transcriptions", files=take).json()["text"]
+            assert heard.removesuffix(".") == "Yağmur"  # the texts teach it their full stops
     session = RecordingSession(data, Domain(SECOND_RELEASE / "prompts.txt"))
     assert list(session.recordings) == ["Yağmur."]

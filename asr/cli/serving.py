@@ -16,7 +16,7 @@ def serve(
     model: Annotated[
         Path | None,
         arguments.model_argument(
-            "A model file, tr or tr-weather. Default: the one last trained on the page."
+            "A model file, tr or tr-weather. Default: the one last chosen on the page."
         ),
     ] = None,
     lm: arguments.LmPath = None,
@@ -47,7 +47,7 @@ def serve(
         ),
     ] = None,
     data: Annotated[
-        Path, Option(metavar="DIR", help="Where the page keeps recordings and its model.")
+        Path, Option(metavar="DIR", help="Where the page keeps recordings, texts and models.")
     ] = Path("exp/voice"),
     prompts: arguments.Prompts = None,
     language: arguments.LanguageName = None,
@@ -60,6 +60,10 @@ def serve(
             min=1,
             help="The most live streams at once. Default: what the cores can carry.",
         ),
+    ] = None,
+    fallback: Annotated[
+        Path | None,
+        Option(metavar="MODEL", help="The model to serve if the page has chosen or trained none."),
     ] = None,
 ) -> None:
     """Dictate, record and train in the browser.
@@ -83,7 +87,9 @@ def serve(
             log.info("%d prompts", len(domain.prompts))
         log.info("Getting ready")
         limits = Limits(streams=max_streams)
-        state = ServerState(model, data, domain, pause=pause, limits=limits, lm=lm)
+        state = ServerState(
+            model, data, domain, pause=pause, limits=limits, lm=lm, fallback=fallback
+        )
         if state.most_streams < state.limits.connections:
             log.info("Up to %d live streams at once", state.most_streams)
         origins = [each.rstrip("/") for each in allow_origin or []]

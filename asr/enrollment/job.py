@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.enrollment.domain import Domain
-from asr.enrollment.training import train_voice
+from asr.enrollment.training import Loaded, train_voice
 from asr.errors import AsrError, error_record
 from asr.runtime.progress import log
 
@@ -26,24 +26,19 @@ class TrainingJob:
     ``done`` with the fields of `training.Outcome`, or ``failed`` with an `error_record`'s."""
 
     def __init__(
-        self,
-        corpus: Path,
-        model: Path,
-        domain: Domain,
-        *,
-        when_done: Callable[[dict[str, Any]], None],
+        self, corpus: Path, domain: Domain, *, when_done: Callable[[dict[str, Any]], None]
     ) -> None:
-        self._arguments = (corpus, model, replace(domain))
+        self._arguments = (corpus, replace(domain))
         self._when_done = when_done
         self.status: dict[str, Any] = {"state": "idle"}
 
-    def start(self, served: Path | None) -> None:
+    def start(self, served: Loaded | None) -> None:
         """Begin, unless a training is under way. `served` is the model in use."""
         if self.status["state"] != "running":
             self.status = {"state": "running", "step": "", "share": 0.0}
             threading.Thread(target=self._watch, args=(served,), daemon=True).start()
 
-    def _watch(self, served: Path | None) -> None:
+    def _watch(self, served: Loaded | None) -> None:
         context = multiprocessing.get_context("spawn")
         reports, sender = context.Pipe(duplex=False)
         arguments = (*self._arguments, served, sender)
@@ -86,9 +81,7 @@ class _Reporter(logging.Handler):
             logging.lastResort.emit(record)
 
 
-def _train(
-    corpus: Path, model: Path, domain: Domain, served: Path | None, sender: Connection
-) -> None:
+def _train(corpus: Path, domain: Domain, served: Loaded | None, sender: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(AttributeError):
         os.nice(10)  # live streams come first
@@ -96,7 +89,7 @@ def _train(
     log.setLevel(logging.DEBUG)
     with suppress(BrokenPipeError):  # the server has gone, so the next report ends this too
         try:
-            outcome = train_voice(corpus, model, domain, served)
+            outcome = train_voice(corpus, domain, served)
             sender.send({"state": "done", **outcome._asdict()})
         except AsrError as error:
             sender.send(_failed(error))

@@ -1,14 +1,10 @@
 """Texts and words that a user has added on the page, and the model that knows them."""
 
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from asr.errors import AsrError
-from asr.formats.atomic import write_text
-from asr.formats.text import read_json
 from asr.language.base import Listed
 from asr.language.lexicon import Lexicon
 from asr.model.model import Model
@@ -21,22 +17,6 @@ _LISTED_WORDS = 2  # a line whose items are all this short is a list, and not a 
 _LEAST_WEIGHT, _MOST_WEIGHT, _WORDS_FOR_MOST = 0.05, 0.3, 600
 _SENTENCE_END = re.compile(r"(?<=[^\d\s][.!?])\s+|[\r\n]+")
 _ITEM_END = re.compile("[,;\t]")
-
-
-def read_texts(path: Path) -> list[str]:
-    """The texts that were kept, oldest first."""
-    try:
-        texts = read_json(path) if path.is_file() else []
-    except ValueError:
-        texts = None
-    if not isinstance(texts, list) or not all(isinstance(each, str) for each in texts):
-        raise AsrError(f"{path} is not a JSON list of texts. Mend it, or move it away.")
-    return texts
-
-
-def write_texts(path: Path, texts: Sequence[str]) -> None:
-    """Keep the texts."""
-    write_text(path, json.dumps(texts, ensure_ascii=False, indent=1) + "\n")
 
 
 def check_new_text(text: str, earlier: Sequence[str], lexicon: Lexicon) -> None:

@@ -1,36 +1,54 @@
 """Trains on the user's recordings, and says how well that works on some that were held out."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from asr.corpus.layouts import read_corpus
 from asr.corpus.utterance import Utterance, held_out_share
 from asr.decoding.engine import Engine
 from asr.decoding.hmm_engine import HmmEngine
 from asr.decoding.options import resolve_options
+from asr.enrollment.data_folder import TrainedModels
 from asr.enrollment.domain import Domain
 from asr.errors import AsrError
 from asr.formats.arpa import write_arpa
-from asr.formats.atomic import write_bytes
 from asr.language.lexicon import Lexicon
-from asr.model.file import check_destination, read_model
+from asr.model.file import check_destination
 from asr.model.model import Model, words_to_list
 from asr.pipeline.adapt import Adapted, adapt_model
 from asr.pipeline.lm_source import LmSource
 from asr.pipeline.pipeline import Built, Pipeline
 from asr.pipeline.settings import Settings
-from asr.recognizer import Recognizer, engine_of, model_of
 from asr.runtime.workers import Workers
 from asr.scoring.compare import align_texts
 from asr.scoring.summary import Score
+
+if TYPE_CHECKING:
+    from asr.baselines.engine import WordEngine, WordModel
 
 LEAST_RECORDINGS = 10
 
 _HELD_OUT = 0.15
 _ORIGINAL = "adapted_from"  # in a model's `training`
+
+
+class Loaded(NamedTuple):
+    """A model as it was read from `path`, whatever has become of that file since."""
+
+    path: Path
+    model: "Model | WordModel"
+
+    def engine(self) -> "HmmEngine | WordEngine":
+        """Its first pass."""
+        if isinstance(self.model, Model):
+            return HmmEngine(resolve_options(self.model, second_pass=False))
+        from asr.baselines.engine import WordEngine
+
+        return WordEngine(self.model, None)
 
 
 class Outcome(NamedTuple):
@@ -43,14 +61,18 @@ class Outcome(NamedTuple):
     errors: int
     errors_before: int | None  # of the model that was served, on the same recordings
     heard_before: bool  # whether that model may have been trained on them
+    model: str  # the new one's ID
 
 
-def train_voice(corpus: Path, model: Path, domain: Domain, served: Path | None = None) -> Outcome:
+def train_voice(corpus: Path, domain: Domain, served: Loaded | None = None) -> Outcome:
     """Train without some recordings or their sentences, and test on those; then train on all.
 
     If the `served` model is a hybrid of the domain's language, it is adapted instead.
     """
-    check_destination(model)
+    models = TrainedModels(corpus)
+    if not models.newest_copy.is_file():
+        check_destination(models.newest_copy)
+    is_own = served is not None and models.id_of(served.path) is not None
     utterances = read_corpus(corpus).utterances if any(corpus.glob("*/*.wav")) else []
     if len(utterances) < LEAST_RECORDINGS:
         raise AsrError(
@@ -66,7 +88,7 @@ def train_voice(corpus: Path, model: Path, domain: Domain, served: Path | None =
     # A text's words stay in the vocabulary when its sentences go, or they could never be heard.
     words = {*domain.lm_source.words, *(word for each in domain.lm_source.text for word in each)}
     unseen = replace(domain.lm_source, without=sentences, words=sorted(words))
-    hybrid = _hybrid_to_adapt(served, model, domain) if served else None
+    hybrid = _hybrid_to_adapt(served, is_own, domain) if served else None
     train = partial(_adapt, hybrid) if hybrid else _train
     trial = train([each for each in utterances if each.id not in held_out], domain, unseen)
 
@@ -75,26 +97,16 @@ def train_voice(corpus: Path, model: Path, domain: Domain, served: Path | None =
         return Score(align_texts(references, heard, lexicon.words, dict.fromkeys(references)))
 
     score = tested(HmmEngine(resolve_options(trial.model, second_pass=False)))
-    before = (
-        tested(engine_of(Recognizer.load(served, second_pass=False))).errors if served else None
-    )
+    before = tested(served.engine()).errors if served else None
     final = train(utterances, domain, domain.lm_source)
-    is_own = _is_own(served, model)
-    if model.is_file():
-        write_bytes(previous_model(model), model.read_bytes())
-    final.model.save(model)
+    with tempfile.TemporaryDirectory() as scratch:
+        final.model.save(file := Path(scratch, "model"))
+        key = models.add(file.read_bytes())
     failed = {fault.id for fault in final.faults}
     unaligned = [each.text or "" for each in utterances if each.id in failed]
-    return Outcome(score.accuracy, len(test), score.words, unaligned, score.errors, before, is_own)
-
-
-def previous_model(model: Path) -> Path:
-    """Where training keeps the model that it replaces."""
-    return model.with_name(f"{model.name}.previous")
-
-
-def _is_own(served: Path | None, own: Path) -> bool:
-    return served is not None and served.resolve() in (own.resolve(), previous_model(own).resolve())
+    return Outcome(
+        score.accuracy, len(test), score.words, unaligned, score.errors, before, is_own, key
+    )
 
 
 def write_language_model(path: Path, domain: Domain) -> None:
@@ -103,17 +115,17 @@ def write_language_model(path: Path, domain: Domain) -> None:
     write_arpa(path, lm.tables)
 
 
-def _hybrid_to_adapt(served: Path, own: Path, domain: Domain) -> Model | None:
+def _hybrid_to_adapt(served: Loaded, is_own: bool, domain: Domain) -> Model | None:
     """The served hybrid as it was before it heard these recordings, marked with where it lies."""
-    model = read_model(served, model_of)
+    path, model = served
     if not isinstance(model, Model) or not model.front_end.is_pretrained:
         return None
     if model.lexicon.language.name != domain.lexicon.language.name:
         return None
-    if _is_own(served, own) and _ORIGINAL in model.training:
-        served = Path(str(model.training[_ORIGINAL]))
-        model = Model.load(served)
-    place = served.resolve() if served.is_file() else served  # or else it is a built-in name
+    if is_own and _ORIGINAL in model.training:
+        path = Path(str(model.training[_ORIGINAL]))
+        model = Model.load(path)
+    place = path.resolve() if path.is_file() else path  # or else it is a built-in name
     return replace(model, training={**model.training, _ORIGINAL: str(place)})
 
 

@@ -62,9 +62,15 @@ def write_model(path: Path, header: Mapping[str, Any], members: Mapping[str, Any
 
 
 def read_model(
-    path: Path, build: Callable[[Mapping[str, Any], Mapping[str, Any]], Loaded]
+    path: Path,
+    build: Callable[[Mapping[str, Any], Mapping[str, Any]], Loaded],
+    *,
+    mapped: bool = True,
 ) -> Loaded:
-    """Read a model with ``build(header, members)``. Nothing in the file is executed."""
+    """Read a model with ``build(header, members)``. Nothing in the file is executed.
+
+    Unless it may be `mapped`, it is all in memory, and safe from whatever is done to the file.
+    """
     if str(path) == GENERAL and not path.is_file():
         from asr.model.general import general_members
 
@@ -83,7 +89,8 @@ def read_model(
         # First, because a newer version's other members may be unreadable here.
         version = _stated_version(path)
         if version is None or version <= FORMAT_VERSION:
-            members = _read_members(path, mapped=(version or 1) >= _FIRST_MAPPED_VERSION)
+            is_aligned = (version or 1) >= _FIRST_MAPPED_VERSION
+            members = _read_members(path, mapped=mapped and is_aligned)
             _check_types(members)
             return build(members[_HEADER], members)
     except KeyError as error:

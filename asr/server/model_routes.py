@@ -15,7 +15,9 @@ async def status(request: Request) -> Response:
     """The models, the user's texts, and how training stands. A POST begins training."""
     state: ServerState = request.app.state.server
     if request.method == "POST":
-        state.training.start(state.models.served.path if state.models.served else None)
+        state.train()
+    if state.models.has_stale_texts:
+        await state.slow(state.models.refresh_texts)
     return _status(state)
 
 
@@ -38,20 +40,24 @@ async def add_text(request: Request) -> Response:
 
 
 async def remove_text(request: Request) -> Response:
-    """Forget the text of this number."""
+    """Forget the text of this ID, or as earlier pages ask, at this position."""
     state: ServerState = request.app.state.server
-    await state.slow(state.models.remove_text, request.path_params["number"])
+    await state.slow(state.models.remove_text, request.path_params["key"])
     return _status(state)
 
 
 def _status(state: ServerState) -> Response:
     training = state.training.status  # before the model, which is in place by the time it is done
     models = state.models
+    texts = models.texts
     return JSONResponse(
         {
             "model": models.served and models.served.description,
             "choices": models.choices,
-            "texts": [each[:_SHOWN_LETTERS] for each in models.texts],
+            "models": models.listing,
+            "texts": [each[:_SHOWN_LETTERS] for each in texts.values()],
+            "textIds": list(texts),
+            "notices": models.notices,
             "mostLetters": MOST_LETTERS,
             "training": training,
         }
@@ -62,5 +68,5 @@ ROUTES = [
     Route("/page/status", status, methods=["GET", "POST"]),
     Route("/page/models/{key}", choose, methods=["POST"]),
     Route("/page/texts", add_text, methods=["POST"]),
-    Route("/page/texts/{number:int}/remove", remove_text, methods=["POST"]),
+    Route("/page/texts/{key}/remove", remove_text, methods=["POST"]),
 ]

@@ -1,6 +1,5 @@
-"""The models that a server can use, and the one in use, with the user's own words."""
+"""A model as a server uses it: with the user's own words, and ready for streams."""
 
-import threading
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,10 +10,10 @@ from asr.decoding.live.stream import warm_up
 from asr.decoding.options import NO_SECOND_PASS, DecodingOptions, resolve_options
 from asr.decoding.search_choice import is_general, with_ngram
 from asr.enrollment import own_texts
-from asr.enrollment.training import previous_model
+from asr.enrollment.training import Loaded
 from asr.errors import AsrError, some
 from asr.lm.ngram import NGram
-from asr.model.file import BUILT_IN, model_file
+from asr.model.file import BUILT_IN
 from asr.model.model import SYNTHETIC_WARNING, Model
 from asr.recognizer import (
     Recognizer,
@@ -30,26 +29,32 @@ _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
 
 
 class Served:
-    """A model file with the user's `texts` added, ready for streams. It never changes.
+    """A `loaded` model with the user's `texts` added. It never changes.
 
     `lm` takes the place of the model's own n-gram. `recognizer` has the second pass if it can.
     """
 
-    def __init__(self, path: Path, lm: NGram | None, texts: Sequence[str]) -> None:
-        self.path = path
+    def __init__(self, loaded: Loaded, lm: NGram | None, texts: Sequence[str]) -> None:
+        self.loaded = loaded
         self._has_other_lm = lm is not None
         self._left_out = set[str]()
         self._has_second_pass = False
         self._second_pass_error = ""
-        if lm or texts:
-            model = Model.load(path)
+        path, model = loaded
+        if isinstance(model, Model):
+            model.front_end.prepare()
             if lm:
                 model = with_ngram(model, lm)
             if texts:
                 model, self._left_out = own_texts.with_texts(model, texts)
             self.recognizer = Recognizer(HmmEngine(self._options_of(model)))
+        elif lm or texts:
+            raise AsrError(
+                f"{path} picks one word, and takes no texts or n-gram. Choose another model.",
+                code="takes_no_texts",
+            )
         else:
-            self.recognizer = Recognizer.load(path, second_pass=False)
+            self.recognizer = Recognizer(loaded.engine())
         if isinstance(self._model, Model) and self._model.is_turkish_hybrid:
             self._add_second_pass()
         if self.recognizer.synthetic:
@@ -78,10 +83,11 @@ class Served:
     def description(self) -> dict[str, Any]:
         """What the page tells of it. Its commonest long words show what it is about."""
         model = self._model
+        path = self.loaded.path
         words = model.lm.likeliest_first(model.lm.vocabulary) if isinstance(model, Model) else []
-        is_built_in = self.path == Path(BUILT_IN) or model.training.get("adapted_from") == BUILT_IN
+        is_built_in = path == Path(BUILT_IN) or model.training.get("adapted_from") == BUILT_IN
         return {
-            "name": str(self.path),
+            "name": str(path),
             "synthetic": self.recognizer.synthetic,
             "forecasts": is_built_in and not self._has_other_lm,
             "general": bool(words) and is_general(model.lm),
@@ -119,74 +125,3 @@ class Served:
     def _options_of(self, model: Model, *, commands: bool = False) -> DecodingOptions:
         lm = model.lm if self._has_other_lm else None  # for which the search was not tuned
         return resolve_options(model, lm=lm, commands=commands, second_pass=self._has_second_pass)
-
-
-class ModelShelf:
-    """`own` is where the page's training writes, and `lm` replaces every model's own n-gram.
-
-    A change that fails leaves all as it was.
-    """
-
-    def __init__(self, given: Path | None, own: Path, lm: NGram | None) -> None:
-        self._lm = lm
-        self._paths = {"builtIn": Path(BUILT_IN), "own": own, "previous": previous_model(own)}
-        if given and given.resolve() not in [each.resolve() for each in self._paths.values()]:
-            self._paths["given"] = given
-        self._texts_file = own.with_name(".texts.json")
-        self._changing = threading.Lock()
-        self.texts = own_texts.read_texts(self._texts_file)
-        self.served: Served | None = None
-        if given or own.is_file():
-            self.use(given or own)
-
-    @property
-    def choices(self) -> dict[str, bool]:
-        """The key of each model that there is, and whether it is the one in use."""
-        current = self.served and self.served.path.resolve()
-        paths = self._paths.items()
-        return {k: x.resolve() == current for k, x in paths if model_file(x).is_file()}
-
-    def choose(self, key: str) -> None:
-        """Use one of the `choices`."""
-        if key not in self.choices:
-            raise AsrError(f"There is no model '{key[:40]}' to choose.")
-        self.use(self._paths[key])
-
-    def use(self, path: Path) -> None:
-        """Serve a model. One that cannot take the user's texts is served without them."""
-        with self._changing:
-            try:
-                self.served = Served(path, self._lm, self.texts)
-            except AsrError as error:
-                if not self.texts:
-                    raise
-                self.served = Served(path, self._lm, [])
-                log.warning("The texts in %s are left out. %s", self._texts_file, error)
-
-    def add_text(self, text: str) -> None:
-        """Teach the model in use a text or a list of words, and keep it."""
-        with self._changing:
-            own_texts.check_new_text(text, self.texts, Model.load(self.in_use.path).lexicon)
-            self._set_texts([*self.texts, text])
-
-    def remove_text(self, number: int) -> None:
-        """Undo `add_text`."""
-        with self._changing:
-            if not 0 <= number < len(self.texts):
-                raise AsrError("That text is gone already.")
-            self._set_texts(self.texts[:number] + self.texts[number + 1 :])
-
-    @property
-    def in_use(self) -> Served:
-        """The model in use. A stream keeps the one that it began with."""
-        if self.served is None:
-            raise AsrError(
-                "There is no model yet. Choose or train one on the page.", code="no_model"
-            )
-        return self.served
-
-    def _set_texts(self, texts: list[str]) -> None:
-        served = Served(self.in_use.path, self._lm, texts)
-        own_texts.write_texts(self._texts_file, texts)
-        self.served = served
-        self.texts = texts

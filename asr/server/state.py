@@ -17,7 +17,7 @@ from asr.errors import AsrError
 from asr.lm.store import load_ngram
 from asr.runtime.parallel import thread_count
 from asr.server.access import Limits
-from asr.server.models import ModelShelf
+from asr.server.shelf import ModelShelf
 
 Result = TypeVar("Result")
 
@@ -35,7 +35,7 @@ class ThreadPool:
 
 
 class ServerState:
-    """Recordings go to the folder `data`, and a model trained on them to ``data/model``."""
+    """The folder `data` has the recordings, the models trained on them, and the user's texts."""
 
     def __init__(
         self,
@@ -46,6 +46,7 @@ class ServerState:
         pause: float,
         limits: Limits,
         lm: Path | None = None,
+        fallback: Path | None = None,
     ) -> None:
         self.pause = pause
         self.limits = limits
@@ -57,10 +58,9 @@ class ServerState:
         self.recording = ThreadPool(1)  # the only thread that touches the session
         self.uploads = asyncio.Semaphore(limits.uploads)
         self.doubtful: tuple[str, np.ndarray] | None = None  # a take that the reader may yet keep
-        self._own = data / "model"
-        self.training = TrainingJob(data, self._own, domain, when_done=self._trained)
+        self.training = TrainingJob(data, domain, when_done=self._trained)
         self.unaligned: list[str] = []  # prompts to read again
-        self.models = ModelShelf(model, self._own, load_ngram(lm) if lm else None)
+        self.models = ModelShelf(data, model, fallback, load_ngram(lm) if lm else None)
         self._streams = 0
 
     @property
@@ -96,9 +96,17 @@ class ServerState:
         self.session.keep(prompt, samples)
         self.unaligned = [text for text in self.unaligned if text != prompt]
 
+    def train(self) -> None:
+        """Begin training. Until it has won, a restart does not serve the new model."""
+        served = self.models.served
+        self.models.store_choice(unless_stored=True)
+        self.training.start(served.loaded if served else None)
+
     def _trained(self, outcome: dict[str, Any]) -> None:
         """The new model takes over, unless the one in use did better in a fair comparison."""
         self.unaligned = outcome["unaligned"]
         before = outcome["errors_before"]
         if before is None or outcome["heard_before"] or outcome["errors"] <= before:
-            self.models.use(self._own)
+            self.models.choose(outcome["model"])
+        else:
+            self.models.store_choice()

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from asr.decoding.options import resolve_options
+from asr.enrollment.training import Loaded
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.model.model import Model
 from asr.pipeline.extend import extended
@@ -67,8 +68,7 @@ def test_an_extended_model_searches_as_with_its_ngram_given(hybrid, as_large):
 
 @pytest.mark.parametrize("texts", [[], ["Kars"]])
 def test_a_served_ngram_gets_the_same_settings(tuned, tmp_path, texts):
-    tuned.save(tmp_path / "model")
-    served = Served(tmp_path / "model", SYLLABLES, texts)
+    served = Served(Loaded(tmp_path / "model", tuned), SYLLABLES, texts)
     expected = resolve_options(tuned, lm=SYLLABLES).search
     assert engine_of(served.recognizer).options.search == expected
 

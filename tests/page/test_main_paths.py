@@ -232,7 +232,7 @@ def test_with_no_second_pass_to_be_had_the_page_says_so_and_dictates(
     expect(page.locator("#no-second-pass")).to_contain_text("İkinci geçiş hazırlanamadı")
     expect(page.locator("#second-pass")).to_be_hidden()
     expect(page.locator("#domain")).to_have_text("Bu model her konu içindir.")
-    expect(page.locator("#models")).to_have_value("given")
+    expect(page.locator("#models")).to_have_value("general")
     dictate(page, say, "toplantıya on öğrenci katıldı", until="Toplantıya 10 öğrenci katıldı.")
     page.click("#language")
     expect(page.locator("#no-second-pass")).to_contain_text("pip install")

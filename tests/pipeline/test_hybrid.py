@@ -9,7 +9,7 @@ import scipy.stats
 
 import asr
 from asr.enrollment.domain import Domain
-from asr.enrollment.training import train_voice
+from asr.enrollment.training import Loaded, train_voice
 from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.formats.archive import read_archive, write_archive
 from asr.model.model import Model
@@ -115,9 +115,9 @@ def test_the_pages_training_adapts_the_original_hybrid_each_time(toy_hybrid, cor
     for number, text in enumerate(list(domain.prompts)[:10]):
         write_audio(tmp_path / f"me/{number}.wav", said(text, after=0.3))
         write(tmp_path / f"me/{number}.txt", text)
-    assert train_voice(tmp_path, own, domain, toy_hybrid).accuracy > 80
+    assert train_voice(tmp_path, domain, Loaded(toy_hybrid, Model.load(toy_hybrid))).accuracy > 80
     first = own.read_bytes()
-    outcome = train_voice(tmp_path, own, domain, own)
+    outcome = train_voice(tmp_path, domain, Loaded(own, Model.load(own)))
     assert own.read_bytes() == first == (tmp_path / "model.previous").read_bytes()
     assert outcome.heard_before and outcome.errors_before is not None
     assert Model.load(own).training["adapted_from"] == str(toy_hybrid)

@@ -40,6 +40,8 @@ $("language").onclick = () => {
   translate();
 };
 window.onhashchange = guarded(showView);
+// Another tab may have changed the model or the texts. If the server is away, the next action tells.
+document.addEventListener("visibilitychange", () => document.hidden || watchStatus().catch(() => null));
 
 translate();
 guarded(showView)();

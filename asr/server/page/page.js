@@ -4,7 +4,7 @@ const [NORMAL, POLICY, TRY_LATER] = [1000, 1008, 1013]; // WebSocket close codes
 
 export const $ = (id) => document.getElementById(id);
 
-export const state = { model: undefined, choices: {}, texts: [], training: { state: "idle" }, error: null };
+export const state = { model: undefined, training: { state: "idle" }, error: null };
 const painters = [];
 
 export const usesSecondPass = () => Boolean(state.model?.secondPass) && $("second-pass").checked;
@@ -18,11 +18,13 @@ export function change(values = {}) {
   for (const paint of painters) paint();
 }
 
-// Wraps an event handler, so that its failure is shown.
+// Wraps an event handler, so that its failure is shown. It reads its control before anything is redrawn.
 export const guarded = (action) => async (event) => {
-  change({ error: null });
+  state.error = null;
   try {
-    await action(event);
+    const done = action(event);
+    change();
+    await done;
   } catch (error) {
     change({ error });
   }

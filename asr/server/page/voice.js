@@ -8,6 +8,7 @@ const POLL_MILLISECONDS = 300;
 
 Object.assign(state, { booth: null, prompt: null, problems: [], reading: "" });
 let socket = null;
+let isWatching = false;
 
 const showBooth = (booth) => change({ booth, prompt: booth.next, problems: [] });
 
@@ -45,12 +46,18 @@ export function stopReading() {
   socket.end();
 }
 
+// Follows a training to its end. A server that is away is waited for, and then knows of none.
 export async function watchStatus(body) {
   change(await ask("/page/status", body));
+  if (isWatching) return;
+  isWatching = true;
   while (state.training.state === "running") {
     await sleep(POLL_MILLISECONDS);
-    change(await ask("/page/status"));
+    const status = await ask("/page/status").catch((error) => ({ training: { ...state.training, error } }));
+    if (status.training.state === "idle") status.training = { state: "failed", message: "interrupted" };
+    change(status);
   }
+  isWatching = false;
 }
 
 async function play(prompt) {
@@ -64,7 +71,8 @@ async function play(prompt) {
 function comparison(training) {
   if (training.errors_before === null) return ["few"];
   const before = training.heard_before ? "beforeHeard" : "before";
-  return [before, "few", state.choices.own ? "switched" : "notSwitched"];
+  const isInUse = state.models.some(({ key, inUse }) => inUse && key === training.model);
+  return [before, "few", isInUse ? "switched" : "notSwitched"];
 }
 
 $("listen").onclick = guarded(() => play(state.prompt.text));
@@ -109,6 +117,7 @@ onChange(() => {
   $("training").value = training.share ?? 0;
   let note = isEarly ? say("needMore", booth) : explain(training);
   if (isRunning) note = say("training", { step: say(isKnown(training.step) ? training.step : "preparing") });
+  if (training.error) note = explain(training.error);
   $("train-state").textContent = note;
   $("outcome").hidden = !isDone;
   const skipped = training.unaligned?.length;
