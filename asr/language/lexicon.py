@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from asr.runtime.resources import packaged
 
 _PAUSE_PHONES = ("sil", "sp")
 _JOINERS = re.compile("[-_.]+")
+_REMEMBERED_WORDS = 2**17  # enough for tr, whose network each change of the page's texts rebuilds
 
 
 class Pronunciation(NamedTuple):
@@ -52,7 +53,10 @@ class Lexicon:
         """The normal form of a language model's token, which may be a piece of a word."""
         if is_piece(token):
             return self.language.fold(token)
-        return " ".join(self.words(tidy(token)))
+        if self.entries and not self.language.phones:
+            return " ".join(self.words(tidy(token)))
+        words = _normal_form(self.language, token)
+        return " ".join([word for word in words if self.entries.get(word) != ()])
 
     def pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
         """The dictionary's pronunciations, or else the rules'. None if neither has any."""
@@ -62,13 +66,10 @@ class Lexicon:
             parts = [self.pronunciations(part) for part in word.split()]
             joined = tuple(phone for part in parts for first in part[:1] for phone in first.phones)
             return (Pronunciation(joined),) if all(parts) else ()
-        if is_piece(word):
-            ruled = self.language.pronounce_part(word[1:])
-        else:
-            ruled = self.language.pronounce(word)
+        ruled = _by_the_rules(self.language, word)
         if self._has_own_phones:
-            ruled = [phones for phones in ruled if self._listed_phones.issuperset(phones)]
-        return tuple(Pronunciation(phones) for phones in ruled)
+            return tuple(each for each in ruled if self._listed_phones.issuperset(each.phones))
+        return ruled
 
     def listing(self, words: Iterable[str]) -> "Lexicon":
         """This lexicon with entries for `words`, which then no change to the rules can alter."""
@@ -155,6 +156,17 @@ def read_entries(
 def _scaled(probabilities: dict[Phones, float]) -> tuple[Pronunciation, ...]:
     best = max(probabilities.values(), default=1.0)
     return tuple(Pronunciation(each, probabilities[each] / best) for each in sorted(probabilities))
+
+
+@lru_cache(maxsize=_REMEMBERED_WORDS)
+def _normal_form(language: Language, token: str) -> tuple[str, ...]:
+    return tuple(language.read(tidy(token))[0])
+
+
+@lru_cache(maxsize=_REMEMBERED_WORDS)
+def _by_the_rules(language: Language, word: str) -> tuple[Pronunciation, ...]:
+    ruled = language.pronounce_part(word[1:]) if is_piece(word) else language.pronounce(word)
+    return tuple(map(Pronunciation, ruled))
 
 
 def _phones_in(entries: Iterable[Iterable[Pronunciation]]) -> frozenset[str]:

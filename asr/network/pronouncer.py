@@ -15,19 +15,24 @@ def pronouncer(lexicon: Lexicon, phones: Sequence[str]) -> Pronounce:
     plain_phones, substitutes = set(map(plain, phones)), lexicon.language.substitutes
     mark = positioned if len(plain_phones) < len(phones) else list
 
+    def numbered(said: Sequence[str]) -> tuple[int, ...]:
+        """Empty if a phone has no model."""
+        if not plain_phones.issuperset(said):
+            said = [each for phone in said for each in modelled(phone)]
+        try:
+            return tuple(map(numbers.__getitem__, mark(said)))
+        except KeyError:
+            return ()
+
     def modelled(phone: str) -> Sequence[str]:
         return [phone] if phone in plain_phones else substitutes.get(phone, [phone])
 
     @cache
     def pronounce(word: str) -> list[tuple[tuple[int, ...], float]]:
-        pronunciations = [
-            (mark([each for phone in entry.phones for each in modelled(phone)]), entry.probability)
-            for entry in lexicon.pronunciations(word)
-        ]
         return [
-            (tuple(numbers[phone] for phone in sequence), math.log(probability))
-            for sequence, probability in pronunciations
-            if all(phone in numbers for phone in sequence)
+            (sequence, math.log(probability))
+            for said, probability in lexicon.pronunciations(word)
+            if (sequence := numbered(said))
         ]
 
     return pronounce

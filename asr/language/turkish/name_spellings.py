@@ -79,8 +79,9 @@ def _all_suffixes(name: str, seen: set[str], respell: Callable[[str], str]) -> l
 
 
 def _forms(name: str, suffixes: Iterable[str]) -> Iterator[tuple[str, str]]:
+    phrase = spoken(name)
     for suffix in suffixes:
-        for form in spoken_forms(spoken(name), suffix)[: 1 if name.isupper() else None]:
+        for form in spoken_forms(phrase, suffix)[: 1 if name.isupper() else None]:
             yield form, f"{name}'{suffix}"
 
 

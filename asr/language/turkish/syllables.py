@@ -1,15 +1,18 @@
 """Syllables and vowel harmony."""
 
+import re
 from itertools import pairwise
 
 from asr.language.turkish.spelling import FRONT, ROUNDED, VOWELS
 
+_VOWEL = f"[{''.join(sorted(VOWELS))}]"
+_OTHER = _VOWEL.replace("[", "[^")
+_SYLLABLE = re.compile(f"{_OTHER}*{_VOWEL}(?:{_OTHER}(?!{_VOWEL}))*")
+
 
 def syllabify(word: str) -> list[str]:
     """Divide a word. Each syllable has one vowel, and takes the one consonant before it."""
-    vowels = [index for index, letter in enumerate(word) if letter in VOWELS]
-    cuts = [max(this + 1, following - 1) for this, following in pairwise(vowels)]
-    return [word[start:end] for start, end in pairwise([0, *cuts, len(word)])]
+    return _SYLLABLE.findall(word) or [word]
 
 
 def last_vowel(word: str) -> str:
