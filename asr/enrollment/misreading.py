@@ -61,6 +61,11 @@ class ReadingJudge:
         if reading.words and reading.analysis.speech.any() and len(self._kept) < MOST_TAKES:
             self._kept.append(reading)
 
+    @property
+    def knows_the_voice(self) -> bool:
+        """Whether it has enough takes to judge more than a reading's length."""
+        return len(self._kept) >= _TAKES_FOR_MODEL
+
     def problems(self, reading: Reading) -> list[str]:
         """``short``, ``long``, ``misread`` or nothing."""
         least, most = _ANY_PACE

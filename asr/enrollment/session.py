@@ -17,6 +17,7 @@ from asr.audio.writer import write_wav
 from asr.corpus.layouts import is_plain_folder
 from asr.enrollment.domain import Domain
 from asr.enrollment.misreading import MOST_TAKES, Reading, ReadingJudge
+from asr.enrollment.other_sentence import is_another_sentence
 from asr.enrollment.prompts import PromptChooser
 from asr.enrollment.take import SETTINGS, signal_problems
 from asr.errors import AsrError
@@ -88,7 +89,10 @@ class RecordingSession:
     def check(self, prompt: str, samples: np.ndarray) -> list[str]:
         """What seems wrong with a take, as keys of `take.PROBLEMS`."""
         words, problems = self._words(prompt), signal_problems(samples)
-        return problems or self._judge.problems(Reading(analyse(samples, SETTINGS), words))
+        problems = problems or self._judge.problems(Reading(analyse(samples, SETTINGS), words))
+        if problems or self._judge.knows_the_voice or self._domain.lexicon.language.name != "tr":
+            return problems
+        return ["misread"] if is_another_sentence(samples, words) else []
 
     def keep(self, prompt: str, samples: np.ndarray) -> None:
         """Put a take on disk, in place of any earlier one of the same prompt."""

@@ -67,6 +67,11 @@ def load_encoder(spec: EncoderSpec) -> Encoder:
         return _load_encoder(spec, cache_folder())
 
 
+def is_cached(spec: EncoderSpec) -> bool:
+    """Whether the encoder can be loaded with no download."""
+    return os.path.isfile(_encoder_file(spec, cache_folder()))  # noqa: PTH113 (as in `_cached`)
+
+
 def load_decoder(spec: EncoderSpec) -> Decoder:
     """The same for the decoder that belongs to that encoder."""
     with _loading_decoder:
@@ -80,8 +85,9 @@ def _load_encoder(spec: EncoderSpec, folder: Path) -> Encoder:
         return Encoder(_graph_in(members, ""), spec.layers, padding)
 
     require_extra("hybrid", "A hybrid model")
-    path = folder / f"encoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_ENCODER_VERSION}.zip"
-    encoder = _cached(path, "encoder", partial(_converted_encoder, spec), build)
+    encoder = _cached(
+        _encoder_file(spec, folder), "encoder", partial(_converted_encoder, spec), build
+    )
     trim_heap()
     return encoder
 
@@ -99,6 +105,10 @@ def _load_decoder(spec: EncoderSpec, folder: Path) -> Decoder:
     decoder = _cached(path, "decoder", partial(_converted_decoder, spec), build)
     trim_heap()
     return decoder
+
+
+def _encoder_file(spec: EncoderSpec, folder: Path) -> Path:
+    return folder / f"encoder-{spec.checksum[:20]}-{max(spec.layers)}-v{_ENCODER_VERSION}.zip"
 
 
 def _cached(

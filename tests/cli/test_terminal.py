@@ -137,7 +137,7 @@ def test_devices_are_listed_and_their_faults_have_a_remedy(cli, model, microphon
 
 
 @pytest.fixture
-def record(cli, microphone, monkeypatch, tmp_path):
+def record(cli, microphone, monkeypatch, own_cache, tmp_path):
     """Run `asr record` with these keys. The reader's takes are changed by `faults` in turn."""
     grammar, shown = write(tmp_path / "tiny.jsgf", TINY_GRAMMAR), []
     spoken = RecordingSession.spoken

@@ -26,7 +26,7 @@ KEEP_PARTIALS = """element => {
 }"""
 
 
-def test_from_no_model_to_dictation(serve, page, speak, speech, tmp_path):
+def test_from_no_model_to_dictation(serve, page, speak, speech, own_cache, tmp_path):
     page.goto(f"http://{serve(pause=0.4)}/")
     expect(page.locator("#model-notice")).to_contain_text("Henüz bir model yok")
     page.click("#to-voice")

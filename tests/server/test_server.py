@@ -281,7 +281,7 @@ def read_aloud(address, prompt, samples, *, stop=False, **more):
         return json.loads(client.recv(60))
 
 
-def test_a_take_is_on_disk_when_it_is_acknowledged(serve, tmp_path):
+def test_a_take_is_on_disk_when_it_is_acknowledged(serve, own_cache, tmp_path):
     address, folder = serve(), tmp_path / "voice"
     first = request(address, "/page/booth").json()["next"]["text"]
     booth = read_aloud(address, first, said(first))["booth"]
