@@ -14,7 +14,7 @@ import soundfile
 from asr.audio.decoded import DecodedReader, reader_of
 from asr.audio.ffmpeg import decoded_by_ffmpeg
 from asr.audio.plain_wav import PlainWav
-from asr.audio.repair import mp3_with_true_length, wav_data_chunk
+from asr.audio.repair import lacks_its_end, mp3_lacks_its_end, mp3_with_true_length, wav_data_chunk
 from asr.audio.scratch import ScratchError, copy_of, output_of
 from asr.errors import AsrError
 from asr.runtime.progress import log
@@ -138,14 +138,23 @@ def _decoder(stream: IO[bytes], audio: Audio, stack: ExitStack) -> soundfile.Sou
             raise
         decoded = decoded_by_ffmpeg(stream, audio.path, str(audio), stack)
         return soundfile.SoundFile(os.dup(decoded.fileno()))
+    if lacks_its_end(head, file.frames, file.extra_info):
+        _warn_of_cut(audio)
     if file.format != "MP3":
         return file
     file.close()
     stream.seek(0)
-    if mended := mp3_with_true_length(stream.read(), file.frames):
+    data = stream.read()
+    if mp3_lacks_its_end(data, file.frames):
+        _warn_of_cut(audio)
+    if mended := mp3_with_true_length(data, file.frames):
         stream = copy_of(io.BytesIO(mended), stack)
     stream.seek(0)
     return soundfile.SoundFile(os.dup(stream.fileno()))
+
+
+def _warn_of_cut(audio: Audio, sign: str = "its end is missing") -> None:
+    log.warning("%s is cut short: %s.", audio, sign, extra={"code": "cut_short"})
 
 
 def _with_true_wav_length(
@@ -153,7 +162,7 @@ def _with_true_wav_length(
 ) -> IO[bytes]:
     present = os.fstat(stream.fileno()).st_size - length_at - 4
     if 1.01 * present + 100 < length < PLACEHOLDER_LENGTH:
-        log.warning("%s is cut short: it has %d%% of its samples.", audio, 100 * present // length)
+        _warn_of_cut(audio, f"it has {100 * present // length}% of its samples")
     if length == 0:  # a program that writes to a pipe cannot go back to fill in the lengths
         stream = copy_of(stream, stack)
         for offset in (4, length_at):

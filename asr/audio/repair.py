@@ -1,5 +1,7 @@
-"""Mends headers that would make a decoder stop early, as programs that write to a pipe leave."""
+"""Mends headers that would make a decoder stop early, as programs that write to a pipe leave,
+and tells a file that is cut short."""
 
+import re
 from collections.abc import Iterator
 
 # MPEG layer III. The first of each pair is for MPEG-1, the second for MPEG-2 and 2.5.
@@ -42,6 +44,23 @@ def mp3_with_true_length(data: bytes, believed_samples: int) -> bytes | None:
     side_info = bytes(_SIDE_INFO[version][header[3] >> 6 == 3])
     xing = header + side_info + b"Xing\0\0\0\1" + len(frames).to_bytes(4, "big")
     return xing.ljust(_frame_length(header), b"\0") + b"".join(frames)
+
+
+def lacks_its_end(head: bytes, samples: int, decoder_log: str) -> bool:
+    """Of an Ogg, AIFF, AU or SPHERE file, which libsndfile reads as far as it goes."""
+    if stated := re.match(rb"(?s)NIST_1A.*?sample_count -i (\d+)", head[:1024]):
+        return samples < 0.99 * int(stated[1])
+    if sizes := re.search(r"(?:SSND|Data Size) +: (\d+) \(should be (\d+)", decoder_log):
+        return int(sizes[2]) < 0.99 * int(sizes[1])
+    return "lacks an end-of-stream" in decoder_log
+
+
+def mp3_lacks_its_end(data: bytes, believed_samples: int) -> bool:
+    """Whether it has fewer frames than a header counts, or with no such header, ends inside one."""
+    first, *rest = list(_frames(data)) or [b""]
+    if rest and (b"Xing" in first[:40] or b"Info" in first[:40]):
+        return (len(rest) + _SPARE_FRAMES) * _SAMPLES[first[1] & 0x18 != 0x18] < believed_samples
+    return bool(rest) and rest[-1][:2] == first[:2] and len(rest[-1]) < _frame_length(rest[-1])
 
 
 def _frames(data: bytes) -> Iterator[bytes]:

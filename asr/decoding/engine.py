@@ -124,7 +124,9 @@ class Engine(ABC):
         yield from endpointer.finish()
         if (seconds := endpointer.skipped_frames * framing.frame_seconds) >= _NOTABLE_SECONDS:
             log.warning(
-                "Skipped %.1f s of sound with no pitch, such as noise or whispers.", seconds
+                "Skipped %.1f s of sound with no pitch, such as noise or whispers.",
+                seconds,
+                extra={"code": "skipped_sound"},
             )
 
     @abstractmethod

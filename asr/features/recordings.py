@@ -102,6 +102,7 @@ def check_rates(front_end: FrontEnd, names: Sequence[str], rates: Sequence[int])
             top,
             some(narrow, most=3),
             front_end.framing.rate,
+            extra={"code": "narrow_band"},
         )
 
 

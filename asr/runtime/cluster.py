@@ -1,6 +1,5 @@
 """The workers of a Dask scheduler, behind the same map as this process's threads."""
 
-import logging
 import pickle
 import secrets
 import threading
@@ -18,7 +17,7 @@ import asr
 from asr.errors import AsrError
 from asr.runtime.extras import require_extra
 from asr.runtime.parallel import one_blas_thread
-from asr.runtime.progress import log
+from asr.runtime.progress import caught_warnings, log
 from asr.runtime.workers import Item, Result, Workers, scratch_folder
 
 CONNECT_SECONDS = 20.0
@@ -118,19 +117,6 @@ def _connected(address: str) -> Iterator[Any]:
         client.close()
 
 
-class _Warnings(logging.Handler):
-    """Keeps what one thread warns of."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: list[str] = []
-        self._thread = threading.get_ident()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self._thread:
-            self.messages.append(record.getMessage())
-
-
 @lru_cache(maxsize=2)  # so that two users of one cluster do not push each other's out
 def _unpacked(packed: bytes) -> Any:
     return pickle.loads(packed)
@@ -142,9 +128,6 @@ def _run(version: str, packed: bytes, item: bytes) -> tuple[bytes, list[str]]:
         raise AsrError(f"A worker has version {asr.__version__} of the toolkit. Install {version}.")
     with _unpacking:
         function = _unpacked(packed)
-    log.addHandler(caught := _Warnings())
-    try:
-        with one_blas_thread():
-            return pickle.dumps(function(pickle.loads(item))), caught.messages
-    finally:
-        log.removeHandler(caught)
+    with caught_warnings() as caught, one_blas_thread():
+        result = pickle.dumps(function(pickle.loads(item)))
+    return result, [each.getMessage() for each in caught]

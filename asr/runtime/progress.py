@@ -36,6 +36,24 @@ def inner_work() -> Iterator[None]:
         _is_inner.reset(token)
 
 
+@contextmanager
+def caught_warnings() -> Iterator[list[logging.LogRecord]]:
+    """A list that gets what this thread warns of. One may have a ``code``, from `extra`."""
+    caught: list[logging.LogRecord] = []
+    thread = threading.get_ident()
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.thread == thread and record.levelno >= logging.WARNING:
+            caught.append(record)
+        return True
+
+    log.addFilter(keep)
+    try:
+        yield caught
+    finally:
+        log.removeFilter(keep)
+
+
 def track(items: Iterable[Item], description: str, *, total: int) -> Iterator[Item]:
     """Yield the items, showing the `progress` through them."""
     if _is_inner.get():

@@ -23,8 +23,10 @@ from asr.audio.reader import open_audio, seconds_of
 from asr.audio.scratch import ScratchError, named_copy_of
 from asr.decoding.engine import LONG_SECONDS
 from asr.errors import AsrError, reworded
+from asr.model.model import SYNTHETIC_WARNING
 from asr.output.transcript import Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
+from asr.runtime.progress import caught_warnings
 from asr.server.failures import error_body
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
@@ -111,7 +113,8 @@ class Job:
 
     def run(self) -> Response:
         """Transcribe, on the thread for files."""
-        with ExitStack() as stack:
+        name = self._upload.filename or "The file"
+        with ExitStack() as stack, caught_warnings() as caught:
             path = named_copy_of(self._upload.file, stack)
             seconds = seconds_of(Audio(path))
             if seconds > 3600 * self._most_hours:
@@ -120,9 +123,11 @@ class Job:
             try:
                 transcript = self._transcript(path, seconds)
             except AsrError as error:
-                name = self._upload.filename or "The file"
                 raise reworded(error, str(error).replace(str(path), name)) from None
-        return self._answer(transcript, seconds)
+        codes = {x.getMessage().replace(str(path), name): vars(x).get("code") for x in caught}
+        codes.pop(SYNTHETIC_WARNING, None)  # which is about the model
+        warnings = [{"message": message, "code": code} for message, code in codes.items()]
+        return self._answer(transcript, seconds, warnings)
 
     def _transcript(self, path: Path, seconds: float) -> Transcript:
         """A long file is a stream, for a model of any kind, and is given up when nobody waits."""
@@ -154,9 +159,11 @@ class Job:
                 {"type": "transcript.text.delta", "delta": delta, "progress": progress}
             )
 
-    def _answer(self, transcript: Transcript, seconds: float) -> Response:
+    def _answer(self, transcript: Transcript, seconds: float, warnings: list[Any]) -> Response:
         language = language_of(self._served.recognizer)
         result: dict[str, Any] = {"text": transcript.written}
+        if warnings:
+            result["warnings"] = warnings
         cues = Subtitler(language, SubtitleSettings()).cues(transcript.written_words)
         if self._format == "verbose_json":
             stated = str(self._form.get("language") or "und")  # ISO 639's "undetermined"

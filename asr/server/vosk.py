@@ -14,6 +14,7 @@ from asr.output.transcript import UNKNOWN_WORD, Alternative, Transcript, joined
 from asr.recognizer import with_details
 from asr.server.doubts import LEAST_SCORE, find_doubts
 from asr.server.models import Served
+from asr.server.placing import placing
 from asr.server.sockets import conversation, is_true, receive, reply, sample_rate_in
 from asr.server.state import ServerState
 
@@ -43,13 +44,13 @@ async def recognize(socket: WebSocket) -> None:
                 ended = []
                 for at in range(0, len(message), _BYTES_AT_ONCE):
                     ended += await state.live(stream.feed, message[at : at + _BYTES_AT_ONCE])
-                answer = _result(ended, config) if ended else {"partial": stream.partial}
+                answer = _result(ended, config, served) if ended else {"partial": stream.partial}
                 await reply(socket, answer)
             elif isinstance(message.get("config"), dict):
                 config |= {key: message["config"][key] for key in _KEYS & message["config"].keys()}
             elif "eof" in message or "reset" in message:
                 ended = await state.live(stream.finish) if stream else []
-                await reply(socket, _result(ended, config))
+                await reply(socket, _result(ended, config, served))
                 if "eof" in message:
                     return
             else:
@@ -100,14 +101,16 @@ def _alternatives_in(config: dict[str, Any]) -> int:
     raise AsrError("max_alternatives must be a number, 0 or more.")
 
 
-def _result(ended: list[Transcript], config: dict[str, Any]) -> dict[str, Any]:
+def _result(
+    ended: list[Transcript], config: dict[str, Any], served: Served | None
+) -> dict[str, Any]:
     count = _alternatives_in(config)
     whole = joined(ended, count)
     extra: dict[str, Any] = {}
     if undo := sum(each.undo for each in ended):
         extra["undo"] = undo
     if is_true(config.get("doubts")):
-        extra["utterances"] = [_with_doubts(each) for each in ended]
+        extra["utterances"] = [_with_doubts(each, config, served) for each in ended if served]
     if not count:
         return _sentence(whole, config) | extra
     listed = whole.alternatives or [Alternative(whole.words, whole.written)]
@@ -117,10 +120,11 @@ def _result(ended: list[Transcript], config: dict[str, Any]) -> dict[str, Any]:
     return {"alternatives": scored} | extra
 
 
-def _with_doubts(utterance: Transcript) -> dict[str, Any]:
+def _with_doubts(utterance: Transcript, config: dict[str, Any], served: Served) -> dict[str, Any]:
     others = [each.written for each in utterance.alternatives if each.score > LEAST_SCORE]
     doubts = find_doubts(utterance.written, others, utterance.written_words)
-    return {"written": utterance.written, "undo": utterance.undo, "doubts": doubts}
+    place = placing(utterance, served.recognizer, commands=is_true(config.get("commands")))
+    return {"written": utterance.written, "undo": utterance.undo, "doubts": doubts, **place}
 
 
 def _sentence(whole: Transcript | Alternative, config: dict[str, Any]) -> dict[str, Any]:

@@ -36,7 +36,8 @@ class Dictation:
 
     def preview(self, words: Sequence[str]) -> Dictated:
         """What `add` would give."""
-        pieces, undo = self._pieces(words)
+        pieces, taken_back = carry_out(words, self._language)
+        undo = taken_back.count("")
         context = self._context(undo)
         tokens: list[Token] = []
         follows_mark = True
@@ -69,21 +70,6 @@ class Dictation:
             self._contexts.append((context + _gap(context, text) + text)[-_CONTEXT_LETTERS:])
         return dictated
 
-    def _pieces(self, words: Sequence[str]) -> tuple[list[Token], int]:
-        """The words and the marks that are not taken back, and `Dictated.undo`."""
-        pieces: list[Token] = []
-        undo = 0
-        start = 0
-        for command in self._language.find_commands(words):
-            pieces += [Token(words[at], at, at + 1) for at in range(start, command.start)]
-            start = command.end
-            if command.text == UNDO:
-                undo += not pieces
-                _drop_sentence(pieces)
-            else:
-                pieces.append(command)
-        return pieces + [Token(words[at], at, at + 1) for at in range(start, len(words))], undo
-
     def _context(self, undo: int) -> str:
         """The end of the text, once so many utterances are taken back."""
         return self._contexts[-1 - undo] if undo < len(self._contexts) else ""
@@ -92,6 +78,25 @@ class Dictation:
         if context.endswith("”") and word in self._language.quoting_words:
             return False
         return bool(_BEFORE_SENTENCE.search(context)) and not _ASIDE.search(context)
+
+
+def carry_out(words: Sequence[str], language: Language) -> tuple[list[Token], list[str]]:
+    """The words and the marks that are not taken back; and for each sentence that is, if it may
+    have begun in an earlier utterance, its part in this one."""
+    pieces: list[Token] = []
+    taken_back: list[str] = []
+    start = 0
+    for command in language.find_commands(words):
+        pieces += [Token(words[at], at, at + 1) for at in range(start, command.start)]
+        start = command.end
+        if command.text == UNDO:
+            part = join_tokens(pieces)
+            _drop_sentence(pieces)
+            if not pieces:
+                taken_back.append(part)
+        else:
+            pieces.append(command)
+    return pieces + [Token(words[at], at, at + 1) for at in range(start, len(words))], taken_back
 
 
 def _gap(before: str, text: str) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from asr import AsrError
 from asr.audio.containers import Audio
@@ -167,6 +168,19 @@ def test_mp3_files_whose_header_understates_their_length(tmp_path):
     (tmp_path / "joined.mp3").write_bytes(data + data)
     assert len(read(tmp_path / "a.mp3")) == 40000
     assert len(read(tmp_path / "joined.mp3")) == pytest.approx(80000, abs=4000)
+
+
+@pytest.mark.parametrize("kind", ["MP3", "OGG", "AIFF", "AU", "NIST", "headerless MP3"])
+def test_other_files_get_a_warning_only_when_cut_short(tmp_path, caplog, kind):
+    path = tmp_path / "sound"
+    noise = np.random.default_rng(0).normal(0, 0.1, 160_000)
+    soundfile.write(path, noise, 16000, format=kind.split()[-1])
+    if kind == "headerless MP3":
+        path.write_bytes(path.read_bytes().replace(b"Xing", bytes(4), 1))
+    read(path)
+    assert not caplog.text
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    assert len(read(path)) < 120_000 and "is cut short" in caplog.text
 
 
 def test_a_wav_that_is_cut_short_gets_a_warning(tmp_path, caplog):

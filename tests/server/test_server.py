@@ -225,6 +225,28 @@ def test_errors_have_codes_beside_their_status(serve, model, speech):
         )
 
 
+def test_an_answer_has_the_warnings_of_its_file_once(serve, model, speech):
+    address = serve(model)
+    whole = wav(speech[0])
+    assert upload(address, whole[: len(whole) // 2], "a.wav").json()["warnings"] == [
+        {"message": "a.wav is cut short: it has 49% of its samples.", "code": "cut_short"}
+    ]
+    assert "warnings" not in upload(address, whole).json()
+
+
+def test_the_page_is_told_how_an_utterance_fits_inside_a_sentence(serve, model):
+    with connect(f"ws://{serve(model)}", proxy=None) as client:
+        client.send(json.dumps({"config": {"sample_rate": 16000, "doubts": True}}))
+        client.send(pcm(np.concatenate([said("pazar muş açık"), said("ankara sisli")])))
+        client.send('{"eof": 1}')
+        found = [x for reply in client for x in json.loads(reply).get("utterances", [])]
+    assert [(x["written"].removesuffix(x["mark"]), x["inner"][0]) for x in found] == [
+        ("Pazar Muş açık", "pazar"),
+        ("Ankara sisli", "Ankara"),
+    ]
+    assert found[-1]["mark"] == "."
+
+
 def test_an_error_after_the_first_event_has_its_code(serve, model, speech):
     flac = io.BytesIO()
     soundfile.write(flac, np.tile(speech[0], 60), 16000, format="FLAC")

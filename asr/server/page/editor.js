@@ -1,215 +1,200 @@
-// The text: a draft that is always saved, with its own undo, and marks that move with the edits.
-// A browser's own undo knows nothing of text that a script has inserted, and garbles it.
+// The text box: typing, the dictation point, and the landing of results between the user's keys.
 
-import { $, change, drawList, enable, guarded, make, onChange, save, state } from "./page.js";
+import { canUndo, catchUp, commit, draft, hasLanded, move, noteLanded, redo, saveDraft, undo } from "./draft.js";
+import { at, dictated, isEmpty, takenBackBy, target, typed } from "./edits.js";
+import { $, change, enable, make, onChange, sleep, state } from "./page.js";
 import { say } from "./words.js";
 
-const MOST_STEPS = 200;
-const MOST_IDS = 1000;
-const TYPING_MILLISECONDS = 1000; // keys closer together than this are undone together
+const TYPING_MILLISECONDS = 1500; // keys closer together are one run: undone together, and not interrupted
+const WORKING_MILLISECONDS = 10_000; // for so long after a key or a click, the user is still at that place
+const POLL_MILLISECONDS = 50;
 
 const box = $("text");
-// `doubts` and `sentences` are ranges of the text: doubtful words, and what each utterance added.
-let now = { text: "", cursor: 0, doubts: [], sentences: [] };
-const [past, future] = [[], []];
 let typedAt = -Infinity;
-let landed = storedDraft().landed ?? [];
+let placedAt = -Infinity;
+let isInRun = false; // the last step was typing
+let isComposing = false;
+let isDragging = false;
+// Set while the caret is where the user has put it, with nothing typed since. It `isDue` for speech
+// that began after that: words that were under way go where they were meant to.
+let aim = null;
+let wasSpeaking = false;
+let queue = Promise.resolve();
+let queued = 0;
 
-// The text after a replacement. Ranges move with it, and one that it cuts into is dropped.
-function replaced(start, end, text) {
-  const growth = text.length - (end - start);
-  const moved = (ranges, mayHoldIt) =>
-    ranges.flatMap((range) => {
-      if (range.end <= start) return [range];
-      if (range.start >= end) return [{ ...range, start: range.start + growth, end: range.end + growth }];
-      const holdsIt = range.start <= start && end <= range.end && range.end + growth > range.start;
-      return mayHoldIt && holdsIt ? [{ ...range, end: range.end + growth }] : [];
-    });
-  return {
-    text: now.text.slice(0, start) + text + now.text.slice(end),
-    cursor: start + text.length,
-    doubts: moved(now.doubts, false),
-    sentences: moved(now.sentences, true),
-  };
+const since = (time) => performance.now() - time;
+const caretInBox = () => ({ start: box.selectionStart, end: box.selectionEnd });
+
+function takeAim() {
+  move({ caret: caretInBox() });
+  aim = { isDue: !state.partial && !queued };
+  placedAt = performance.now();
+  isInRun = false;
+  drawBackdrop();
 }
 
-function commit(next, { typed = false } = {}) {
-  if (!typed || performance.now() - typedAt > TYPING_MILLISECONDS) past.push(now);
-  past.splice(0, past.length - MOST_STEPS);
-  future.length = 0;
-  typedAt = typed ? performance.now() : -Infinity;
-  show(next, { typed });
+function noticeCaret() {
+  const { start, end } = caretInBox();
+  const hasMoved = start !== draft.caret.start || end !== draft.caret.end;
+  if (hasMoved && !isComposing && box.value === draft.text) takeAim();
 }
 
-function show(next, { typed = false } = {}) {
-  now = next;
-  if (!typed) {
-    box.value = now.text;
-    box.setSelectionRange(now.cursor, now.cursor);
-  }
-  const caret = drawBackdrop();
-  const [top, bottom] = [caret.offsetTop, caret.offsetTop + 2 * caret.offsetHeight];
-  if (!typed) box.scrollTop = Math.min(top, Math.max(box.scrollTop, bottom - box.clientHeight));
+// Draws the doubts, and where the next words will go, behind the text. Returns the latter's end.
+function drawBackdrop() {
+  const { text, doubts } = draft;
+  const next = target(text, aim ? draft.caret : at(draft.cursor));
+  const point = make("span", { id: "point" });
+  const cuts = new Set([0, text.length, ...[next, ...doubts].flatMap(({ start, end }) => [start, end])]);
+  const parts = [...cuts].sort((a, b) => a - b).flatMap((place, index, places) => {
+    const covers = ({ start, end }) => start <= place && place < end;
+    const className = covers(next) ? "aimed" : "";
+    const part = make(doubts.some(covers) ? "mark" : "span", { className }, text.slice(place, places[index + 1]));
+    return place === next.end ? [point, part] : [part];
+  });
+  $("backdrop").replaceChildren(...parts, "\n");
   $("backdrop").scrollTop = box.scrollTop;
-  saveDraft();
+  return point;
+}
+
+// Brings the box up to the draft, and scrolls to the dictation point if it is to `follow`.
+function show({ follow = false } = {}) {
+  const { scrollTop, selectionDirection } = box;
+  const { start, end } = draft.caret;
+  if (box.value !== draft.text) box.value = draft.text;
+  if (start !== box.selectionStart || end !== box.selectionEnd) box.setSelectionRange(start, end, selectionDirection);
+  const point = drawBackdrop();
+  const [top, bottom] = [point.offsetTop, point.offsetTop + 2 * point.offsetHeight];
+  box.scrollTop = follow ? Math.min(top, Math.max(scrollTop, bottom - box.clientHeight)) : scrollTop;
+  $("backdrop").scrollTop = box.scrollTop;
   change();
 }
 
-// Draws the marks behind the text. Returns an empty element at the cursor.
-function drawBackdrop() {
-  const caret = make("span");
-  const outside = now.doubts.every(({ start, end }) => now.cursor <= start || now.cursor >= end);
-  const places = [...(outside ? [{ start: now.cursor, end: now.cursor }] : []), ...now.doubts];
-  const parts = [];
-  let done = 0;
-  for (const { start, end } of places.sort((a, b) => a.start - b.start)) {
-    parts.push(now.text.slice(done, start), start < end ? make("mark", {}, now.text.slice(start, end)) : caret);
-    done = end;
-  }
-  $("backdrop").replaceChildren(...parts, `${now.text.slice(done)}\n`);
-  return caret;
+// Makes a change that is not typing, as one step.
+export function edit(makeNext) {
+  noticeCaret();
+  commit(makeNext(draft));
+  isInRun = false;
+  aim = null;
+  saveDraft();
+  show();
 }
 
-function step(from, to) {
-  if (!from.length) return;
-  to.push(now);
-  typedAt = -Infinity;
-  show(from.pop());
-}
-
-// Puts an utterance at the cursor. Unless it is `punctuated`, one at the end gets a line of its own.
-function inserted(written, at, doubts = [], punctuated = false) {
-  const [before, after] = [now.text.slice(0, at), now.text.slice(at)];
-  let gap = !before || /[\s(“-]$/.test(before) || /^([.,?!:;)”\n]|-(?!%?\d))/.test(written) ? "" : " ";
-  if (!punctuated && !after && /[^\n]$/.test(before)) gap = "\n";
-  const opensSentence = /(^|[.?!\n])[ (“]*$/.test(before);
-  if (opensSentence) written = written.replace(/^[(“]*./, (x) => x.toLocaleUpperCase("tr"));
-  const text = gap + written + (/^[\p{L}\p{N}]/u.test(after) && /[^\s(“-]$/.test(written) ? " " : "");
-  const next = replaced(at, at, text);
-  const shift = at + gap.length;
-  next.doubts.push(...doubts.map((x) => ({ ...x, start: x.start + shift, end: x.end + shift })));
-  next.sentences.push({ start: at, end: next.cursor });
-  return next;
-}
-
-// Carries out an utterance's `undo` and inserts its text, as one step. Calls land in order, and
-// resolve once the draft is saved. An `id` that has landed before, in any tab, changes nothing.
-// If the browser cannot keep the draft, the text is shown all the same, and this rejects.
-export async function land({ written, undo = 0, doubts }, { id, punctuated } = {}) {
-  const stored = storedDraft();
-  landed = [...new Set([...(stored.landed ?? []), ...landed])].slice(-MOST_IDS);
-  if (!landed.includes(id)) {
-    if (id !== undefined) landed.push(id);
-    const before = now;
-    for (let count = 0; count < undo && now.sentences.length; count++) {
-      const { start, end } = now.sentences.at(-1);
-      now = replaced(start, end, "");
-    }
-    const next = written ? inserted(written, undo ? now.cursor : box.selectionEnd, doubts, punctuated) : now;
-    now = before;
-    if (next !== now) commit(next);
-  }
-  if (!saveDraft()) throw state.error;
-}
-
-function saveDraft() {
-  try {
-    localStorage.setItem("draft", JSON.stringify({ ...now, landed }));
-    return true;
-  } catch {
-    state.error = new Error("notSaved");
-    return false;
-  }
-}
-
-function storedDraft() {
-  const text = sessionStorage.getItem("text") ?? ""; // where earlier releases kept it
-  return JSON.parse(localStorage.getItem("draft")) ?? { ...now, text, cursor: text.length };
-}
-
-function correct(doubt, text) {
-  const start = doubt.start - (!text && now.text[doubt.start - 1] === " " ? 1 : 0);
-  const next = replaced(start, doubt.end, text);
-  const cursor = box.selectionEnd;
-  next.cursor = cursor <= start ? cursor : Math.max(next.cursor, cursor + next.cursor - doubt.end);
-  commit(next);
+// Selects a range, so that the next keys or the next speech replace it.
+export function select({ start, end }) {
+  box.setSelectionRange(start, end);
   box.focus();
+  takeAim();
+  show({ follow: true });
 }
 
-function drawDoubt(doubt) {
-  const choices = [doubt.text, ...doubt.alternatives.filter(Boolean), ""];
-  const names = [say("keepWord", doubt), ...choices.slice(1, -1), say("deleteWord")];
-  const options = names.map((name) => make("option", {}, name));
-  const select = make("select", { ariaLabel: `${say("doubts")}: ${doubt.text}` });
-  select.append(make("option", { hidden: true }, `${doubt.text}?`), ...options);
-  const choose = () => select.selectedIndex && correct(doubt, choices[select.selectedIndex - 1]);
-  // Arrow keys change a closed list at once, so a choice by keyboard waits for Enter.
-  let isByKey = false;
-  select.onpointerdown = () => (isByKey = false);
-  select.onkeydown = (event) => {
-    isByKey = event.key !== " " && event.key !== "Enter";
-    if (event.key !== "Enter" || !select.selectedIndex) return;
-    event.preventDefault();
-    choose();
-  };
-  select.onchange = () => isByKey || choose();
-  return select;
+// Typing elsewhere is not disturbed by new words, though it may be by a sentence that goes.
+function mustWait(utterance) {
+  const isInTheWay = draft.caret.end === draft.cursor || takenBackBy(utterance).length > 0;
+  return isComposing || isDragging || (since(typedAt) < TYPING_MILLISECONDS && isInTheWay);
+}
+
+function carryOut(utterance, { punctuated, isAimed }) {
+  const { text, caret } = draft;
+  if (isAimed && isEmpty(caret)) move({ cursor: caret.end }); // which Undo leaves there
+  const next = dictated(draft, utterance, { punctuated, isAimed });
+  const hasFocus = document.activeElement === box;
+  const isTyping = hasFocus && typedAt > placedAt && since(typedAt) < WORKING_MILLISECONDS;
+  const before = text.slice(0, caret.end);
+  const isInWord = isTyping && /[\p{L}\p{N}'’]/u.test(before.at(-1) ?? "") && next.text.startsWith(before);
+  commit(isInWord ? { ...next, caret } : next);
+  isInRun = false;
+  if (isAimed) aim = null;
+  const isWorking = hasFocus && since(Math.max(typedAt, placedAt)) < WORKING_MILLISECONDS;
+  const isChoosing = $("doubts").contains(document.activeElement);
+  return { follow: !isChoosing && (!isWorking || draft.caret.end === draft.cursor) };
+}
+
+// Carries out an utterance of the server's, as one step. Calls land in order, and resolve once the
+// draft is saved. An `id` that has landed before, in any tab, changes nothing. If the browser cannot
+// keep the draft, the text is shown all the same, and this rejects. A file's text replaces nothing.
+export function land(utterance, { id, punctuated = false, isFile = false } = {}) {
+  noticeCaret();
+  const aimed = aim?.isDue && !(isFile && !isEmpty(draft.caret)) ? aim : null;
+  queued++;
+  const landing = queue.then(async () => {
+    while (mustWait(utterance)) {
+      $("editor-state").textContent ||= say("waitsForTyping");
+      await sleep(POLL_MILLISECONDS);
+    }
+    $("editor-state").textContent = "";
+    queued--;
+    noticeCaret();
+    catchUp();
+    let view = {};
+    if (!hasLanded(id)) {
+      const isAimed = aimed !== null && aimed === aim;
+      if (utterance.written || takenBackBy(utterance).length) view = carryOut(utterance, { punctuated, isAimed });
+      if (id !== undefined) noteLanded(id);
+    }
+    const isSaved = saveDraft();
+    show(view);
+    if (!isSaved) throw new Error("notSaved");
+  });
+  queue = landing.catch(() => {});
+  return landing;
+}
+
+function travel(step) {
+  step();
+  isInRun = false;
+  aim = isEmpty(draft.caret) ? null : { isDue: !state.partial };
+  saveDraft();
+  show({ follow: draft.caret.end === draft.cursor });
 }
 
 box.oninput = () => {
-  const [old, text] = [now.text, box.value];
-  let [start, kept] = [0, 0];
-  const most = Math.min(old.length, text.length - box.selectionEnd);
-  while (kept < most && old.at(-1 - kept) === text.at(-1 - kept)) kept++;
-  while (start < Math.min(old.length, text.length) - kept && old[start] === text[start]) start++;
-  commit(replaced(start, old.length - kept, text.slice(start, text.length - kept)), { typed: true });
+  const continues = isInRun && (isComposing || since(typedAt) < TYPING_MILLISECONDS);
+  commit(typed(draft, box.value, caretInBox()), { continues });
+  typedAt = performance.now();
+  isInRun = true;
+  aim = null;
+  saveDraft();
+  drawBackdrop();
+  change();
+};
+box.onclick = takeAim;
+box.oncopy = () => {
+  noticeCaret();
+  aim = null; // that is what the selection was for
+  drawBackdrop();
 };
 box.onscroll = () => ($("backdrop").scrollTop = box.scrollTop);
+box.onpointerdown = ({ button }) => (isDragging = button === 0);
+for (const name of ["pointerup", "pointercancel", "contextmenu", "blur"]) {
+  window.addEventListener(name, () => (isDragging = false));
+}
+document.addEventListener("selectionchange", noticeCaret);
+box.addEventListener("compositionstart", () => (isComposing = true));
+box.addEventListener("compositionend", () => (isComposing = false));
 box.addEventListener("beforeinput", (event) => {
-  if (!event.inputType.startsWith("history")) return;
+  if (!event.inputType.startsWith("history")) return noticeCaret();
   event.preventDefault();
-  if (event.inputType === "historyUndo") step(past, future);
-  else step(future, past);
+  travel(event.inputType === "historyUndo" ? undo : redo);
 });
 document.addEventListener("keydown", (event) => {
   const key = event.key?.toLowerCase();
   const isOurs = event.target !== $("own-text") && !$("view-dictate").hidden;
   if (!isOurs || !(event.ctrlKey || event.metaKey) || event.altKey || !["z", "y"].includes(key)) return;
   event.preventDefault();
-  if (key === "z" && !event.shiftKey) step(past, future);
-  else step(future, past);
+  travel(key === "z" && !event.shiftKey ? undo : redo);
 });
-// Another tab has changed the draft.
+$("undo").onclick = () => travel(undo);
 window.addEventListener("storage", ({ key }) => {
-  if (key !== "draft" || storedDraft().text === now.text) return;
-  past.push(now);
-  now = storedDraft();
-  box.value = now.text;
-  drawBackdrop();
-  change();
-});
-
-$("undo").onclick = () => step(past, future);
-$("download").onclick = () => save("dikte.txt", `${now.text}\n`);
-$("copy").onclick = guarded(async () => {
-  if (navigator.clipboard) await navigator.clipboard.writeText(now.text);
-  else {
-    box.select();
-    document.execCommand("copy");
-  }
-  change({ copied: true });
-  setTimeout(() => change({ copied: false }), 2000);
+  if (key !== "draft" || !catchUp()) return;
+  isInRun = false;
+  aim = null;
+  show({ follow: !document.hasFocus() });
 });
 
 onChange(() => {
-  enable("undo", past.length);
-  enable("copy", now.text);
-  enable("download", now.text);
-  $("copy-state").textContent = state.copied ? say("copied") : "";
-  const doubts = now.doubts.map((each) => ({ ...each, text: now.text.slice(each.start, each.end) }));
-  drawList("doubts", doubts.sort((a, b) => a.start - b.start), drawDoubt);
+  enable("undo", canUndo());
+  if (aim && state.partial && !wasSpeaking) aim.isDue = true;
+  wasSpeaking = Boolean(state.partial);
 });
 
-const { partial, ...draft } = storedDraft();
-show(draft);
-if (partial) commit(inserted(partial, now.cursor, [], true));
+show({ follow: true });

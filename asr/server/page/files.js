@@ -1,8 +1,8 @@
 // Audio files: each gets a card with its progress, and then its result or its error.
 
 import { land } from "./editor.js";
-import { $, address, enable, make, onChange, requestError, save, state, usesSecondPass } from "./page.js";
-import { explain, say } from "./words.js";
+import { $, address, change, enable, make, onChange, requestError, save, state, usesSecondPass } from "./page.js";
+import { explain, explainWarning, say } from "./words.js";
 
 const UPLOAD_SHARE = 0.1; // of the progress bar
 
@@ -41,55 +41,73 @@ function button(key, onclick) {
   return element;
 }
 
+// A paragraph whose text follows the page's language.
+function paragraph(className, describe) {
+  const element = make("p", { className, role: "status" });
+  const paint = () => element.textContent === describe() || (element.textContent = describe());
+  painters.push(paint);
+  paint();
+  return element;
+}
+
 function result(file, { text, words, srt }) {
   const player = make("audio", { controls: true, src: URL.createObjectURL(file), ariaLabel: file.name });
   const seek = (start) => () => {
     player.currentTime = start;
-    player.play().catch(() => {}); // the browser may not know the format
+    player.play().catch(() => {}); // another may start before this one has
   };
-  const timed = words.map(({ word, start }) => make("button", { onclick: seek(start) }, word));
+  const buttons = words.map(({ word, start }) => make("button", { onclick: seek(start) }, word));
+  const timed = make("div", { className: "timed" }, ...buttons);
+  player.onerror = () => {
+    player.replaceWith(paragraph("faint", () => say("noPlayer")));
+    timed.replaceChildren(text);
+    timed.tabIndex = 0; // so that the keyboard can scroll it
+  };
   const stem = file.name.replace(/\.[^.]*$/, "");
   const downloads = [
     button("saveText", () => save(`${stem}.txt`, `${text}\n`)),
     button("saveSrt", () => save(`${stem}.srt`, srt)),
   ];
-  return [player, make("div", { className: "row" }, ...downloads), make("div", { className: "timed" }, ...timed)];
+  return [player, make("div", { className: "row" }, ...downloads), timed];
 }
 
 function add(file) {
   const request = new XMLHttpRequest();
-  const note = make("p", { className: "faint", role: "status" });
   const bar = make("progress", { value: 0, ariaLabel: file.name });
   let describe = () => say("waiting");
   let isOver = false;
-  const paint = () => note.textContent === describe() || (note.textContent = describe());
+  const note = paragraph("faint", () => describe());
   const finish = (description, ...parts) => {
     describe = description;
     isOver = true;
     if (document.activeElement === cancel) $("choose").focus();
     bar.remove();
     cancel.replaceWith(...parts);
-    paint();
+    change();
   };
   const cancel = button("cancel", () => (request.readyState ? request.abort() : finish(() => say("cancelled"))));
   $("files").append(make("article", {}, make("h3", {}, file.name), note, bar, cancel));
-  painters.push(paint);
-  paint();
   queue = queue.then(async () => {
     if (isOver) return;
     describe = () => say("transcribing", file);
-    paint();
+    change();
     try {
       const answer = await upload(file, request, (share) => (bar.value = Math.max(bar.value, share)));
-      if (!answer.text) return finish(() => say("noWords", file));
-      land({ written: answer.text }).catch(() => {}); // the editor tells of a draft that is not saved
-      finish(() => "", ...result(file, answer));
+      const warnings = (answer.warnings ?? []).map((each) => paragraph("notice", () => explainWarning(each)));
+      if (!answer.text) return finish(() => say("noWords", file), ...warnings);
+      land({ written: answer.text }, { isFile: true }).catch((error) => change({ error }));
+      finish(() => "", ...warnings, ...result(file, answer));
     } catch (error) {
       if (error.message !== "cancelled") note.className = "notice bad";
       finish(() => explain(error));
     }
   });
 }
+
+function pauseOthers({ target }) {
+  for (const player of document.querySelectorAll("audio")) if (player !== target) player.pause();
+}
+document.addEventListener("play", pauseOthers, { capture: true });
 
 $("choose").onclick = () => $("file").click();
 $("file").onchange = () => {

@@ -1,6 +1,8 @@
 // Starts the page: its language, its two views, and the first word with the server.
 
 import { stopDictating } from "./dictation.js";
+import "./doubts.js";
+import "./export.js";
 import "./files.js";
 import "./own-words.js";
 import { $, change, guarded, onChange, state, takeToken } from "./page.js";

@@ -61,7 +61,23 @@ const WORDS = {
   undo: ["Geri al", "Undo"],
   doubts: ["Şüpheli sözcükler", "Doubtful words"],
   keepWord: ["{text} (doğru)", "{text} (it is right)"],
+  sayAgain: ["Yeniden söyle", "Say it again"],
+  typeWord: ["Klavyeyle yaz", "Type it"],
+  addWord: ["Kendi sözcüklerime ekle", "Add it to my own words"],
   deleteWord: ["Sil", "Delete"],
+  doubtsHint: [
+    "İşaretli sözcükler yanlış olabilir; [unk] tanınmayan sözdür. Seçip yeniden söyleyin ya da yazın. Model sözcüğü bilmiyorsa kendi sözcüklerinize ekleyin.",
+    "Marked words may be wrong, and [unk] is speech that was not recognised. Select one and say it again, or type it. If the model lacks the word, add it to your own words.",
+  ],
+  doubtsLeft: [
+    "Metinde hâlâ şüpheli sözcük var ({count}). Kullanmadan önce denetleyin.",
+    "The text still has doubtful words ({count}). Check them before you use it.",
+  ],
+  unknownLeft: [
+    "Metinde hâlâ [unk] var. Kullanmadan önce işaretli yerleri ({count}) düzeltin.",
+    "The text still has [unk] in it. Correct the marked places ({count}) before you use it.",
+  ],
+  waitsForTyping: ["Söyledikleriniz, yazmanız bitince eklenecek…", "What you said goes in when you stop typing…"],
   notSaved: [
     "Tarayıcı taslağı saklayamıyor. Metni indirin.",
     "The browser cannot keep the draft. Download the text.",
@@ -105,6 +121,10 @@ const WORDS = {
   chooseFile: ["Ses dosyası seç", "Choose an audio file"],
   transcribing: ["{name} yazıya dökülüyor…", "Transcribing {name}…"],
   noWords: ["{name} içinde konuşma bulunamadı.", "No speech was found in {name}."],
+  noPlayer: [
+    "Tarayıcı bu ses biçimini çalamıyor. Dinlemek için dosyayı WAV'a ya da MP3'e çevirin.",
+    "The browser cannot play this format. To listen, convert the file to WAV or MP3.",
+  ],
 
   stepRead: ["1. Cümleleri okuyun", "1. Read the sentences"],
   readHint: [
@@ -244,6 +264,14 @@ const SERVER_ERRORS = {
 };
 const OTHER_ERROR = "İşlem tamamlanamadı. Ayrıntılar için sayfayı İngilizceye çevirin.";
 
+// So are its warnings about a file.
+const FILE_WARNINGS = {
+  cut_short: "Dosya yarıda kesilmiş. Metin yalnızca okunabilen bölümü içeriyor.",
+  narrow_band: "Kaydın örnekleme hızı bu model için düşük; hatalar artabilir.",
+  skipped_sound: "Gürültü ya da fısıltı gibi konuşmaya benzemeyen bölümler atlandı.",
+};
+const OTHER_WARNING = "Bu dosya için bir uyarı var. Ayrıntılar için sayfayı İngilizceye çevirin.";
+
 const preferred = navigator.language.startsWith("tr") ? "tr" : "en";
 export let language = localStorage.getItem("language") ?? preferred;
 
@@ -269,4 +297,8 @@ export function say(key, values = {}) {
 export function explain({ message = "", error_code, fields }) {
   if (!message || isKnown(message) || language !== "tr") return say(message);
   return filled(SERVER_ERRORS[error_code] ?? OTHER_ERROR, fields);
+}
+
+export function explainWarning({ message, code }) {
+  return language === "tr" ? (FILE_WARNINGS[code] ?? OTHER_WARNING) : message;
 }
