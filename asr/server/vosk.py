@@ -8,7 +8,7 @@ from typing import Any
 from starlette.websockets import WebSocket
 
 from asr.audio.pipe import read_wav_header
-from asr.decoding.live.stream import Stream
+from asr.decoding.live.stream import Stream, settled_seconds
 from asr.errors import AsrError
 from asr.output.transcript import UNKNOWN_WORD, Alternative, Transcript, joined
 from asr.recognizer import with_details
@@ -45,6 +45,9 @@ async def recognize(socket: WebSocket) -> None:
                 for at in range(0, len(message), _BYTES_AT_ONCE):
                     ended += await state.live(stream.feed, message[at : at + _BYTES_AT_ONCE])
                 answer = _result(ended, config, served) if ended else {"partial": stream.partial}
+                if is_true(config.get("doubts")):
+                    rate = sample_rate_in(config, _DEFAULT_RATE)
+                    answer["settled"] = round(settled_seconds(stream) * rate)
                 await reply(socket, answer)
             elif isinstance(message.get("config"), dict):
                 config |= {key: message["config"][key] for key in _KEYS & message["config"].keys()}

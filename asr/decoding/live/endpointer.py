@@ -67,6 +67,7 @@ class Endpointer:
             return max(1, round(seconds / framing.frame_seconds))
 
         self._shift = framing.shift
+        self._rate = framing.rate
         lengths = pause, 0.5, 0.3, 0.03, 0.5, 2, 20, LONGEST_SECONDS, 0.5
         self._timing = _Timing(*map(frames, lengths))
         self._cues = Cues(framing.rate, framing.shift)
@@ -87,6 +88,17 @@ class Endpointer:
     def skipped_frames(self) -> int:
         """How much clear sound has been in no utterance."""
         return int(self._state["skipped"][0])
+
+    @property
+    def settled_seconds(self) -> float:
+        """No utterance to come begins before this, and none that has ended goes on after it.
+
+        Where there is a pause before the next, enough of it follows to show the noise floor.
+        """
+        state = self._state[0]
+        onset = state["now"] if state["start"] == _IDLE else state["start"]
+        frame = max(state["free"], onset - self._timing.memory - self._timing.lead)
+        return int(frame) * self._shift / self._rate
 
     @property
     def current(self) -> Segment | None:

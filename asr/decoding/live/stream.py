@@ -76,6 +76,11 @@ class Stream:
         return list(map(self._writer.utterance, recognized(self._listener, segments)))
 
 
+def settled_seconds(stream: Stream) -> float:
+    """From where a new stream would need the audio, to go on in place of this one."""
+    return stream._endpointer.settled_seconds
+
+
 def warm_up(open_stream: Callable[..., Stream]) -> None:
     """Build the network and load the kernels now, so that the first sentence does not wait."""
     stream = open_stream(sample_rate=96000)

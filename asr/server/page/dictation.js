@@ -1,78 +1,72 @@
-// Dictating: the microphone, its way to the server, and the switches.
+// Dictating: the microphone fills a recording, which notes the switches that it is spoken with.
 
-import { land } from "./editor.js";
+import { sendBacklog } from "./backlog.js";
 import { openMicrophone } from "./microphone.js";
-import { $, change, connect, drawList, enable, guarded, make, onChange, sleep, state, usesSecondPass } from "./page.js";
+import { $, change, drawList, enable, guarded, make, onChange, state } from "./page.js";
+import { takesCommands } from "./sender.js";
+import { startRecording } from "./speech-store.js";
 import { say } from "./words.js";
 
-const REPLIES_TO_CALIBRATE = 5;
-const RETRY_MILLISECONDS = 1000;
-const MOST_WAITING_BLOCKS = 600; // a minute of what is said while the server is away
+const MOST_UNSAVED_SECONDS = 1800; // that wait in memory
 
-Object.assign(state, { dictating: "", partial: "" });
-let [socket, isWanted] = [null, false];
+state.dictating = "";
+let recording = null;
+let stop = () => {};
 
-const takesCommands = () => Object.keys(state.model?.commands ?? {}).length > 0;
+function switches() {
+  return { commands: $("commands").checked, reject: $("reject").checked, secondPass: $("second-pass").checked };
+}
 
 async function dictate() {
+  const stopped = new Promise((resolve) => (stop = resolve));
   change({ dictating: "opening" });
   let microphone;
   try {
     microphone = await openMicrophone($("dictate-level"));
-    const waiting = [];
+    const early = [];
+    microphone.onBlock = (block) => early.push(block);
     microphone.onEnd = stopDictating;
-    microphone.onBlock = (block) => {
-      waiting.push(block);
-      waiting.splice(0, waiting.length - MOST_WAITING_BLOCKS);
-      if (isWanted && socket?.isOpen()) waiting.splice(0).forEach(socket.send);
-    };
-    change({ dictating: "starting" });
-    for (isWanted = true; isWanted; ) {
-      try {
-        await converse(microphone.rate);
-      } catch (error) {
-        if (error.message !== "lost" || !isWanted) throw error;
-        change({ dictating: "reconnecting" });
-        await sleep(RETRY_MILLISECONDS);
-      }
-    }
+    recording = await startRecording(microphone.rate, switches());
+    early.forEach(keep);
+    microphone.onBlock = keep;
+    change({ dictating: "on" });
+    sendBacklog();
+    await stopped;
   } finally {
     microphone?.close();
-    isWanted = false;
+    recording?.end();
+    recording = null;
     change({ dictating: "" });
   }
 }
 
-// One connection, until it is ended or lost.
-async function converse(rate) {
-  const commands = $("commands").checked && takesCommands();
-  const config = { sample_rate: rate, commands, reject: $("reject").checked, doubts: true };
-  config.second_pass = usesSecondPass();
-  const punctuated = commands || state.model.punctuates;
-  let replies = 0;
-  const own = connect("/", { config }, ({ partial = "", utterances = [] }) => {
-    change({ partial, dictating: ++replies < REPLIES_TO_CALIBRATE ? "starting" : "ready" });
-    for (const utterance of utterances) land(utterance, { punctuated }).catch((error) => change({ error }));
-  });
-  try {
-    socket = own;
-    await own.closed;
-  } finally {
-    const { partial } = state; // if the connection broke in mid-sentence
-    socket = null;
-    change({ partial: "" });
-    if (partial) await land({ written: partial }, { punctuated });
+function keep(block) {
+  recording.append(block);
+  if (state.refused.includes(recording.fields.id)) stopDictating();
+  if (recording.unsavedSeconds > MOST_UNSAVED_SECONDS) {
+    state.error = new Error("memoryFull");
+    stopDictating();
   }
+  change();
 }
 
 export function stopDictating() {
-  isWanted = false;
-  socket?.end();
+  stop();
 }
 
-// A stream keeps its model and its settings, so a change needs a new one.
+// The model or a switch has changed. The sentence under way ends as it began, and the next one follows suit.
 export function restartDictating() {
-  socket?.end();
+  if (!recording) return sendBacklog();
+  const { changes, length } = recording.fields;
+  recording.update({ changes: [...changes, { at: length, switches: switches() }] });
+}
+
+// The key of what the page says beside the button.
+function status() {
+  if (!recording) return "";
+  if (state.isMuted) return "notListening";
+  if (state.obstacle) return "reconnecting";
+  return state.heard?.id === recording.fields.id && state.heard.isReady ? "ready" : "starting";
 }
 
 $("dictate").onclick = guarded(() => (state.dictating ? stopDictating() : dictate()));
@@ -90,7 +84,7 @@ onChange(() => {
   $("dictate").textContent = say(dictating ? "stop" : "dictate");
   $("dictate").classList.toggle("live", Boolean(dictating));
   enable("dictate", model && dictating !== "opening");
-  $("dictate-state").textContent = dictating === "opening" ? "" : say(dictating);
+  if ($("dictate-state").textContent !== say(status())) $("dictate-state").textContent = say(status());
   $("partial").textContent = state.partial;
   $("second-pass-label").hidden = !model?.secondPass;
   $("no-second-pass").hidden = !model?.secondPassFailed;

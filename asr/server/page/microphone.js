@@ -1,4 +1,10 @@
 // The microphone, at its own rate. Set `onBlock` to get its PCM, and `onEnd` to know if it goes.
+// Whatever keeps it from hearing is shown as the page's error.
+
+import { change, state } from "./page.js";
+
+const CHECK_MILLISECONDS = 1000;
+const MOST_EMPTY_CHECKS = 4; // counted, not timed: a page that was held up has its blocks still to come
 
 export async function openMicrophone(meter) {
   if (!navigator.mediaDevices) throw new Error("insecure");
@@ -16,22 +22,56 @@ export async function openMicrophone(meter) {
   }
   const capture = new AudioWorkletNode(context, "capture", { numberOfOutputs: 0 });
   context.createMediaStreamSource(stream).connect(capture);
+  const [track] = stream.getAudioTracks();
+  const checks = setInterval(check, CHECK_MILLISECONDS);
+  let emptyChecks = 0;
   const microphone = {
     rate: context.sampleRate,
     onBlock() {},
     onEnd() {},
     close() {
-      capture.port.onmessage = null;
-      stream.getTracks().forEach((track) => track.stop());
+      clearInterval(checks);
+      capture.port.onmessage = context.onstatechange = null;
+      track.onended = track.onmute = track.onunmute = null;
+      track.stop();
       context.close();
       meter.value = meter.min;
+      showMuted(false);
     },
   };
-  stream.getAudioTracks()[0].onended = () => microphone.onEnd();
+
+  function end(reason) {
+    change({ error: new Error(reason) });
+    microphone.onEnd();
+  }
+
+  // A call or another program may suspend the context, which Safari calls "interrupted".
+  function resume() {
+    if (context.state !== "running") context.resume().catch(() => {}); // `check` tells if it fails
+  }
+
+  function check() {
+    if (track.readyState === "ended") end("unplugged");
+    else if (++emptyChecks > MOST_EMPTY_CHECKS) end("interrupted");
+    else resume();
+  }
+
+  context.onstatechange = resume;
+  track.onended = check;
+  track.onmute = () => showMuted(true);
+  track.onunmute = () => showMuted(false);
+  showMuted(track.muted);
   capture.port.onmessage = ({ data }) => {
+    emptyChecks = 0;
     const peak = data.reduce((most, sample) => Math.max(most, Math.abs(sample)), 1);
     meter.value = 20 * Math.log10(peak / 32768);
     microphone.onBlock(data);
   };
   return microphone;
+}
+
+function showMuted(isMuted) {
+  if (isMuted) state.error = new Error("muted");
+  else if (state.error?.message === "muted") state.error = null;
+  change({ isMuted });
 }

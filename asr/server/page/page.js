@@ -60,8 +60,8 @@ export function drawList(id, items, draw) {
   $(id).replaceChildren(...items.map(draw));
 }
 
-export function save(name, text) {
-  const href = URL.createObjectURL(new Blob([text], { type: "text/plain;charset=utf-8" }));
+export function save(name, content, type = "text/plain;charset=utf-8") {
+  const href = URL.createObjectURL(new Blob([content], { type }));
   make("a", { href, download: name }).click();
   URL.revokeObjectURL(href);
 }
@@ -106,7 +106,12 @@ export function connect(path, first, onMessage) {
     if (socket.readyState === WebSocket.CONNECTING) waiting.push(message);
     else if (socket.readyState === WebSocket.OPEN) socket.send(message);
   };
+  let abandon; // for a connection that may never answer, not even to close
   const closed = new Promise((resolve, reject) => {
+    abandon = () => {
+      reject(new Error("lost"));
+      socket.close();
+    };
     socket.onmessage = ({ data }) => {
       const message = JSON.parse(data);
       if (message.error) reject(serverError({ ...message, message: message.error }));
@@ -114,6 +119,5 @@ export function connect(path, first, onMessage) {
     };
     socket.onclose = (event) => (event.code === NORMAL ? resolve() : reject(closeError(event)));
   });
-  const isOpen = () => socket.readyState === WebSocket.OPEN;
-  return { send, closed, isOpen, end: () => send('{"eof" : 1}') };
+  return { send, closed, abandon, end: () => send('{"eof" : 1}') };
 }

@@ -58,6 +58,28 @@ const WORDS = {
   "\n\n": ["boş satır", "blank line"],
   "\b": ["son cümleyi siler", "deletes the last sentence"],
   reconnecting: ["Sunucuya ulaşılamıyor; yeniden bağlanılıyor…", "The server is away. Reconnecting…"],
+  notListening: ["Mikrofondan ses gelmiyor.", "The microphone gives no sound."],
+  backlog: ["{seconds} saniyelik ses yazıya dökülmeyi bekliyor.", "{seconds} s of audio are not transcribed yet."],
+  backlogSent: ["Sunucu üzerinde çalışıyor.", "The server is working on it."],
+  backlogLater: ["Sunucu hazır olunca metne eklenecek.", "It will be added to the text when the server is available."],
+  backlogRefused: ["Sunucu bu sesi kabul etmedi.", "The server has refused it."],
+  retry: ["Yeniden dene", "Try again"],
+  saveSpeech: ["Sesi indir", "Download the audio"],
+  discardSpeech: ["Sesi sil", "Discard the audio"],
+  confirmDiscard: ["Bekleyen ses kalıcı olarak silinsin mi?", "Discard the waiting audio for good?"],
+  unsavedSpeech: [
+    "Tarayıcı sesi saklayamıyor. Söyledikleriniz metne geçmeden bu sekmeyi kapatmayın.",
+    "The browser cannot store the audio. Keep this tab open until what you said is in the text.",
+  ],
+  memoryFull: [
+    "Bekleyen ses için yer kalmadığından dikte durduruldu.",
+    "Dictation has stopped, since there is no more room for the audio that waits.",
+  ],
+  lostSpeech: [
+    "Tarayıcı saklayamadığı için {seconds} saniyelik ses kayboldu. Metinde eksik olanı yeniden söyleyin.",
+    "{seconds} s of audio are lost, since the browser did not keep them. Say again what the text lacks.",
+  ],
+  seen: ["Tamam", "OK"],
   undo: ["Geri al", "Undo"],
   doubts: ["Şüpheli sözcükler", "Doubtful words"],
   keepWord: ["{text} (doğru)", "{text} (it is right)"],
@@ -224,6 +246,18 @@ const WORDS = {
   noMicrophone: [
     "Mikrofon bulunamadı ya da açılamadı. Bağlı olduğunu denetleyin.",
     "No microphone could be opened. Check that one is plugged in.",
+  ],
+  unplugged: [
+    "Mikrofon çıkarıldı ya da izni kaldırıldı; dinleme durdu. Mikrofonu denetleyip yeniden başlayın.",
+    "Listening has stopped: the microphone was unplugged, or its permission withdrawn. Check it, and start again.",
+  ],
+  interrupted: [
+    "Tarayıcı ya da başka bir uygulama sesi kesti; dinleme durdu. Yeniden başlayın.",
+    "Listening has stopped: the browser or another program interrupted the sound. Start again.",
+  ],
+  muted: [
+    "Mikrofon sessize alınmış; söyledikleriniz duyulmuyor. Sesini açın.",
+    "The microphone is muted, so what you say is not heard. Unmute it.",
   ],
   lost: [
     "Sunucuya ulaşılamıyor. Çalıştığını denetleyip yeniden deneyin.",
