@@ -1,8 +1,8 @@
 """How much of a long recording `asr segment` keeps, how exactly, and at what cost.
 
 Usage: python -m benchmarks.segment PART SHARED WORK [SEED]
-PART is accuracy, faults, training, fleurs, mismatch or hours. SHARED holds corpora/ and formats/.
-WORK is a folder for models, recordings and results.
+PART is accuracy, faults, training, fleurs, pauses, mismatch or hours. SHARED holds corpora/ and
+formats/. WORK is a folder for models, recordings and results.
 """
 
 import os
@@ -29,7 +29,7 @@ from asr.formats.labels import Label, read_textgrid
 from asr.model.model import Model
 from asr.runtime.cluster import open_workers
 
-PARTS = ("accuracy", "faults", "training", "fleurs", "mismatch", "hours")
+PARTS = ("accuracy", "faults", "training", "fleurs", "pauses", "mismatch", "hours")
 BUILT_IN = Path("tr-weather")
 RATE = 16000
 SHARE = 0.05  # of the sentences, for each kind of fault
@@ -79,6 +79,20 @@ def timed(model: Path, corpus: Path) -> list[Sentence]:
     return [Sentence(each.audio, each.text or "", aligned.words) for each, aligned in pairs]
 
 
+def hurried(sentence: Sentence, pause: float) -> tuple[np.ndarray, list[Label]]:
+    """Its samples and words, with the middle taken out of each pause that is longer."""
+    samples = read_audio(sentence.audio, RATE)
+    is_kept = np.zeros(len(samples), bool)
+    for _, start, end in sentence.words:
+        is_kept[max(0, round((start - pause / 2) * RATE)) : round((end + pause / 2) * RATE)] = True
+    times = np.append(0, np.cumsum(is_kept)) / RATE
+    words = [
+        (word, *(times[min(round(time * RATE), len(samples))] for time in span))
+        for word, *span in sentence.words
+    ]
+    return samples[is_kept], words
+
+
 def join(
     path: Path,
     sentences: Sequence[Sentence],
@@ -88,12 +102,14 @@ def join(
     misread: float = 0.0,
     talk: Sequence[Audio] = (),
     every: int = 50,
+    pause: float = 60.0,
 ) -> Truth:
     """Write the recording, and its text beside it.
 
     Given `others`, the text lacks 5% of the sentences and has 5% of those added. A share of its
     sentences is `misread`: the text has one word changed, added or left out. Given `talk`, music
     and a clip of it come before `every` so many sentences, and the text has an unread title there.
+    No pause lasts longer than `pause` seconds.
     """
     chance, truth, lines, count = random.Random(seed), Truth([], [], []), [], len(sentences)
     faults = round(SHARE * count) if others else 0
@@ -122,8 +138,9 @@ def join(
                 place, other = chance.randrange(len(said)), chance.choice(running_words)
                 written[place : place + 1] = chance.choice([[], [other], [other, said[place]]])
             lines += [] if number in missing else [" ".join(written)]
-            at = append(read_audio(each.audio, RATE))
-            truth.words.extend((word, at + start, at + end) for word, start, end in each.words)
+            samples, words = hurried(each, pause)
+            at = append(samples)
+            truth.words.extend((word, at + start, at + end) for word, start, end in words)
             truth.is_matching.extend([number not in missing and written == said] * len(each.words))
     path.with_suffix(".txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
     return truth
@@ -230,6 +247,18 @@ class Bench:
         truth = join(self.audio, sentences, self.seed, talk=talk, every=5)
         text.write_text(" ".join(text.read_text("utf-8").split()), "utf-8")
         report("music, English, titles, one line", segment(BUILT_IN, self.audio), truth)
+
+    def pauses(self) -> None:
+        """No pause of over 0.1 s, and the text on one line with no capitals or marks."""
+        text = self.audio.with_suffix(".txt")
+        for name, model, sentences, misread in (
+            ("FLEURS", BUILT_IN, timed(BUILT_IN, self.turkish), 0.0),
+            ("ARCTIC", self.same, self.train, 0.0),
+            ("ARCTIC, misread", self.same, self.train, 0.1),
+        ):
+            truth = join(self.audio, sentences, self.seed, misread=misread, pause=0.1)
+            text.write_text(" ".join(text.read_text("utf-8").split()), "utf-8")
+            report(name, segment(model, self.audio), truth)
 
     def mismatch(self) -> None:
         """Texts of other recordings. Each should end in a message."""

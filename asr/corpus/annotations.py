@@ -15,6 +15,7 @@ from asr.corpus.tables import utterances_of
 from asr.corpus.tiers import turns_of
 from asr.corpus.utterance import MAX_UTTERANCE_SECONDS, Utterance, segment_ids
 from asr.errors import AsrError
+from asr.formats.hyphenation import join_broken_words
 from asr.formats.labels import read_textgrid
 from asr.formats.mlf import label_words
 from asr.formats.tables import all_rows
@@ -56,7 +57,7 @@ def annotated(whole: Utterance, transcripts: Sequence[Path]) -> list[Utterance]:
     if read is None:
         return [whole]
     if isinstance(read, str):
-        text = " ".join(line for _, line in numbered_lines(read))
+        text = " ".join(line for _, line in numbered_lines(join_broken_words(read)))
         return [replace(whole, text=text, script=read)]
     turns = sorted(read, key=lambda turn: turn.start)
     if not turns:
@@ -83,7 +84,7 @@ def _read(path: Path, audio: Audio) -> str | list[Turn] | None:
         return turns_of(tiers, path)
     if suffix in SUBTITLE_SUFFIXES:
         return read_subtitles(path)
-    text = read_text(path)
+    text = read_text(path, is_plain=suffix not in TABLE_SUFFIXES)
     lines = [line for _, line in numbered_lines(text)]
     if _are_htk_labels(lines):
         return _read_htk_labels(lines, audio)

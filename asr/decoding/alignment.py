@@ -142,14 +142,14 @@ def _align_scripts(
 def _align_long(
     model: Model, utterance: Utterance, jobs: int | None, *, as_script: bool = False
 ) -> tuple[Alignment, int]:
-    script = parse_script(utterance.script or utterance.text or "", model.lexicon)
-    if utterance.fault or not script.words:
-        return Alignment([], [], 0.0, fault=utterance.fault or _NO_TRANSCRIPT), 0
     try:
+        script = parse_script(utterance.script or utterance.text or "", model.lexicon)
+        if utterance.fault or not script.words:
+            raise AsrError(utterance.fault or _NO_TRANSCRIPT)
         found = align_long(model, utterance.audio, script, jobs=jobs, lenient=as_script)
     except AsrError as error:
         return Alignment([], [], 0.0, fault=str(error)), 0
-    words = [(script.words[word.number], word.start, word.end) for word in found.words]
+    words = [(found.script.words[word.number], word.start, word.end) for word in found.words]
     phones = [PhoneSpan(*phone) for word in found.words for phone in word.phones]
     worst = max(found.words, key=lambda x: x.misfit)
     alignment = Alignment(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from asr.errors import AsrError, error_at
 from asr.formats.htk_strings import escaped, unescaped
-from asr.formats.text import read_lines
+from asr.formats.text import numbered_lines, read_lines, read_text
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _OUTPUT = re.compile(r"^\[[^\]]*\](\s+|$)")
@@ -84,7 +84,8 @@ def format_htk_dictionary(entries: Iterable[Entry]) -> str:
 
 def read_word_list(path: Path) -> list[tuple[int, str]]:
     """The numbered lines of a word list. Kaldi's ``words.txt`` loses its numbers and marks."""
-    lines = [(number, line) for number, line in read_lines(path) if not _COMMENT.match(line)]
+    text = read_text(path, is_plain=True)
+    lines = [(number, line) for number, line in numbered_lines(text) if not _COMMENT.match(line)]
     if all(_SYMBOL.fullmatch(line) for _, line in lines):
         return [(number, line.split()[0]) for number, line in lines if not line.startswith("#")]
     return lines

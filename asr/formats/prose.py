@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from asr.errors import AsrError, error_at, some
-from asr.formats.text import GZIP_MAGIC, decode_text, encoding_of, reading, tidy
+from asr.formats.hyphenation import BREAK_MARKS, join_broken_words
+from asr.formats.text import GZIP_MAGIC, MARKUP, decode_text, encoding_of, format_of, reading, tidy
 from asr.runtime.extras import require_extra
 from asr.runtime.progress import log, progress
 
@@ -28,16 +29,14 @@ _TEXT_NAME = re.compile(
     r"(?!readme|licen[cs]e)([^.]+|.+\.(te?xt|jsonl?|ndjson|parquet))(\.(gz|xz|bz2))?", re.IGNORECASE
 )
 _DOCUMENT_TAG = re.compile(r"<doc id=[^>\r\n]*>|</doc>")  # WikiExtractor's
-_UNUSUAL = re.compile("[^ -~çğıöşüâîûÇĞİÖŞÜ‘’“”–—…]")
+_UNUSUAL = re.compile("[^\n -~çğıöşüâîûÇĞİÖŞÜ‘’“”–—…]")
 # What else a file may be, by how it starts.
 _NOT_PROSE = {
     r"(?s:.*)\\data\\\s+ngram\s": "an ARPA language model, not a text. Use it with --lm",
     r"(<\?xml.*?>\s*)?<mediawiki": "a raw Wikipedia dump. Run 'wikiextractor --json' on it, and "
     "give the folder that this writes",
     r"version https://git-lfs": "only a Git LFS pointer. Run 'git lfs pull' to fetch the file",
-    r"(?i:<\?xml|<!doctype|<html)": "XML or HTML. Save it as plain text",
-    r"\{\\rtf": "rich text (RTF). Save it as plain text",
-    r"%PDF-": "a PDF file. Save it as plain text",
+    **MARKUP,
     r'\[\s*[{"]|\{\s*\n\s*"': "JSON, but not JSON lines. Write one object a line",
     r"(?s:.*)\x00": "not a text file. Give plain text, JSON lines or Parquet, packed with nothing "
     "but gzip, xz or bzip2",
@@ -49,7 +48,8 @@ class NotProse(AsrError):
 
 
 def read_prose(paths: Sequence[Path]) -> Iterator[str]:
-    """The text of files and folders, in blocks of whole lines, as `tidy` leaves it.
+    """The text of files and folders, in blocks of whole lines, as `tidy` leaves it, and with
+    no word broken at the end of a line.
 
     A file of a wrong kind is refused before any is read.
     """
@@ -120,10 +120,9 @@ def _kind(head: bytes, path: Path) -> str:
         if not path.is_file():
             raise NotProse(f"{path} is Parquet, which cannot be read from a pipe. Save it first.")
         return "parquet"
+    if what := format_of(head, _NOT_PROSE):
+        raise NotProse(f"{path} is {what}.")
     start = head.decode(encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
-    for pattern, what in _NOT_PROSE.items():
-        if re.match(pattern, start):
-            raise NotProse(f"{path} is {what}.")
     if not re.match(r'(.*\n){0,2}\{\s*"', start):  # a heading is then an error, and not a sentence
         return "plain"
     if not re.search(rf'"{_COLUMN}"\s*:\s*"', start):
@@ -138,9 +137,17 @@ def _blocks(path: Path) -> Iterator[tuple[str, int]]:
         if kind == "parquet":
             yield from _parquet_blocks(path)
             return
+        held = ""  # a block's last line, if its word may go on in the next block
         for line, text in _decoded(unpacked, path):
             text = _json_texts(text, path, line) if kind == "json" else _DOCUMENT_TAG.sub("", text)
-            yield _tidied(text), stored.tell() if stored.seekable() else 0
+            text = _tidied(held + text)
+            is_open = text.rstrip().endswith(BREAK_MARKS)
+            cut = text.rstrip().rfind("\n") + 1 if is_open else len(text)
+            held = text[cut:]
+            position = stored.tell() if stored.seekable() else 0
+            yield text[:cut], position
+        if held:
+            yield held, position
 
 
 def _decoded(file: io.BufferedReader, path: Path) -> Iterator[tuple[int, str]]:
@@ -169,7 +176,8 @@ def _block_text(block: bytes, path: Path, line: int) -> str:
 
 def _tidied(text: str) -> str:
     """Most lines are spared the slow searches of `tidy`."""
-    return "\n".join(tidy(line) if _UNUSUAL.search(line) else line for line in text.split("\n"))
+    lines = io.StringIO(text, newline="\n")
+    return join_broken_words("".join(tidy(x) if _UNUSUAL.search(x) else x for x in lines))
 
 
 def _json_texts(lines: str, path: Path, first_line: int) -> str:

@@ -36,6 +36,9 @@ _COLOUR = re.compile("\x1b\\[[0-9;]*m")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
 # Soft hyphen, zero-width space, direction marks, word joiner, byte-order mark, DOS end of file.
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
+# A soft hyphen shows at a line's end. Pasted text may have a space for that, or ¬ for the hyphen.
+_SOFT_AT_LINE_END = re.compile(r"\xad(?<=[\w'’]\xad)(?=[ \t]*\n)")
+_SOFT_IN_WORD = re.compile(r"[\xad¬](?<=[^\W\d].) ?(?=[a-zçğıöşü])")
 _TURKISH_IN_UTF8 = re.compile(
     b"\xc3[\xa7\xb6\xbc\x87\x96\x9c]|\xc4[\x9e\x9f\xb0\xb1]|\xc5[\x9e\x9f]"
 )
@@ -45,13 +48,33 @@ _NOT_TURKISH = re.compile(r"[^\x00-\x7fçğıöşüâîûÇĞİÖŞÜÂÎÛ‘�
 _WESTERN_READING = re.compile("[ýþÝÞ]")
 _OTHER_ACCENTS = re.compile("[áéíóúæčěřžđ\u1ea0-\u1ef9]", re.IGNORECASE)
 _ENCODED_TWICE = re.compile("Ã[§¶¼‡–œ]|Ä[±°Ÿž]|Å[Ÿž]")
+# What a file that is given as plain text may be instead, by how it starts.
+MARKUP = {
+    r"(?is)<\?xml|<!doctype|<html|(?=<|mime-version).*?<(head>|body|(meta|div|span|p|a) [\w-]+=)": (
+        "XML or HTML. Save it as plain text"
+    ),
+    r"\{\\rtf": "rich text (RTF). Save it as plain text",
+    r"%PDF-": "a PDF file. Save it as plain text",
+}
+_NOT_PLAIN = {**MARKUP, r'\[\s*[{"]|\{\s*"': "JSON. Save its words as plain text"}
 
 
-def read_text(path: Path) -> str:
-    """Read a text file, gzipped or not, whatever its encoding. See `decode_text`."""
+def read_text(path: Path, *, is_plain: bool = False) -> str:
+    """Read a text file, gzipped or not, whatever its encoding. See `decode_text`.
+
+    If it `is_plain`, so that anything in it would pass for words, markup is refused.
+    """
     with reading(path):
         data = _unpack(path.read_bytes(), path)
+    if is_plain and (what := format_of(data[: 2**16], _NOT_PLAIN)):
+        raise AsrError(f"{path} is {what}.")
     return decode_text(data, str(path))
+
+
+def format_of(head: bytes, formats: Mapping[str, str]) -> str | None:
+    """The first of some `formats` whose pattern matches the start of a file."""
+    start = head.decode(encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
+    return next((what for pattern, what in formats.items() if re.match(pattern, start)), None)
 
 
 def read_json(path: Path) -> Any:
@@ -167,6 +190,7 @@ def tidy(text: str) -> str:
     text = _LINE_END.sub("\n", _COLOUR.sub("", text))
     if text.isascii():
         return text.replace("\x1a", "")
+    text = _SOFT_IN_WORD.sub("", _SOFT_AT_LINE_END.sub("-", text))
     return compose(_ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
 
 

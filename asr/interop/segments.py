@@ -16,7 +16,7 @@ from asr.corpus.layouts import is_plain_folder
 from asr.corpus.utterance import file_ids
 from asr.decoding.long.aligner import LongAlignment, align_long
 from asr.decoding.long.cutting import Segment, cut_segments
-from asr.decoding.long.script import Script, parse_script
+from asr.decoding.long.script import Script, check_size, parse_script
 from asr.decoding.long.unmatched import list_unmatched
 from asr.errors import AsrError
 from asr.features.recordings import check_rates
@@ -51,7 +51,7 @@ def segment_recording(
     The folder may hold other recordings. What it holds of this one is replaced only with `force`.
     """
     _check_inputs(audio, text)
-    script = parse_script(read_text(text), model.lexicon)
+    script = parse_script(read_text(text, is_plain=True), model.lexicon)
     if not script.words:
         raise AsrError(f"{text} has no words. Give the text that is read in {audio}.")
     grid = file_in(folder, file_ids([audio])[0], "TextGrid")
@@ -72,7 +72,7 @@ def segment_recording(
     staged = corpus.with_name(f".{corpus.name}.new")
     shutil.rmtree(staged, ignore_errors=True)
     try:
-        _write_utterances(staged / corpus.name, audio, script, segments)
+        _write_utterances(staged / corpus.name, audio, found.script, segments)
         write_text(staged / grid.name, _textgrid(found, segments))
         write_unmatched(staged / table.name, unmatched)
         _replace_corpus(corpus, staged / corpus.name)
@@ -86,7 +86,7 @@ def segment_recording(
     finally:
         shutil.rmtree(staged, ignore_errors=True)
     kept_seconds = sum(each.end - each.start for each in segments)
-    counts = len(segments), len(kept), len(script.words)
+    counts = len(segments), len(kept), len(found.script.words)
     return Summary(corpus, *counts, kept_seconds, found.seconds, table if unmatched else None)
 
 
@@ -95,6 +95,8 @@ def _check_inputs(audio: Path, text: Path) -> None:
         raise AsrError(f"{text} is audio, not text. The order is MODEL AUDIO TEXT FOLDER.")
     if text.suffix.lower() in _TIMED_SUFFIXES:
         raise AsrError(f"{text} is a file of times, and needs no segmenting. Give plain text.")
+    if text.is_file():
+        check_size(characters=text.stat().st_size // 2)  # as in UTF-16
     if not audio.exists():
         raise AsrError(f"{audio} does not exist. Check the path.")
     if not audio.is_file():

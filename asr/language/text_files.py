@@ -9,7 +9,7 @@ import numpy as np
 
 from asr.errors import AsrError, some
 from asr.formats.prose import read_prose
-from asr.formats.text import read_lines
+from asr.formats.text import numbered_lines, read_text
 from asr.language.base import TIE, Language
 from asr.language.lexicon import Lexicon
 from asr.language.numbered import NumberedText, TokenCache
@@ -30,7 +30,7 @@ def read_sentences(
     Those lines themselves are added to `written`.
     """
     sentences, unreadable = [], []
-    for number, line in read_lines(path):
+    for number, line in numbered_lines(read_text(path, is_plain=True)):
         words, tokens = lexicon.read(line)
         sentences += [words] * bool(words)
         if words and written is not None:

@@ -65,7 +65,8 @@ def test_a_misread_word_or_an_address_is_shown_and_listed(subtitle, written):
 
 
 def test_words_that_the_reader_skipped_are_left_out(subtitle):
-    cues, rows, _ = subtitle(SPOKEN, "\n".join(f"SUNUCU KONUŞUYOR: {each}" for each in READ))
+    script = "\n".join(f"AYŞE: Sunucu konuşuyor, {each}" for each in READ)
+    cues, rows, _ = subtitle(SPOKEN, script)
     assert [cue.text for cue in cues] == READ
     assert [row["words"] for row in rows] == ["sunucu konuşuyor"] * 3
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from asr.corpus.layouts import read_corpus
 from asr.decoding.long.frames import LONGEST_CHUNK, SHORTEST_CHUNK, cut_chunks
 from asr.decoding.long.matching import longest_chain, match_words
-from asr.decoding.long.script import parse_script
+from asr.decoding.long.script import MOST_WORDS, parse_script
 from asr.decoding.long.strays import without_strays
 from asr.decoding.long.window_search import AlignedWord
 from asr.formats.labels import read_textgrid
@@ -104,6 +104,71 @@ def test_a_sentence_with_a_wrong_word_is_left_out(cli, model, book, tmp_path):
     assert any(row["line"] == "4" and "zonguldak" in row["words"] for row in rows)
 
 
+def texts_in(folder):
+    return [each.text for each in read_corpus(folder).utterances]
+
+
+def test_labels_are_ignored_unless_they_are_spoken(cli, model, book, lexicon, tmp_path):
+    forms = ["SUNUCU: ", "Dr. Ayşe Kaya: ", "00:01:02 ", "S: ", "(0:15) SPEAKER_01: ", "BAŞKAN – "]
+    said = [text for text, _, _ in book.sentences]
+    lines = [form + text for form, text in zip(forms, said, strict=False)]
+    lines += [text.capitalize().replace(" ", ": ", 1) for text in said[len(forms) :]]
+    done = cli(
+        "segment", model, book.audio, write(tmp_path / "a", "\n".join(lines)), tmp_path / "b"
+    )
+    assert texts_in(tmp_path / "b") == [" ".join(lexicon.words(text)) for text in said]
+    assert "Ignored 6 unspoken labels or time stamps, such as 'SUNUCU:'" in done.err
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "sunucu: {}",
+        "Konuşmacı 1:{}",
+        "1. Konuşmacı: {}",
+        "- Ali: {}",
+        ">> ALİ: {}",
+        "**Prof. Dr. Ali Can:** {}",
+        "Ali Can, Muhabir: {}",
+        "[Ali]: {}",
+        "(Ali) {}",
+        "Ali (gülerek): {}",
+        "ALİ CAN (İzmir) – {}",
+        "Ali\t{}",
+        "ALİ\n{}",
+        "Speaker 1  0:03\n{}",
+        "Ali Can (01:02):\n{}",
+        "[00:01:02] Ali: {}",
+        "00:01:02.500 - Ali: {}",
+        "0:03\n{}",
+        "12\n00:00:01,000 --> 00:00:04,000\n{}",
+        "I: {} #00:01:02-3#",
+        "{} (01:02)",
+        "ALİ: {0} Ayşe Kaya: {0}",
+    ],
+)
+def test_the_forms_of_labels(lexicon, form):
+    sentence = "Saat 15:30'da kar yağdı."
+    script = parse_script("\n".join([form.format(sentence)] * 2), lexicon)
+    bare = script.without(script.labels)
+    plain = parse_script("\n".join([sentence] * 2 * form.count("{")), lexicon)
+    assert (bare.words, bare.breaks, bare.tokens) == (plain.words, plain.breaks, plain.tokens)
+
+
+def test_with_no_pauses_or_marks_a_wrong_word_costs_only_its_phrase(
+    cli, model, utterances, lexicon, tmp_path
+):
+    clips = [soundfile.read(each.audio.path)[0] for each in utterances[:24]]
+    loud = [np.flatnonzero(abs(clip) > 0.03) for clip in clips]
+    samples = np.concatenate([x[at[0] : at[-1]] for x, at in zip(clips, loud, strict=True)])
+    said = lexicon.words(" ".join(each.text for each in utterances[:24]))
+    text = write(tmp_path / "a.txt", " ".join([*said[:40], "zonguldak", *said[41:]]))
+    cli("segment", model, write_audio(tmp_path / "a.wav", samples), text, tmp_path / "out")
+    texts = texts_in(tmp_path / "out")
+    assert len(samples) > 30 * RATE and all(each in " ".join(said) for each in texts)
+    assert len(" ".join(texts).split()) >= len(said) - 12
+
+
 def test_recordings_share_a_folder_and_only_force_replaces_one(cli, model, book, tmp_path):
     out, second = tmp_path / "out", tmp_path / "part 1.2.wav"
     second.write_bytes(book.audio.read_bytes())
@@ -136,6 +201,11 @@ def test_bad_input_gets_a_message_and_no_corpus(cli, model, book, tmp_path):
         (book.audio, other, "does not match"),
         (book.audio, write(tmp_path / "empty.txt", "...\n"), "has no words"),
         (book.audio, write(tmp_path / "a.srt", "1"), "needs no segmenting"),
+        (book.audio, write(tmp_path / "a.rtf", "{\\rtf1\\ansi Bal\\'fdk\\par}\0"), "is rich text"),
+        (book.audio, write(tmp_path / "a.htm", '<div class="a">Kar</div>'), "XML or HTML"),
+        (book.audio, write(tmp_path / "a.json", '{"text": "Kar"}', "utf-16"), "is JSON"),
+        (book.audio, write(tmp_path / "long.txt", "a " * (MOST_WORDS + 1)), "over 500,000 words"),
+        (book.audio, write(tmp_path / "huge.txt", "kar," * 5_000_000), "8,000,000 characters"),
         (book.text, book.audio, "The order is"),
         (tmp_path / "absent.wav", book.text, "does not exist"),
         (write_audio(tmp_path / "quiet.wav", np.zeros(RATE)), book.text, "no speech"),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asr.audio.containers import Audio
 from asr.audio.reader import open_audio
-from asr.decoding.long.anchors import biased_decoder, decode_chunks, find_anchors
+from asr.decoding.long.anchors import biased_decoder, decode_chunks, find_anchors, unspoken_labels
 from asr.decoding.long.calibration import calibrate
 from asr.decoding.long.frames import FrameStore, cut_chunks
 from asr.decoding.long.script import UNREADABLE, Script
@@ -22,14 +22,15 @@ from asr.runtime.parallel import map_with_progress
 from asr.runtime.progress import log, progress
 from asr.search.hypothesis import WordSpan
 
-MOST_WORDS = 500_000
-
 _LEAST_SHARE = 0.25  # of the text or of the speech, that each pass must find
 _LEAST_SECONDS = 2.0
 
 
 class LongAlignment(NamedTuple):
-    """The words that were found, in order; and the music, talk and noise between them."""
+    """The words that were found, in order; and the music, talk and noise between them.
+
+    The script has lost its labels that are not spoken.
+    """
 
     script: Script
     words: list[AlignedWord]
@@ -49,12 +50,17 @@ def align_long(
     """
     listed = pronouncer(model.lexicon, model.acoustic.phones)
     pronounce = cache(lambda word: [] if word.startswith(UNREADABLE) else listed(word))
-    unpronounced = _check_words(script.words, pronounce)
+    bare = script.without(script.labels).words
+    unpronounced = _check_words(bare, pronounce)
+    texts = [script.words, bare] if script.labels else [bare]
     with tempfile.TemporaryFile() as file:
         store = FrameStore(file, model.front_end)
-        hypothesis, rate = _first_pass(model, audio, script, pronounce, store, jobs)
+        hypothesis, rate = _first_pass(model, audio, texts, pronounce, store, jobs)
         if not len(store):
             raise AsrError(f"{audio} holds no speech. Check the recording.")
+        script = script.without(unspoken_labels(hypothesis, script))
+        if not script.words:
+            raise _mismatch(audio)
         anchors = find_anchors(hypothesis, script.words)
         if lenient and not anchors:
             anchors = find_anchors(hypothesis, script.words, orders=(2, 1))
@@ -81,8 +87,6 @@ def align_long(
 
 def _check_words(words: Sequence[str], pronounce: Pronounce) -> set[str]:
     """The words with no pronunciation."""
-    if len(words) > MOST_WORDS:
-        raise AsrError(f"The text has over {MOST_WORDS:,} words. Give only the part that is read.")
     missing = [word for word in words if not pronounce(word)]
     names = some(dict.fromkeys(word.removeprefix(UNREADABLE)[:40] for word in missing))
     if 2 * len(missing) > len(words):
@@ -98,7 +102,7 @@ def _check_words(words: Sequence[str], pronounce: Pronounce) -> set[str]:
 def _first_pass(
     model: Model,
     audio: Audio,
-    script: Script,
+    texts: Sequence[Sequence[str]],
     pronounce: Pronounce,
     store: FrameStore,
     jobs: int | None,
@@ -107,7 +111,7 @@ def _first_pass(
     framing = model.front_end.framing
     with open_audio(audio) as sound:
         model.front_end.prepare()
-        decoder = biased_decoder(model, script.words, pronounce)
+        decoder = biased_decoder(model, texts, pronounce)
         chunks = cut_chunks(sound.blocks(framing.rate), framing)
         with progress("Listening", sound.seconds, unit="s") as advance:
             hypothesis = decode_chunks(model, decoder, chunks, store, advance, jobs=jobs)

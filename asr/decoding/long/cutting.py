@@ -15,6 +15,7 @@ Phrase = list[AlignedWord]
 LONGEST_SECONDS = 30.0
 
 _USUAL_SECONDS, _SHORT_SECONDS = 15.0, 2.0  # the range for a part of a line that is too long
+_PHRASE_SECONDS = 3.0  # a part with a fault is cut until it is no longer than this
 _PAUSE_SECONDS = 0.2  # half as much will do at the end of a line
 _CLEAR_SECONDS = 0.15  # between a phrase and a sound that does not touch it
 _PADDING_SECONDS = 0.25
@@ -34,18 +35,15 @@ class Segment(NamedTuple):
 
 
 def cut_segments(found: LongAlignment) -> list[Segment]:
-    """A line of the text stays whole if it can. Any other cut is at a pause or a sentence's end."""
+    """A line of the text stays whole if it can. Other cuts are at pauses, if there are any."""
     script, room = found.script, _Room(found)
     numbers = {word.number for word in found.words}
     lines: list[list[Phrase]] = []
     for phrase in _phrases(found):
-        if _seconds(phrase[0], phrase[-1]) > LONGEST_SECONDS or not _is_exact(
-            phrase, found, numbers
-        ):
-            continue
-        if not lines or not _continues_line(lines[-1][-1][-1], phrase[0], found):
-            lines.append([])
-        lines[-1].append(phrase)
+        for part in _exact_parts(phrase, found, numbers):
+            if not lines or not _continues_line(lines[-1][-1][-1], part[0], found):
+                lines.append([])
+            lines[-1].append(part)
     return [room.padded(words) for line in lines for words in _divided(line, script)]
 
 
@@ -57,6 +55,30 @@ def _phrases(found: LongAlignment) -> Iterator[Phrase]:
             yield found.words[first:n]
             first = n
     yield found.words[first:]
+
+
+def _exact_parts(phrase: Phrase, found: LongAlignment, numbers: set[int]) -> Iterator[Phrase]:
+    """A fast reader leaves no clear pause. So what is too long to keep, or to lose for one fault,
+    is cut again and again at the best place that it has."""
+    waiting = [phrase]
+    while waiting:
+        part = waiting.pop()
+        seconds = _seconds(part[0], part[-1])
+        if seconds <= _USUAL_SECONDS and _is_exact(part, found, numbers):
+            yield part
+        elif seconds > _PHRASE_SECONDS and len(part) >= 2 * _FEW_WORDS:
+            cut = _best_cut(part, found.script)
+            waiting += [part[cut:], part[:cut]]
+
+
+def _best_cut(phrase: Phrase, script: Script) -> int:
+    """At punctuation, or else at the longest pause, or else between the two middle words."""
+
+    def merit(cut: int) -> tuple[Break, float, int]:
+        pause = round(phrase[cut].start - phrase[cut - 1].end, 2)
+        return script.breaks[phrase[cut - 1].number], pause, -abs(2 * cut - len(phrase))
+
+    return max(range(_FEW_WORDS, len(phrase) - _FEW_WORDS + 1), key=merit)
 
 
 def _is_exact(phrase: Phrase, found: LongAlignment, numbers: set[int]) -> bool:

@@ -1,24 +1,30 @@
 """The text of a recording: its words in normal form, their lines and marks, and its tokens."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from functools import lru_cache, partial
-from itertools import pairwise
+from itertools import accumulate, chain, compress, pairwise
 from typing import NamedTuple
 
+from asr.decoding.long.labels import split_labels
+from asr.errors import AsrError
+from asr.formats.hyphenation import unbroken
 from asr.formats.text import numbered_lines
 from asr.language.base import without_markers
 from asr.language.lexicon import Lexicon
 from asr.language.tokens import Token, read_tokens
 
+MOST_WORDS = 500_000
+MOST_CHARACTERS = 8_000_000
 UNREADABLE = "?"  # comes before a token that has no reading
 
 _CLAUSE_END = re.compile(
     r"""(?:(?P<stop>[.!?…])|[,;:—]|(?P<letter>[^\W\d]))["'”’»)]{0,3}\s+(?=\S)"""
 )
 _FINAL_STOP = re.compile(r"""[.!?…]["'”’»)]{0,3}$""")
-_UNFINISHED = re.compile(r"[^\W\d_]-|\d\.")  # a line that ends in a hyphen, or an ordinal
+_ORDINAL = re.compile(r"\d\.")
 _WRAPPED_MARKER = re.compile(r"\[[^\[\]\n]{0,200}\n[^\[\]]{0,200}\]")
 # Where a marker stood before a mark. The mark goes too, if the word before has one.
 _GAP_BEFORE_MARK = re.compile(r"(?<=[.,;:?!]) {2,}[.,;:?!](?!\S)|(?<! ) {2,}(?=[.,;:?!]+(?!\S))")
@@ -36,12 +42,30 @@ class Break(IntEnum):
 
 
 class Script(NamedTuple):
-    """Three lists with an item for each word, and the text as it is written, less its markers."""
+    """Three lists with an item for each word, and the text as it is written, less its markers.
+
+    `labels` are the words of what looks like a speaker's label or a time stamp.
+    """
 
     words: list[str]
     lines: list[int]
     breaks: list[Break]
     tokens: list[Token]
+    labels: list[range]
+
+    def without(self, labels: Sequence[range]) -> "Script":
+        """The script less some of its labels. The others become ordinary words."""
+        gone = set(chain.from_iterable(labels))
+        stays = [number not in gone for number in range(len(self.words))]
+        place = [0, *accumulate(stays)]
+        breaks = list(compress(self.breaks, stays))
+        for label in labels:
+            if before := place[label.start]:
+                breaks[before - 1] = max(breaks[before - 1], self.breaks[label[-1]])
+        tokens = [Token(x.text, place[x.start], place[x.end]) for x in self.tokens]
+        words = list(compress(self.words, stays))
+        lines = list(compress(self.lines, stays))
+        return Script(words, lines, breaks, [x for x in tokens if x.start < x.end], [])
 
     def ends_line(self, word: int) -> bool:
         """Whether the word with this number is the last of its line."""
@@ -58,15 +82,17 @@ class Script(NamedTuple):
 
 def parse_script(text: str, lexicon: Lexicon) -> Script:
     """Read a text of any layout: a sentence or a paragraph a line, wrapped, or all on one."""
-    script = Script([], [], [], [])
+    check_size(characters=len(text))
+    check_size(words=len(text.split()))
+    script = Script([], [], [], [], [])
     lines = _rejoined(_WRAPPED_MARKER.sub(lambda x: "\n" * x[0].count("\n"), text), lexicon)
     continued = _continued(lines)
     words_of = lru_cache(2**16)(partial(_words, lexicon=lexicon))
-    for number, line in lines:
-        at_line_end = Break.NONE if number in continued else Break.SENTENCE
-        shown = _GAP_BEFORE_MARK.sub("", without_markers(line)).strip()
+    counts = Counter(line for _, line in lines)
+
+    def add(part: str, number: int, at_end: Break) -> None:
         tokens: list[Token] = []
-        for clause, mark in _clauses(shown, lexicon, at_line_end):
+        for clause, mark in _clauses(part, lexicon, at_end):
             words, own = read_tokens(clause, words_of)
             first = len(script.words)
             tokens += [Token(x.text, first + x.start, first + x.end) for x in own]
@@ -75,8 +101,28 @@ def parse_script(text: str, lexicon: Lexicon) -> Script:
             script.breaks.extend([Break.NONE] * len(words))
             if script.words:
                 script.breaks[-1] = max(script.breaks[-1], mark)
+            check_size(words=len(script.words))
         script.tokens.extend(_with_unspoken(tokens))
+
+    for number, line in lines:
+        shown = _GAP_BEFORE_MARK.sub("", without_markers(line)).strip()
+        for part, is_label in split_labels(shown, is_repeated=counts[line] > 1):
+            first = len(script.words)
+            add(part, number, Break.CLAUSE if is_label else Break.NONE)
+            if is_label and first < len(script.words):
+                script.labels.append(range(first, len(script.words)))
+        if script.words and number not in continued:
+            script.breaks[-1] = Break.SENTENCE
     return script
+
+
+def check_size(*, words: int = 0, characters: int = 0) -> None:
+    """Refuse a text that is over either limit."""
+    if words > MOST_WORDS or characters > MOST_CHARACTERS:
+        raise AsrError(
+            f"The text has over {MOST_WORDS:,} words or {MOST_CHARACTERS:,} characters. "
+            "Give only the part that is read."
+        )
 
 
 def _with_unspoken(tokens: Sequence[Token]) -> list[Token]:
@@ -114,21 +160,22 @@ def _rejoined(text: str, lexicon: Lexicon) -> list[tuple[int, str]]:
     """The numbered lines. A divided word, or the ordinal of ``15. gün``, goes to the next line."""
     lines: list[tuple[int, str]] = []
     for number, line in numbered_lines(text):
-        if lines and line[0].islower() and _UNFINISHED.match(lines[-1][1][-2:]):
-            before, _, part = lines[-1][1].rpartition(" ")
+        before, _, part = (lines[-1][1] if lines else "").rpartition(" ")
+        whole = unbroken(part, line)
+        if whole or (line[0].islower() and _ORDINAL.match(part[-2:])):
             lines[-1] = lines[-1][0], before
-            line = _undivided(part, line, lexicon) if part.endswith("-") else f"{part} {line}"
+            line = _undivided(part, whole, line, lexicon) if whole else f"{part} {line}"
         lines.append((number, line))
     return lines
 
 
-def _undivided(part: str, line: str, lexicon: Lexicon) -> str:
+def _undivided(part: str, whole: str, line: str, lexicon: Lexicon) -> str:
     """The hyphen stays if only the word with it is known, as ``well-known`` may be."""
     rest = line.split()[0]
     is_known = [
-        all(map(lexicon.pronunciations, lexicon.words(each + rest))) for each in (part, part[:-1])
+        all(map(lexicon.pronunciations, lexicon.words(each + rest))) for each in (part, whole)
     ]
-    return part + line if is_known == [True, False] else part[:-1] + line
+    return part + line if is_known == [True, False] else whole + line
 
 
 def _is_wrapped(lines: Sequence[str]) -> bool:

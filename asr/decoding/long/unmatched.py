@@ -64,7 +64,7 @@ def _problem(found: LongAlignment, row: Sequence[int], timed: Sequence[AlignedWo
         return f"not found: {some(_shown(found, missing))}"
     if poor := [word.number for word in timed if not word.fits]:
         return f"fits badly: {some(_shown(found, poor))}"
-    return "no pause parts it from other sound or text"
+    return "there is no pause to cut at"
 
 
 def _shown(found: LongAlignment, numbers: Sequence[int]) -> list[str]:
