@@ -2,9 +2,12 @@
 
 import itertools
 import math
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 from safetensors.numpy import save_file
 from scipy.special import logsumexp
@@ -193,3 +196,23 @@ def string_likelihood(phones, model, scores, *, best_only):
 def written_form(words):
     """One Turkish sentence, with no marks."""
     return written_text(words, Turkish(), Style())
+
+
+def run_capped(code, *arguments, megabytes, seconds=120):
+    """Run Python `code`, which may ask for so much more memory once it has called ``cap()``."""
+    if sys.platform != "linux":
+        pytest.skip("only Linux keeps to a limit on memory")
+    start = f"""
+import resource, sys
+
+def cap():
+    with open("/proc/self/statm") as sizes:
+        most = int(sizes.read().split()[0]) * resource.getpagesize() + {megabytes} * 2**20
+    resource.setrlimit(resource.RLIMIT_AS, (most, most))
+"""
+    command = [sys.executable, "-c", start + code, *map(str, arguments)]
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=seconds, cwd=Path(__file__).parents[1]
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.splitlines()

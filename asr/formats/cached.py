@@ -63,9 +63,7 @@ def _digest(inputs: Iterable[Any]) -> str:
 def _read(path: Path) -> Members | None:
     try:
         members = read_archive(path, mapped=True)
-    except MemoryError:
-        raise
-    except Exception:  # a damaged byte can raise any error in the archive's decompressors
+    except AsrError:
         if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises in an unreadable folder)
             log.warning("%s is damaged, so it is made again.", path)
         return None
