@@ -17,9 +17,8 @@ ngram:
   smoothing: kneser_ney
   reserve: 0.15
 # The few voices that a run holds out make too few errors to choose by. These two come from holding
-# out all the training voices in turn, with `--until model` and these settings:
-#   triphones.gaussians=null search.min_tokens=200 tuning.held_out=0.26 tuning.max_folds=4
-#   tuning.min_words=9000 tuning.max_minutes=20
+# out all the training voices in turn. To repeat that, delete them, and run `--until model` with:
+#   tuning.held_out=0.26 tuning.max_folds=4 tuning.min_words=9000 tuning.max_minutes=20
 triphones:
   gaussians: 4
 search:

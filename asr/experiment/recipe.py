@@ -134,7 +134,8 @@ class Recipe(NamedTuple):
 
     def training_settings(self, corpus: Path) -> Settings:
         """The groups that training reads, with their files found."""
-        settings = Settings.parse(self.settings.model_dump(include=set(Settings.model_fields)))
+        given = self.settings.given()
+        settings = Settings.parse({group: given[group] for group in Settings.model_fields})
         if (questions := settings.triphones.questions) in BUILT_IN_QUESTIONS:
             return settings
         return settings.changed({"triphones.questions": str(self.find(questions, corpus))})
@@ -191,7 +192,7 @@ def _variants(path: Path, values: Mapping[str, Any], overrides: Mapping[str, Any
     def settle(*layers: Mapping[str, Any]) -> RecipeSettings:
         own: dict[str, Any] = reduce(merged, [values, *layers, overrides], {})
         preset = preset_settings(str(own.get("preset", "standard")))
-        return RecipeSettings.parse(merged(preset.model_dump(), own))
+        return RecipeSettings.parse(merged(preset.given(), own))
 
     base = settle()
     grid = {key: choices for key, choices in flattened(base.grid) if key not in overrides}

@@ -212,7 +212,8 @@ class Pipeline:
             beam = self._tuner.beam(self._stages[system], systems, tuned)
             return {"search.json": tuned["chosen"] | beam}
 
-        return self._step(f"beam ({system})", tuning.key, compute)
+        inputs = [tuning.key, self.data.settings.search.given()]
+        return self._step(f"beam ({system})", inputs, compute)
 
     def _about(self, faults: list[Fault]) -> dict[str, Any]:
         used = self.data.usable_except(self.data.dev.union(fault.id for fault in faults))

@@ -1,6 +1,5 @@
 """All the settings of training in one tree, and the presets."""
 
-from operator import attrgetter
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -9,7 +8,7 @@ from asr.errors import AsrError
 from asr.features.settings import FeatureSettings
 from asr.language.settings import TurkishSettings
 from asr.lm.estimate import NGramSettings
-from asr.runtime.options import Options, merged
+from asr.runtime.options import Options, flattened, merged
 from asr.search.settings import SearchSettings
 from asr.training.settings import (
     AugmentationSettings,
@@ -103,16 +102,15 @@ class Settings(Options):
         """These settings for so many known speakers, if `training.suit_speakers` is set.
 
         Higher cepstra are speaker-specific: they help with one speaker, and mislead with many. A
-        value that is not the default was chosen by the user, and stays.
+        value that was given stays.
         """
         if not self.training.suit_speakers or speakers != 1:
             return self
-        wanted = _FOR_ONE_SPEAKER
-        values = {key: attrgetter(key) for key in wanted}
-        free = [key for key, value in values.items() if value(self) == value(Settings())]
-        if self.features != FeatureSettings():  # they go together
+        given = dict(flattened(self.given()))
+        free = [key for key in _FOR_ONE_SPEAKER if key not in given]
+        if self.features.given():  # they go together
             free = [key for key in free if not key.startswith("features.")]
-        return self.changed({key: wanted[key] for key in free})
+        return self.changed({key: _FOR_ONE_SPEAKER[key] for key in free})
 
 
 PRESETS: dict[str, dict[str, Any]] = {

@@ -58,8 +58,8 @@ def choose_weights(errors: np.ndarray, settings: Settings) -> dict[str, float]:
 
 
 def beams_to_try(search: SearchSettings) -> Beams | None:
-    """None if a beam or a token limit is not the default, since it is then the user's."""
-    if BEAM_SETTINGS & search.model_dump(exclude_defaults=True).keys():
+    """None if a beam or a token limit was given."""
+    if BEAM_SETTINGS & search.given().keys():
         return None
     wider = [_widened(search, factor) for factor in _WIDER]
     return Beams([*map(search.changed, _NARROWER), search, *wider], len(_NARROWER))

@@ -21,7 +21,9 @@ class OptionError(AsrError):
 class Options(BaseModel):
     """An immutable group of settings that refuses keys it does not know."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True
+    )
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
@@ -45,7 +47,17 @@ class Options(BaseModel):
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with some values replaced. Keys may be nested or dotted (``search.beam``)."""
-        return self.parse(merged(self.model_dump(), overrides))
+        return self.parse(merged(self.given(), overrides))
+
+    def given(self) -> dict[str, Any]:
+        """Every group, with only the values that were set, be it to their defaults."""
+        values = {}
+        for name, value in self.model_dump().items():
+            if isinstance(group := getattr(self, name), Options):
+                values[name] = group.given()
+            elif name in self.model_fields_set or isinstance(value, dict):
+                values[name] = value
+        return values
 
     @classmethod
     def _suggest(cls, path: list[str]) -> str:

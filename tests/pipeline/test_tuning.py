@@ -8,6 +8,7 @@ import pytest
 
 from asr.corpus.layouts import read_corpus
 from asr.decoding.options import resolve_options
+from asr.experiment.recipe import load_recipe
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.features.settings import FeatureSettings
 from asr.language.lexicon import load_lexicon
@@ -15,6 +16,7 @@ from asr.lm.word_graph import loop_graph
 from asr.model.model import Model
 from asr.network.contexts import search_network
 from asr.network.phone_graph import build_phone_graph
+from asr.pipeline.cache import Cache
 from asr.pipeline.corpus_features import analyse_corpus
 from asr.pipeline.extend import extended
 from asr.pipeline.folds import choose_folds
@@ -138,3 +140,33 @@ def test_a_beam_that_tuning_narrowed_is_for_the_models_own_words_alone(model, gi
         extended(narrowed, [], ["karlı"], 0.5)[0].search,
     )
     assert {(each.beam, each.min_tokens) for each in others} == {expected}
+
+
+@pytest.mark.parametrize("key", ["beam", "min_tokens", "max_tokens"])
+def test_a_beam_that_is_given_at_its_default_is_not_tuned(tmp_path, key):
+    given = {f"search.{key}": getattr(SearchSettings(), key)}
+    assert beams_to_try(Settings().changed(given).changed({"mmi.passes": 1}).search) is None
+    for overrides in (given, {}):
+        (recipe,) = load_recipe("an4", overrides)
+        search = recipe.training_settings(tmp_path).search
+        assert (beams_to_try(search) is None) == bool(overrides)
+
+
+def test_a_cached_beam_does_not_answer_a_run_that_gives_the_default(corpus, tmp_path, monkeypatch):
+    monkeypatch.setattr("asr.pipeline.tuner.choose_beam", lambda beams, *_: beams.searches[-1])
+    utterances = read_corpus(corpus / "train").utterances
+    quick = Settings().changed(
+        {"monophones.gaussians": 1, "tuning.max_folds": 1, "tuning.held_out": 0.4}
+    )
+    pipelines = (
+        Pipeline(utterances, LEXICON, each, lm_source=LmSource(), cache=Cache(tmp_path))
+        for each in (quick, quick.changed({"search.beam": 170}))
+    )
+    assert [each.build("monophone").model.search.beam for each in pipelines] == [374, 170]
+
+
+def test_a_default_that_is_given_is_not_suited_to_one_speaker():
+    given = {"features.cepstra": 12, "triphones.min_gain": Settings().triphones.min_gain}
+    suited = Settings().changed({"training.suit_speakers": True, **given}).suited_to(1)
+    assert (suited.features, suited.triphones) == (Settings().features, Settings().triphones)
+    assert suited.tuning.gaussians == (8, 16, 32)
