@@ -26,6 +26,8 @@ from asr.search.settings import SearchSettings
 _PHONE_COST = 5.0  # unless `search.garbage_cost` gives another
 _ENTRY_COST = 7.0  # for each stretch of garbage
 _LEAST_WEIGHT = 1.0
+# However far ahead the loop is, the word may be right, and only said in a way that is new.
+_LEAST_CONFIDENCE = 0.05
 
 
 class Garbage:
@@ -83,6 +85,7 @@ class Garbage:
         # A right word's confidence must not suffer for its neighbours, so each is judged alone.
         # Rejection should leave no stray words, so there they are judged together.
         confidences = 1 - np.exp(-np.logaddexp(0.0, -gains - entry))
+        confidences = np.maximum(confidences, _LEAST_CONFIDENCE)
         confidences[is_word] *= hypothesis.confidences or 1.0
         in_stretches = _two_state_posteriors(gains, entry)
         is_rejected = (in_stretches > 0.5) & reject

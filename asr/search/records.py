@@ -4,7 +4,7 @@ Records point only to earlier ones. A path's loss (Kaldi's extra cost) is how fa
 the best: the sum of the score differences at the recombinations where it is the alternative.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,6 +16,13 @@ from asr.search.trellis import NO_LINK
 
 # Noise fits every word about as well. There the beam narrows, to keep the lattice to this size.
 _BASE_NODES, _NODES_PER_FRAME = 1000, 3
+# It narrows for these too, a step at a time. A record, a partial edge and an edge take 32 bytes.
+_MAX_RECORDS = 2**21
+_MAX_PARTIAL_EDGES = 2**22
+_MAX_EDGES = 2**19
+_NARROWING = 0.8
+_WIDEST_BEAM = 1000.0  # to narrow from
+_LEAST_BEAM = 1e-4  # which leaves no alternative, not even a tie
 
 
 def lattice_of(links: np.ndarray, words: Sequence[str], settings: SearchSettings) -> Lattice:
@@ -26,7 +33,10 @@ def lattice_of(links: np.ndarray, words: Sequence[str], settings: SearchSettings
     boundaries = kept[is_boundary(links["label"][kept])]
     if len(boundaries) > (limit := _BASE_NODES + _NODES_PER_FRAME * int(links[-1]["frame"])):
         beam = np.partition(losses[boundaries], limit)[limit] * (1 - 1e-6)
-    edges, boundaries = _edges(links, losses, beam)
+    for narrower in _narrowing(beam):
+        edges, boundaries = _edges(links, losses, narrower, _MAX_PARTIAL_EDGES, _MAX_EDGES)
+        if len(edges):
+            break
     nodes = np.concatenate([np.zeros(1, links.dtype), links[boundaries]])
     # A word of one phone has its label, and so its insertion penalty, at the boundary before it.
     scores = nodes["score"] + settings.insertion_penalty * has_word(nodes["label"])
@@ -35,8 +45,27 @@ def lattice_of(links: np.ndarray, words: Sequence[str], settings: SearchSettings
     return Lattice(nodes["frame"].copy(), edges, words).trimmed()
 
 
-@kernel
 def prune_links(links: np.ndarray, tokens: np.ndarray, beam: float) -> int:
+    """Move to the front the records that may be in the lattice. Returns how many."""
+    kept = len(links)
+    for narrower in _narrowing(beam):
+        kept = _prune_links(links[:kept], tokens, narrower)
+        if kept <= _MAX_RECORDS:
+            break
+    return kept
+
+
+def _narrowing(beam: float) -> Iterator[float]:
+    """The beam itself, and then ever narrower ones."""
+    yield beam
+    beam = min(beam, _WIDEST_BEAM)
+    while beam > _LEAST_BEAM:
+        beam *= _NARROWING
+        yield beam
+
+
+@kernel
+def _prune_links(links: np.ndarray, tokens: np.ndarray, beam: float) -> int:
     """Move to the front the records within `beam` of some token's path. Returns how many."""
     losses = _min_losses(links, tokens["link"].copy(), beam)
     moved = np.empty(len(links) + 1, np.int32)
@@ -75,11 +104,15 @@ def _min_losses(links: np.ndarray, ends: np.ndarray, beam: float) -> np.ndarray:
 
 
 @kernel
-def _edges(links: np.ndarray, losses: np.ndarray, beam: float) -> tuple[np.ndarray, np.ndarray]:
+def _edges(
+    links: np.ndarray, losses: np.ndarray, beam: float, max_partials: int, max_edges: int
+) -> tuple[np.ndarray, np.ndarray]:
     """The edges, with losses for scores and weights, and the record of each node but the first.
 
     Each record gets a run of the partial edges that reach it: for each start node and word, the
     least loss and its LM part. Runs are sorted by node and word, so a recombination merges two.
+
+    There are no edges if there would be too many.
     """
     partials = [(0, PAUSE, 0.0, 0.0)]
     runs = np.empty((len(links) + 1, 2), np.int64)
@@ -89,6 +122,9 @@ def _edges(links: np.ndarray, losses: np.ndarray, beam: float) -> tuple[np.ndarr
     for index in range(len(links)):
         if losses[index] > beam:
             continue
+        if len(partials) > max_partials or len(complete) > max_edges:
+            complete.clear()
+            break
         link = links[index]
         slack = beam - losses[index]
         run_start = len(partials)

@@ -40,10 +40,11 @@ def timed_words(
     """
     by_word: list[float] = []
     for span, confidence in zip(spans, confidences or (), strict=False):
+        rounded = max(round(confidence, 4), 0.0001)  # 0 would say that the word is impossible
         if continues_word(span.word) and by_word:
-            by_word[-1] = min(by_word[-1], round(confidence, 4))
+            by_word[-1] = min(by_word[-1], rounded)
         else:
-            by_word += [round(confidence, 4)] * len(span.word.split())
+            by_word += [rounded] * len(span.word.split())
 
     def seconds(frame: int) -> float:
         return round(start + frame * frame_seconds, 3)

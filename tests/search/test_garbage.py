@@ -39,6 +39,7 @@ def test_a_gmm_rejects_what_its_words_do_not_fit(model, cli, tmp_path):
     assert "[unk] sisli" in cli("live", model, "--input", audio, "--reject").out
     first, _, *wrong, _ = asr.Recognizer.load(model, confidences=True).transcribe(audio).words
     assert first.confidence > 0.9 and max(each.confidence for each in wrong) < 0.1
+    assert min(each.confidence for each in wrong) > 0.001
 
 
 def test_beeps_get_no_confidence(model):

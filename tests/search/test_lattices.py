@@ -21,7 +21,7 @@ from asr.search.results import SearchResult, best_hypotheses, with_confidences
 from asr.search.words import timed_words
 from benchmarks.confidence import area_under_roc, best_words, one_path, oracle_errors
 from tests.search.test_search import EXACT, LEXICON, TEXT, decoder_for, grammar
-from tests.support import phone_strings, random_triphones, string_likelihood
+from tests.support import phone_strings, random_triphones, run_capped, string_likelihood
 
 WIDE = EXACT.changed({"lattice_beam": 1e30, "posterior_scale": 0.3})
 PRUNED = WIDE.changed({"beam": 25, "max_tokens": 30, "lattice_beam": 6})
@@ -193,6 +193,37 @@ def test_a_lattice_of_noise_is_kept_small():
     assert lattice.best_paths(1)[0]["score"].sum() == pytest.approx(decoder.decode(scores).score)
 
 
+@pytest.mark.parametrize("limit", ["_MAX_RECORDS", "_MAX_PARTIAL_EDGES", "_MAX_EDGES"])
+def test_a_lattice_that_a_limit_narrows_keeps_its_best_path(monkeypatch, limit):
+    model, scores = noise(0, 500)
+    decoder = decoder_for(grammar("loop")[0], model, WIDE)
+    whole = decoder.search(scores, lattice=True).lattice()
+    monkeypatch.setattr(records, limit, 2000)
+    narrow = decoder.search(scores, lattice=True).lattice()
+    assert len(narrow.best_paths(2)) == 2 and len(narrow.edges) < len(whole.edges)
+    assert narrow.best_paths(1)[0]["score"].sum() == pytest.approx(decoder.decode(scores).score)
+
+
+FLAT_SCORES = """
+import numpy as np
+from asr.model.model import Model
+from asr.decoding.options import resolve_options
+from asr.decoding.steps import build_steps
+from pathlib import Path
+
+decoder = build_steps(resolve_options(Model.load(Path("tr-weather")))).decoder
+scores = np.random.default_rng(0).normal(0, 0.3, (700, decoder.tied_states)).astype(np.float32)
+decoder.search(scores[:5], lattice=True).lattice()
+cap()
+print(len(decoder.search(scores, lattice=True).lattice().edges))
+"""
+
+
+def test_scores_that_favour_no_word_take_bounded_memory():
+    (edges,) = run_capped(FLAT_SCORES, megabytes=400)
+    assert int(edges) > 1000
+
+
 def test_a_word_is_as_sure_as_its_weakest_piece():
     spans = [WordSpan("ev", 0, 2), WordSpan("+ler", 2, 4), WordSpan("on beş", 4, 8)]
     assert timed_words(spans, 0, 1, [0.9, 0.4, 0.7]) == [
@@ -200,6 +231,7 @@ def test_a_word_is_as_sure_as_its_weakest_piece():
         Word("on", 4, 6, 0.7),
         Word("beş", 6, 8, 0.7),
     ]
+    assert timed_words(spans[:1], 0, 1, [1e-9])[0].confidence == 0.0001
 
 
 def test_joined_utterances_have_the_best_combinations_of_their_alternatives():
