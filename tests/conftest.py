@@ -18,7 +18,8 @@ from asr.search import grammar
 from asr.server.access import Limits
 from asr.server.app import listen, make_server
 from asr.server.state import ServerState
-from asr.whisper.checkpoint import HubUnreachable, find_checkpoint
+from asr.whisper.checkpoint import find_checkpoint
+from asr.whisper.hub import HubUnreachable
 from tests.support import (
     SHARED,
     TINY_GRAMMAR,

@@ -1,9 +1,6 @@
 """Finds Whisper's published weights, in a folder or on the Hugging Face hub, and reads them."""
 
-import errno
 import hashlib
-import logging
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,20 +9,11 @@ from typing import Any
 import numpy as np
 
 from asr.errors import AsrError
-from asr.runtime.progress import log
 from asr.whisper.graph import BANDS
+from asr.whisper.hub import FOLDER_VARIABLE, REVISIONS, TOKENIZER_FILE, WEIGHTS_FILE, fetch
 from asr.whisper.vocabulary import load_tokenizer
 
-HUB_NAMES = ("openai/whisper-tiny", "openai/whisper-base", "openai/whisper-small")
-FOLDER_VARIABLE = "ASR_ENCODER"
-WEIGHTS_FILE = "model.safetensors"
-TOKENIZER_FILE = "tokenizer.json"
-
-_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS, errno.ENOTDIR)
-
-
-class HubUnreachable(AsrError):
-    """The weights are not on this machine, and cannot be downloaded."""
+HUB_NAMES = tuple(REVISIONS)
 
 
 def is_folder(source: str) -> bool:
@@ -69,7 +57,7 @@ class Weights(Mapping[str, np.ndarray]):
 def find_checkpoint(source: str, file: str = WEIGHTS_FILE) -> Path:
     """One of the files of a name in `HUB_NAMES`, or of a folder."""
     if not is_folder(source):
-        return _from_hub(source, file)
+        return fetch(source, file)
     if not (path := Path(source).expanduser() / file).is_file():
         raise AsrError(
             f"The encoder '{source}' is neither a folder with a {file} nor one of "
@@ -112,41 +100,3 @@ def checksum_of(weights: Mapping[str, np.ndarray]) -> str:
     for name in sorted(weights):
         summed.update(np.ascontiguousarray(weights[name], "<f4").data)
     return summed.hexdigest()
-
-
-def _from_hub(name: str, file: str) -> Path:
-    import huggingface_hub as hub
-    from huggingface_hub.constants import HF_HUB_CACHE
-    from huggingface_hub.utils.tqdm import disable_progress_bars
-
-    if isinstance(cached := hub.try_to_load_from_cache(name, file), str):
-        return Path(cached)
-    elsewhere = "Free some space, or set HF_HOME to a folder on another disk."
-    try:
-        size = hub.get_hf_file_metadata(hub.hf_hub_url(name, file)).size or 0
-        existing = next(each for each in Path(HF_HUB_CACHE, file).parents if each.exists())
-        if size > (free := shutil.disk_usage(existing).free):
-            raise AsrError(
-                f"{name} needs {size / 1e6:.0f} MB in {HF_HUB_CACHE}, "
-                f"and {free / 1e6:.0f} MB are free. {elsewhere}",
-                code="cannot_write",
-            )
-        log.warning("Downloading %s of %s, once: %.0f MB.", file, name, size / 1e6)
-        if not log.isEnabledFor(logging.INFO):
-            disable_progress_bars()
-        return Path(hub.hf_hub_download(name, file))
-    except AsrError:
-        raise
-    except Exception as error:  # each HTTP client that the hub's library has used has its own
-        if isinstance(error, OSError) and error.errno in _DISK_ERRORS:
-            raise AsrError(
-                f"{name} cannot be saved in {HF_HUB_CACHE}: {error.strerror}. {elsewhere}",
-                code="cannot_write",
-            ) from None
-        reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-        raise HubUnreachable(
-            f"{name} cannot be downloaded ({reason}). Connect to the internet and try again. Or "
-            f"copy {WEIGHTS_FILE} and {TOKENIZER_FILE} from https://huggingface.co/{name} into a "
-            f"folder, and name the folder in the environment variable {FOLDER_VARIABLE}.",
-            code="download_failed",
-        ) from None

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from ctranslate2.specs import WhisperSpec
-from huggingface_hub import hf_hub_download
 from safetensors.numpy import load_file
 from tokenizers import Tokenizer
 
@@ -31,10 +30,10 @@ def convert_whisper(folder: Path) -> Path:
     _fill_decoder(spec.decoder, _within(tensors, "model.decoder"))
 
     folder.mkdir()
-    tokenizer = Tokenizer.from_file(shutil.copy(hf_hub_download(NAME, "tokenizer.json"), folder))
+    tokenizer = Tokenizer.from_file(shutil.copy(find_checkpoint(NAME, "tokenizer.json"), folder))
     tokens = tokenizer.get_vocab()
     spec.register_vocabulary(sorted(tokens, key=tokens.__getitem__))
-    generation = json.loads(Path(hf_hub_download(NAME, "generation_config.json")).read_bytes())
+    generation = json.loads(find_checkpoint(NAME, "generation_config.json").read_bytes())
     spec.config.suppress_ids = generation["suppress_tokens"]
     spec.config.suppress_ids_begin = generation["begin_suppress_tokens"]
     spec.config.lang_ids = sorted(generation["lang_to_id"].values())

@@ -73,9 +73,9 @@ def test_an_install_with_only_the_converted_encoder_fetches_the_rest_and_says_so
     load_encoder(spec)
     caplog.set_level(logging.INFO, "asr")
     with monkeypatch.context() as patch:
-        patch.setattr("huggingface_hub.try_to_load_from_cache", lambda *_: None)
+        patch.setattr("huggingface_hub.try_to_load_from_cache", lambda *_, revision: None)
         files = {each.name: each for each in (weights, tokenizer)}
-        patch.setattr("huggingface_hub.hf_hub_download", lambda _, file: files[file])
+        patch.setattr("huggingface_hub.hf_hub_download", lambda _, file, revision: files[file])
         texts = load_decoder(spec).vocabulary.texts
     assert all(f"Downloading {file} of {NAME}" in caplog.text for file in files)
     store._load_decoder.cache_clear()

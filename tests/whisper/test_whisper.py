@@ -12,9 +12,10 @@ import pytest
 from asr.errors import AsrError
 from asr.features.encoder.log_mel import log_mel
 from asr.whisper import store
-from asr.whisper.checkpoint import HubUnreachable, find_checkpoint
+from asr.whisper.checkpoint import find_checkpoint
 from asr.whisper.encoder import SILENCE, WINDOW, Context
 from asr.whisper.graph import BANDS
+from asr.whisper.hub import HubUnreachable
 from asr.whisper.store import load_encoder, specify_encoder
 from tests.support import write, write_toy_encoder
 from tests.whisper.whisper_reference import EVERY, LAYERS, REFERENCE, signal
@@ -122,12 +123,12 @@ def test_what_is_no_encoder(toy_encoder, tmp_path):
     ],
 )
 def test_a_failed_download_names_its_remedy(monkeypatch, caplog, size, failure, kind, message):
-    def download(*_):
+    def download(*_, revision):
         assert "of openai/whisper-base, once: 1 MB" in caplog.text
         raise failure
 
     caplog.set_level(logging.INFO, "asr")
-    monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *_: None)
+    monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *_, revision: None)
     monkeypatch.setattr(
         huggingface_hub, "get_hf_file_metadata", lambda _: SimpleNamespace(size=size)
     )
