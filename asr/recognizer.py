@@ -207,7 +207,7 @@ class Recognizer:
 def _read_grammar(path: Path, model: Model) -> WordGraph:
     from asr.lm.grammars import read_grammar
 
-    return read_grammar(path, model.lexicon.spoken)
+    return read_grammar(path, model.lexicon.spoken, model.lexicon.language)
 
 
 def _ready(engine: HmmEngine) -> HmmEngine:

@@ -82,7 +82,7 @@ def timed(model: Path, corpus: Path) -> list[Sentence]:
 def hurried(sentence: Sentence, pause: float) -> tuple[np.ndarray, list[Label]]:
     """Its samples and words, with the middle taken out of each pause that is longer."""
     samples = read_audio(sentence.audio, RATE)
-    is_kept = np.zeros(len(samples), bool)
+    is_kept = np.full(len(samples), not sentence.words)
     for _, start, end in sentence.words:
         is_kept[max(0, round((start - pause / 2) * RATE)) : round((end + pause / 2) * RATE)] = True
     times = np.append(0, np.cumsum(is_kept)) / RATE

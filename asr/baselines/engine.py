@@ -147,10 +147,11 @@ class WordEngine(Engine):
     def _transcript(
         self, key: str, clip: np.ndarray, word: str | None, start: float = 0.0
     ) -> Transcript:
+        seconds = len(clip) / self._rate
         if word is None:
-            return Transcript(key)
+            return Transcript(key, _seconds=seconds)
         bounds = word_bounds(clip, self._rate) or slice(0, len(clip))
         parts = word.split()
         places = np.linspace(bounds.start, bounds.stop, len(parts) + 1)
         times = (start + places / self._rate).round(3).tolist()
-        return Transcript(key, tuple(map(Word, parts, times, times[1:])))
+        return Transcript(key, tuple(map(Word, parts, times, times[1:])), _seconds=seconds)

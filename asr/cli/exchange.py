@@ -164,5 +164,6 @@ def slf(
     from asr.formats.slf import format_slf
     from asr.lm.grammars import as_lattice, read_grammar
 
-    graph = read_grammar(grammar, arguments.lexicon_of(language, lexicon).spoken)
+    rules = arguments.lexicon_of(language, lexicon)
+    graph = read_grammar(grammar, rules.spoken, rules.language)
     print(format_slf(as_lattice(graph)), end="")

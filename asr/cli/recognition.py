@@ -67,6 +67,9 @@ def transcribe(
     punctuation: arguments.Punctuation = True,
     second_pass: arguments.SecondPass = None,
     columns: arguments.Columns = None,
+    by_recording: Annotated[
+        bool, Option("--by-recording", help="In CTM, give segments their recording's ID and times.")
+    ] = False,
 ) -> None:
     """Turn recordings into text, subtitles or word times.
 
@@ -79,8 +82,9 @@ def transcribe(
         asr transcribe my.model test/ > hypothesis.txt
         asr transcribe my.model word.wav --words cities.txt --isolated
     """
-    from asr.corpus.layouts import is_corpus
+    from asr.corpus.layouts import is_corpus, read_inputs
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
+    from asr.interop.recording_ctm import recording_ctm
     from asr.recognizer import language_of
 
     is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
@@ -89,6 +93,8 @@ def transcribe(
     output_format = destination.format
     if nbest and output_format != "json":
         raise AsrError("Only JSON has room for --nbest. Add --format json.")
+    if by_recording and (output_format != "ctm" or destination.path):
+        raise AsrError("--by-recording prints one CTM. Add --format ctm, and use > for --out.")
     settings = arguments.parse_overrides(overrides)
     limits = arguments.take_subtitle_settings(settings, output_format)
     recognizer = asr.Recognizer.load(
@@ -109,6 +115,7 @@ def transcribe(
     )
     subtitler = Subtitler(language_of(recognizer), limits)
     faults, total = [], 0
+    gathered = []
     for transcript in recognizer.transcribe_all(
         inputs, jobs=jobs, scheduler=scheduler, allow_commands=allow_commands, columns=columns
     ):
@@ -125,10 +132,15 @@ def transcribe(
             text = format_cues(subtitler.cues(transcript.written_words), output_format)
         if output_format == "mlf" and (destination.path or total == 1):
             text = MLF_HEADER + text
-        if destination.path is None:
+        if by_recording:
+            gathered.append(transcript)
+        elif destination.path is None:
             print(text, end="")
         elif not transcript.error:
             write_text(destination.file_for(transcript.id), text)
+    if by_recording:
+        utterances = read_inputs(inputs, allow_commands=allow_commands, columns=columns)
+        print(recording_ctm(utterances, gathered), end="")
     subtitler.warn_of_haste()
     report_faults(faults, total, consequence="No words for")
     stop_if_many(faults, total)

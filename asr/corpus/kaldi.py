@@ -19,9 +19,11 @@ def read_kaldi(folder: Path, *, allow_commands: bool) -> list[Utterance]:
     """Read the directory. Its files may be in any order; the result is in order of ID."""
     listing = folder / "wav.scp"
     sounds = _read_recordings(listing, allow_commands)
+    recordings = {key: key for key in sounds}
     if (folder / "segments").is_file():
         listing = folder / "segments"
         sounds = _read_segments(listing, sounds)
+        recordings = {key: value.split()[0] for key, value in _optional(listing).items()}
     texts, speakers = _optional(folder / "text"), _optional(folder / "utt2spk")
     synthetic = (folder / SYNTHETIC_MARK).exists()
     return [
@@ -32,6 +34,7 @@ def read_kaldi(folder: Path, *, allow_commands: bool) -> list[Utterance]:
             speakers.get(key) or None,
             None if key in sounds else f"{listing} names no audio for it. Add its line.",
             synthetic,
+            recording=recordings.get(key),
         )
         for key in sorted(sounds.keys() | texts.keys())
     ]

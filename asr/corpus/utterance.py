@@ -27,6 +27,7 @@ class Utterance:
     `synthetic` marks speech from a synthesiser, so that every result from it can say so.
     `part` is ``train``, ``dev`` or ``test`` if its row or its folder says so.
     `script` is the text with its line breaks, if it has a file of its own.
+    `recording` is the ID of the recording that it is a part of, if the corpus gives one.
     """
 
     id: str
@@ -37,6 +38,7 @@ class Utterance:
     synthetic: bool = False
     part: str | None = None
     script: str | None = field(default=None, repr=False, compare=False)
+    recording: str | None = field(default=None, repr=False, compare=False)
 
 
 class Fault(NamedTuple):

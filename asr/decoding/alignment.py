@@ -13,7 +13,6 @@ from asr.corpus.portions import map_speakers
 from asr.corpus.utterance import Utterance, check_transcripts
 from asr.decoding.long.aligner import align_long
 from asr.decoding.long.reading import timed_tokens, with_misread_words
-from asr.decoding.long.script import parse_script
 from asr.decoding.long.unmatched import Unmatched, list_unmatched, list_unmatched_script
 from asr.errors import AsrError, some
 from asr.features.recordings import checking_rates, read_features
@@ -142,11 +141,11 @@ def _align_scripts(
 def _align_long(
     model: Model, utterance: Utterance, jobs: int | None, *, as_script: bool = False
 ) -> tuple[Alignment, int]:
+    text = utterance.script or utterance.text
+    if utterance.fault or not text:
+        return Alignment([], [], 0.0, fault=utterance.fault or _NO_TRANSCRIPT), 0
     try:
-        script = parse_script(utterance.script or utterance.text or "", model.lexicon)
-        if utterance.fault or not script.words:
-            raise AsrError(utterance.fault or _NO_TRANSCRIPT)
-        found = align_long(model, utterance.audio, script, jobs=jobs, lenient=as_script)
+        found = align_long(model, utterance.audio, text, jobs=jobs, lenient=as_script)
     except AsrError as error:
         return Alignment([], [], 0.0, fault=str(error)), 0
     words = [(found.script.words[word.number], word.start, word.end) for word in found.words]

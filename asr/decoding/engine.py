@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, groupby, pairwise
 
 import numpy as np
@@ -65,10 +66,11 @@ class Engine(ABC):
         framing = self._framing_for(sample_rate)
         converter = ChunkConverter(sample_rate, framing.rate)
         utterances: list[Transcript] = []
+        seconds = 0.0
 
         def read() -> Iterator[np.ndarray]:
+            nonlocal seconds
             writer = self._writer()
-            seconds = 0.0
             texts: list[str] = []
             for block in blocks:
                 yield converter.convert(block / FULL_SCALE)
@@ -104,7 +106,7 @@ class Engine(ABC):
             found = ordered_map(lambda each: list(recognize(each)), whole, jobs=jobs, ahead=1)
         for each in chain.from_iterable(found):
             utterances.append(each)
-        return self._joined(utterances)
+        return replace(self._joined(utterances), _seconds=round(seconds, 6))
 
     def written_words(self, transcript: Transcript) -> tuple[WrittenWord, ...]:
         """The transcript's own, unless a user has made it or changed its words."""

@@ -51,6 +51,7 @@ class _Read(NamedTuple):
     analysis: Analysis
     transcript: Transcript | None = None  # of a long or a faulty one, whose analysis is empty
     stored_rate: int = 0
+    seconds: float = 0.0
 
 
 class HmmEngine(Engine):
@@ -132,7 +133,7 @@ class HmmEngine(Engine):
     def _read_file(self, utterance: Utterance, *, jobs: int) -> _Read:
         front_end = self.model.front_end
         if analysis := stored_features(front_end, utterance):
-            return _Read(analysis)
+            return _Read(analysis, seconds=front_end.boundary(analysis, len(analysis.statics)))
         with open_audio(utterance.audio) as sound:
             blocks = sound.blocks(front_end.framing.rate)
             read = self._read_blocks(blocks, utterance.id, sound.seconds, jobs=jobs)
@@ -146,7 +147,7 @@ class HmmEngine(Engine):
         rate = front_end.framing.rate
         samples = read_up_to(blocks, LONG_SECONDS * rate)
         if len(samples) <= LONG_SECONDS * rate:
-            return _Read(front_end.analyse(samples))
+            return _Read(front_end.analyse(samples), seconds=len(samples) / rate)
         with progress(f"Decoding {name}", seconds, unit="s") as advance:
             whole = chain([samples], blocks)
             transcript = self.transcribe_blocks(whole, rate, jobs=jobs, advance=advance)
@@ -161,9 +162,10 @@ class HmmEngine(Engine):
 
         def decode(number: int) -> Transcript:
             by_level = recordings[number].analysis.speech
+            seconds = recordings[number].seconds
             if not (len(by_level) if is_pretrained else by_level.any()):
-                return recordings[number].transcript or Transcript("")
-            return self._writer().recording(recognize(number))
+                return recordings[number].transcript or Transcript("", _seconds=seconds)
+            return replace(self._writer().recording(recognize(number)), _seconds=seconds)
 
         results = ordered_map(decode, range(len(recordings)), jobs=jobs)
         return track(results, "Decoding", total=len(recordings))

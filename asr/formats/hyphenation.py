@@ -4,9 +4,8 @@ import re
 
 BREAK_MARKS = ("-", "‐", "‑", "¬", "'", "’")
 
-_HYPHENS = "-‐‑¬"
 # A part that a dash opens is an aside: Ankara -başkent- soğuktu.
-_HYPHENATED = re.compile(rf"(?![-–])\S*(?:[^\W\d_]|\w['’])[{_HYPHENS}]")
+_HYPHENATED = re.compile(r"(?![-–])\S*(?:[^\W\d_]|\w['’])[-‐‑¬]")
 # Turkish puts no hyphen after the apostrophe of a name or a number.
 _BEFORE_SUFFIX = re.compile(r"\w+['’]")
 _SUFFIX = re.compile(r"(?:[nsy]?[aeıiuü]n?|n?[dt][ae](?:n|ki)?|y?l[aeıiuü]k?|[dt][ıiuü]r?)\b")

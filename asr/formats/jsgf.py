@@ -13,8 +13,10 @@ MAX_TOKENS = 1_000_000
 _MAX_WEIGHT = 1e30  # so that their sum is finite
 _TOKEN = re.compile(
     r"""(?P<skip> \s+ | //[^\n]* | /\*.*?\*/ | \#JSGF[^;\n]*;? | \{[^{}]*\} )
+      | (?P<alien> \# | -?\d+ [ ]? (?:\.{2,}|…) [ ]? -?\d+ | \| \s* (?:\.{2,}|…)
+                 | [\[(] [ ]? (?:\d+[ ]?-[ ]?\d+|\w-\w) [ ]? [\])] )
       | /[ \t]* (?: [0-9]+ (?:\.[0-9]*)? | \.[0-9]+ ) (?: [eE][-+]?[0-9]+ )? [fF]? [ \t]*/
-      | <[^<>\s]+> | "[^"\n]*" | [=;|()\[\]*+] | [^\s=;|()\[\]*+<>{}/"]+
+      | <[^<>\s]+> | "[^"\n]*" | [=;|()\[\]*+] | [^\s=;|()\[\]*+<>{}/"\#]+
       | (?P<bad> . )""",
     re.VERBOSE | re.DOTALL,
 )
@@ -34,7 +36,7 @@ class Sequence(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """``/weight/ a | /weight/ b``. An optional part is a choice between it and nothing."""
+    """``/weight/ a | b``. An optional part is a choice of it or nothing, and ``<VOID>`` of none."""
 
     options: tuple["Expansion", ...]
     weights: tuple[float, ...]
@@ -72,6 +74,9 @@ class _Parser:
         self._tokens: list[tuple[str, int]] = []
         line = 1
         for match in _TOKEN.finditer(text):
+            if match["alien"]:
+                remedy = "Begin a comment with //, and list each choice of a range"
+                raise error_at(name, line, f"'{match[0][:60]}' is not JSGF. {remedy}.")
             if match["bad"]:
                 raise error_at(name, line, f"'{match[0]}' is not closed, or does not belong here.")
             if not match["skip"]:
@@ -86,8 +91,9 @@ class _Parser:
     def grammar(self) -> Grammar:
         rules: dict[str, Expansion] = {}
         public: list[Expansion] = []
+        own = ""
         if self._accept("grammar"):
-            self._take()
+            own = self._take()
             self._expect(";")
         while self._next:
             if self._next == "import":
@@ -102,6 +108,9 @@ class _Parser:
             self._expect(";")
             public += [rules[name]] * is_public
         for name, line in self._references:
+            qualifier, _, simple = name.rpartition(".")
+            if simple in rules and qualifier and qualifier in (own, own.rpartition(".")[2]):
+                rules.setdefault(name, Reference(simple, line))
             if name not in rules:
                 raise error_at(self._name, line, f"there is no rule <{name}>. Define it.")
         if not public:
@@ -143,6 +152,8 @@ class _Parser:
             self._expect("]")
         elif self._accept("<NULL>"):
             item = Sequence(())
+        elif self._accept("<VOID>"):
+            item = Choice((), ())
         elif self._next.startswith("<"):
             line = self._tokens[-1][1]
             item = Reference(self._take()[1:-1], line)

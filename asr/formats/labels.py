@@ -14,10 +14,12 @@ Label = tuple[str, float, float]  # its text, and its start and end in seconds
 MLF_HEADER = "#!MLF!#\n"
 
 
-def format_ctm(key: str, labels: Iterable[Label], confidences: Iterable[float | None] = ()) -> str:
+def format_ctm(
+    key: str, labels: Iterable[Label], confidences: Iterable[float | None] = (), channel: str = "1"
+) -> str:
     """One utterance's lines. A label with a confidence has it in a sixth column."""
     return "".join(
-        f"{key} 1 {start:.2f} {round(end, 2) - round(start, 2):.2f} {text}"
+        f"{key} {channel} {start:.2f} {round(end, 2) - round(start, 2):.2f} {text}"
         + ("\n" if confidence is None else f" {confidence:.4f}\n")
         for (text, start, end), confidence in zip_longest(labels, confidences)
     )

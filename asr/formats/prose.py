@@ -48,8 +48,7 @@ class NotProse(AsrError):
 
 
 def read_prose(paths: Sequence[Path]) -> Iterator[str]:
-    """The text of files and folders, in blocks of whole lines, as `tidy` leaves it, and with
-    no word broken at the end of a line.
+    """The text of files and folders, in blocks of whole lines, tidied, with broken words joined.
 
     A file of a wrong kind is refused before any is read.
     """

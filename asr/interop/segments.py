@@ -16,7 +16,7 @@ from asr.corpus.layouts import is_plain_folder
 from asr.corpus.utterance import file_ids
 from asr.decoding.long.aligner import LongAlignment, align_long
 from asr.decoding.long.cutting import Segment, cut_segments
-from asr.decoding.long.script import Script, check_size, parse_script
+from asr.decoding.long.script import Script
 from asr.decoding.long.unmatched import list_unmatched
 from asr.errors import AsrError
 from asr.features.recordings import check_rates
@@ -51,16 +51,14 @@ def segment_recording(
     The folder may hold other recordings. What it holds of this one is replaced only with `force`.
     """
     _check_inputs(audio, text)
-    script = parse_script(read_text(text, is_plain=True), model.lexicon)
-    if not script.words:
-        raise AsrError(f"{text} has no words. Give the text that is read in {audio}.")
+    written = read_text(text, is_plain=True)
     grid = file_in(folder, file_ids([audio])[0], "TextGrid")
     corpus, table = grid.with_suffix(""), grid.with_suffix(".unmatched.tsv")
     _check_destination(folder, audio)
     _check_outputs(corpus, (grid, table), force=force)
     if model.is_synthetic:
         log.warning(SYNTHETIC_WARNING)
-    found = align_long(model, Audio(audio), script, jobs=jobs)
+    found = align_long(model, Audio(audio), written, jobs=jobs)
     check_rates(model.front_end, [str(audio)], [found.stored_rate])
     if not (segments := cut_segments(found)):
         raise AsrError(
@@ -95,8 +93,6 @@ def _check_inputs(audio: Path, text: Path) -> None:
         raise AsrError(f"{text} is audio, not text. The order is MODEL AUDIO TEXT FOLDER.")
     if text.suffix.lower() in _TIMED_SUFFIXES:
         raise AsrError(f"{text} is a file of times, and needs no segmenting. Give plain text.")
-    if text.is_file():
-        check_size(characters=text.stat().st_size // 2)  # as in UTF-16
     if not audio.exists():
         raise AsrError(f"{audio} does not exist. Check the path.")
     if not audio.is_file():

@@ -75,6 +75,7 @@ class Language:
     is_punctuated: ClassVar[bool] = False  # whether its written form gets automatic marks
     substitutes: Mapping[str, Phones] = {}  # for each rare phone, if training had none of it
     foreign_letter: ClassVar[re.Pattern[str]] = re.compile("^(?!)")  # of another alphabet: none
+    suffix: ClassVar[re.Pattern[str]] = re.compile("^(?!)")  # a token that is only a suffix: none
 
     def options(self) -> dict[str, Any]:
         """The arguments that make this language again, for a model to store."""
@@ -175,6 +176,10 @@ class Language:
     def inflect(self, kind: str, parts: Sequence[str]) -> list[str]:
         """The common forms of a word of some kind, from its principal parts; none if unknown."""
         return []
+
+    def with_suffix(self, words: str, suffix: str) -> str:
+        """Words in normal form, with a suffix that may have been written for another word."""
+        return words + suffix
 
     def phone_classes(self) -> Mapping[str, Phones]:
         """Named sets of similar phones, for the decision trees to ask about."""

@@ -3,15 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from asr.errors import AsrError, error_at
+from asr.errors import AsrError, error_at, some
 from asr.formats import slf
 from asr.formats.jsgf import Choice, Expansion, Grammar, Reference, Repeat, read_jsgf
 from asr.formats.text import read_text
+from asr.language.base import Language
 from asr.lm.word_graph import WordArc, WordGraph, WordState
+from asr.lm.written_tokens import Arc, read_out
 from asr.runtime.progress import log
 
 MAX_ARCS = 300_000
@@ -24,19 +27,24 @@ _BOUNDARIES = ("!ENTER", "!EXIT", "!SENT_START", "!SENT_END", *slf.SENTENCE_MARK
 _PAUSE_NAMES = (*_BOUNDARIES, PAUSE_WORD, "SP")
 _DELETE = ("sil", "Sil")  # a Turkish word, or HTK's name for silence
 _TURKISH_LETTERS = frozenset("çğıöşüÇĞİÖŞÜ")
+_NO_RULES = Language()
 _HALF = math.log(0.5)
 
-_Arc = tuple[int, int, str, float]  # source, target, word, _NO_WORD or _PAUSE, log probability
 
-
-def read_grammar(path: Path, spoken: Callable[[str], str]) -> WordGraph:
+def read_grammar(
+    path: Path, spoken: Callable[[str], str], language: Language = _NO_RULES
+) -> WordGraph:
     """Read JSGF or SLF. `spoken` normalises a token, and gives "" for punctuation."""
     if slf.is_slf(read_text(path)):
         arcs = _lattice_arcs(slf.read_slf(path), path, spoken)
     else:
-        arcs = _Expander(read_jsgf(path), path).arcs
-        forms = {word: word and spoken(word) for word in {arc[2] for arc in arcs}}
-        arcs = [(source, target, forms[word], weight) for source, target, word, weight in arcs]
+        written = _Expander(read_jsgf(path), path).arcs
+        silent = sorted(token for token in {arc[2] for arc in written} if not spoken(token))
+        if lost := [token for token in silent if language.read(token)[1]]:
+            log.warning("%s has tokens that cannot be read out: %s", path, some(lost))
+        arcs = list(islice(read_out(written, spoken, language), 2 * MAX_ARCS))
+        if len(arcs) == 2 * MAX_ARCS:
+            raise AsrError(f"{path} is over the limit of {MAX_ARCS} arcs. Use fewer suffixes.")
     graph = _graph(arcs)
     if not any(state.arcs for state in graph):
         raise AsrError(f"{path} allows no sentence of words. Check that each rule can end.")
@@ -68,7 +76,7 @@ def as_lattice(graph: WordGraph) -> slf.Lattice:
     return slf.Lattice(nodes, links)
 
 
-def _lattice_arcs(lattice: slf.Lattice, path: Path, spoken: Callable[[str], str]) -> list[_Arc]:
+def _lattice_arcs(lattice: slf.Lattice, path: Path, spoken: Callable[[str], str]) -> list[Arc]:
     """Node ``n`` is entered at state ``2n + 2`` and left from the next. 0 starts, and 1 ends."""
     nodes = lattice.nodes
     # A word that is on a link and on the node at its end is said once.
@@ -109,12 +117,12 @@ def _is_word(label: str) -> bool:
     return label not in (_NO_WORD, _PAUSE)
 
 
-def _without_lone_skips(arcs: list[_Arc]) -> list[_Arc]:
+def _without_lone_skips(arcs: list[Arc]) -> list[Arc]:
     """Where a state has a word arc as its only exit, the epsilon arcs into it take that word.
 
     HTK's networks have a node for each word, and this lets their words share a prefix tree.
     """
-    out: dict[int, list[_Arc]] = {}
+    out: dict[int, list[Arc]] = {}
     for arc in arcs:
         out.setdefault(arc[0], []).append(arc)
     lone = {state: own[0] for state, own in out.items() if len(own) == 1 and _is_word(own[0][2])}
@@ -134,7 +142,7 @@ class _Expander:
     """
 
     def __init__(self, grammar: Grammar, path: Path) -> None:
-        self.arcs: list[_Arc] = []
+        self.arcs: list[Arc] = []
         self._rules, self._path, self._states = grammar.rules, path, 2
         self._entries: dict[tuple[str, int], int] = {}
         self._expanding: set[str] = set()
@@ -183,7 +191,7 @@ class _Expander:
         return self._entries[key]
 
 
-def _graph(arcs: list[_Arc]) -> WordGraph:
+def _graph(arcs: list[Arc]) -> WordGraph:
     """Keep the states on a path from 0 to 1, and merge the states of each epsilon cycle.
 
     A pause is an epsilon arc, as the search allows one anywhere. On a cycle it is a silence loop.
@@ -191,9 +199,9 @@ def _graph(arcs: list[_Arc]) -> WordGraph:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-    size = 2 + max(max(arc[:2]) for arc in arcs)
+    size = 2 + max((max(arc[:2]) for arc in arcs), default=0)
 
-    def matrix(chosen: list[_Arc]) -> coo_array:
+    def matrix(chosen: list[Arc]) -> coo_array:
         ends = np.array([arc[:2] for arc in chosen], np.int32).reshape(-1, 2)
         return coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(size, size)).tocsr()
 

@@ -24,6 +24,9 @@ def sample_sentences(grammar: Grammar, *, seed: int) -> Iterator[str]:
                 words.append(part)
             elif isinstance(part, Reference):
                 stack.append(grammar.rules[part.name])
+            elif isinstance(part, Choice) and not part.options:  # <VOID>: begin again
+                words.clear()
+                stack = [grammar.start]
             elif isinstance(part, Choice):
                 stack += rng.choices(part.options, part.weights)
             elif isinstance(part, Repeat):
@@ -32,4 +35,4 @@ def sample_sentences(grammar: Grammar, *, seed: int) -> Iterator[str]:
                 stack += reversed(part.parts)
         else:
             raise AsrError(f"A sentence of the grammar took over {MAX_STEPS} steps. Simplify it.")
-        yield re.sub(" (?=[,:])", "", " ".join(words))
+        yield re.sub(r" (?=[,:]|['’]\w+(?![\w'’]))", "", " ".join(words))

@@ -76,6 +76,7 @@ class Transcript:
     lattice: slf.ScoredLattice | None = field(default=None, repr=False, hash=False)
     undo: int = field(default=0, repr=False)
     written_words: tuple[WrittenWord, ...] = field(default=(), repr=False)
+    _seconds: float = field(default=0.0, repr=False, compare=False)  # the audio's length, if known
 
     @property
     def text(self) -> str:
@@ -160,6 +161,10 @@ def _as_ctm(transcript: Transcript) -> str:
     return format_ctm(transcript.id, _labels(transcript), confidences)
 
 
+def _as_textgrid(transcript: Transcript) -> str:
+    return format_textgrid({"words": _labels(transcript)}, transcript._seconds)
+
+
 def _as_slf(transcript: Transcript) -> str:
     silence = slf.ScoredLattice([slf.Node(time=0.0)] * 2, [slf.Link(0, 1)])
     return slf.format_slf(htk_lattice(transcript.lattice or silence), transcript.id)
@@ -175,7 +180,7 @@ FORMATS: dict[str, Callable[[Transcript], str]] = {
     "json": _as_json,
     "ctm": _as_ctm,
     "mlf": lambda transcript: format_mlf_entry(f"{transcript.id}.rec", _labels(transcript)),
-    "textgrid": lambda transcript: format_textgrid({"words": _labels(transcript)}, 0.0),
+    "textgrid": _as_textgrid,
     "slf": _as_slf,
     "trn": lambda transcript: f"{transcript.text} ({transcript.id})\n",
 }

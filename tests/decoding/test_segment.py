@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 from asr.corpus.layouts import read_corpus
 from asr.decoding.long.frames import LONGEST_CHUNK, SHORTEST_CHUNK, cut_chunks
+from asr.decoding.long.labels import without_labels
 from asr.decoding.long.matching import longest_chain, match_words
-from asr.decoding.long.script import MOST_WORDS, parse_script
+from asr.decoding.long.script import parse_script
 from asr.decoding.long.strays import without_strays
 from asr.decoding.long.window_search import AlignedWord
 from asr.formats.labels import read_textgrid
@@ -117,7 +118,7 @@ def test_labels_are_ignored_unless_they_are_spoken(cli, model, book, lexicon, tm
         "segment", model, book.audio, write(tmp_path / "a", "\n".join(lines)), tmp_path / "b"
     )
     assert texts_in(tmp_path / "b") == [" ".join(lexicon.words(text)) for text in said]
-    assert "Ignored 6 unspoken labels or time stamps, such as 'SUNUCU:'" in done.err
+    assert "words of labels and time stamps" in done.err
 
 
 @pytest.mark.parametrize(
@@ -149,8 +150,7 @@ def test_labels_are_ignored_unless_they_are_spoken(cli, model, book, lexicon, tm
 )
 def test_the_forms_of_labels(lexicon, form):
     sentence = "Saat 15:30'da kar yağdı."
-    script = parse_script("\n".join([form.format(sentence)] * 2), lexicon)
-    bare = script.without(script.labels)
+    bare = parse_script(without_labels("\n".join([form.format(sentence)] * 2), lexicon), lexicon)
     plain = parse_script("\n".join([sentence] * 2 * form.count("{")), lexicon)
     assert (bare.words, bare.breaks, bare.tokens) == (plain.words, plain.breaks, plain.tokens)
 
@@ -204,7 +204,7 @@ def test_bad_input_gets_a_message_and_no_corpus(cli, model, book, tmp_path):
         (book.audio, write(tmp_path / "a.rtf", "{\\rtf1\\ansi Bal\\'fdk\\par}\0"), "is rich text"),
         (book.audio, write(tmp_path / "a.htm", '<div class="a">Kar</div>'), "XML or HTML"),
         (book.audio, write(tmp_path / "a.json", '{"text": "Kar"}', "utf-16"), "is JSON"),
-        (book.audio, write(tmp_path / "long.txt", "a " * (MOST_WORDS + 1)), "over 500,000 words"),
+        (book.audio, write(tmp_path / "long.txt", "a " * 500_001), "over 500,000 words"),
         (book.audio, write(tmp_path / "huge.txt", "kar," * 5_000_000), "8,000,000 characters"),
         (book.text, book.audio, "The order is"),
         (tmp_path / "absent.wav", book.text, "does not exist"),

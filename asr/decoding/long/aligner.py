@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from asr.audio.containers import Audio
 from asr.audio.reader import open_audio
-from asr.decoding.long.anchors import biased_decoder, decode_chunks, find_anchors, unspoken_labels
+from asr.decoding.long.anchors import biased_decoder, decode_chunks, find_anchors
 from asr.decoding.long.calibration import calibrate
 from asr.decoding.long.frames import FrameStore, cut_chunks
-from asr.decoding.long.script import UNREADABLE, Script
+from asr.decoding.long.labels import without_labels
+from asr.decoding.long.script import UNREADABLE, Script, parse_script
 from asr.decoding.long.strays import without_strays
 from asr.decoding.long.window_search import AlignedWord, Span, WindowAligner
 from asr.decoding.long.windows import plan_windows
@@ -22,15 +23,15 @@ from asr.runtime.parallel import map_with_progress
 from asr.runtime.progress import log, progress
 from asr.search.hypothesis import WordSpan
 
+MOST_WORDS = 500_000
+MOST_CHARACTERS = 8_000_000
+
 _LEAST_SHARE = 0.25  # of the text or of the speech, that each pass must find
 _LEAST_SECONDS = 2.0
 
 
 class LongAlignment(NamedTuple):
-    """The words that were found, in order; and the music, talk and noise between them.
-
-    The script has lost its labels that are not spoken.
-    """
+    """The words that were found, in order; and the music, talk and noise between them."""
 
     script: Script
     words: list[AlignedWord]
@@ -41,26 +42,31 @@ class LongAlignment(NamedTuple):
 
 
 def align_long(
-    model: Model, audio: Audio, script: Script, *, jobs: int | None, lenient: bool = False
+    model: Model, audio: Audio, text: str, *, jobs: int | None, lenient: bool = False
 ) -> LongAlignment:
     """Raises `AsrError` if the text is not this recording's.
 
     A corpus is better without a few isolated words, which may have been found by chance. Subtitles
     need them, and `lenient` keeps more of them, even if they are all of the recording.
     """
+    if len(text) > MOST_CHARACTERS or len(text.split()) > MOST_WORDS:
+        limit = f"{MOST_WORDS:,} words or {MOST_CHARACTERS:,} characters"
+        raise AsrError(f"The text has over {limit}. Give only the part that is read.")
+    parse = cache(lambda each: parse_script(each, model.lexicon))
+    texts = [parse(x).words for x in dict.fromkeys([text, without_labels(text, model.lexicon)])]
+    if not texts[-1]:
+        raise AsrError(f"The text has no words. Give the text that is read in {audio}.")
     listed = pronouncer(model.lexicon, model.acoustic.phones)
     pronounce = cache(lambda word: [] if word.startswith(UNREADABLE) else listed(word))
-    bare = script.without(script.labels).words
-    unpronounced = _check_words(bare, pronounce)
-    texts = [script.words, bare] if script.labels else [bare]
+    unpronounced = _check_words(texts[-1], pronounce)
     with tempfile.TemporaryFile() as file:
         store = FrameStore(file, model.front_end)
         hypothesis, rate = _first_pass(model, audio, texts, pronounce, store, jobs)
         if not len(store):
             raise AsrError(f"{audio} holds no speech. Check the recording.")
-        script = script.without(unspoken_labels(hypothesis, script))
-        if not script.words:
-            raise _mismatch(audio)
+        script = parse(without_labels(text, model.lexicon, [span.word for span in hypothesis]))
+        if ignored := len(texts[0]) - len(script.words):
+            log.info("Ignored %d words of labels and time stamps, which are not spoken.", ignored)
         anchors = find_anchors(hypothesis, script.words)
         if lenient and not anchors:
             anchors = find_anchors(hypothesis, script.words, orders=(2, 1))

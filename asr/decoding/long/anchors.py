@@ -1,6 +1,5 @@
 """The first pass: decodes with a bigram of the text, and keeps the words that agree with it."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ from asr.acoustic.positions import plain
 from asr.acoustic.topology import PAUSES
 from asr.decoding.long.frames import Chunk, FrameStore, analyse_chunk
 from asr.decoding.long.matching import ORDERS, match_words
-from asr.decoding.long.script import Script
 from asr.decoding.search_choice import search_for_other_words
 from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.lm.word_graph import ngram_graph
@@ -18,13 +16,12 @@ from asr.model.model import Model
 from asr.network.contexts import search_network
 from asr.network.phone_graph import Pronounce, build_phone_graph
 from asr.runtime.parallel import ordered_map
-from asr.runtime.progress import Advance, log
+from asr.runtime.progress import Advance
 from asr.search.decoder import Decoder
 from asr.search.hypothesis import WordSpan
 
 _PHONE_MARK = "#"  # comes before a phone's name, where the phone stands as a word
 _MOST_TOKENS = 2000
-_FEWEST_LETTERS = 3  # a shorter label, such as "S:", can be heard in any sound
 
 
 class Anchor(NamedTuple):
@@ -77,23 +74,6 @@ def decode_chunks(
         advance(chunk.end - store.seconds)
         store.append(chunk)
     return hypothesis
-
-
-def unspoken_labels(hypothesis: Sequence[WordSpan], script: Script) -> list[range]:
-    """A label is spoken, as in ``Marmara: yağmurlu``, if half its words are heard over all the
-    places that have it."""
-    if not script.labels:
-        return []
-    heard = {anchor.number for anchor in find_anchors(hypothesis, script.words, (*ORDERS, 1))}
-    names = {label: " ".join(script.words[label.start : label.stop]) for label in script.labels}
-    votes = Counter[str]()
-    for label, name in names.items():
-        votes[name] += sum(1 if number in heard else -1 for number in label)
-    unspoken = [x for x, name in names.items() if votes[name] < 0 or len(name) < _FEWEST_LETTERS]
-    if unspoken:
-        first = " ".join(token.text for token in script.tokens if token.start in unspoken[0])
-        log.info("Ignored %d unspoken labels or time stamps, such as '%s'.", len(unspoken), first)
-    return unspoken
 
 
 def find_anchors(

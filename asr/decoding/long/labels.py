@@ -1,44 +1,43 @@
-"""Finds what may be speakers' labels and time stamps in a text. The audio decides if they are."""
+"""Takes speakers' labels and time stamps out of a text, unless they are spoken."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 
-_WORD = r"[^\W\d][\w.'’-]{0,30}"
+from asr.language.lexicon import Lexicon
+
 _CAPITAL = "[A-ZÇĞİÖŞÜÂÎ]"
-_TITLE = rf"(?i:prof|doç|uzm|yrd|öğr)\.|{_CAPITAL}\w?\."
-_CAPITALISED = rf"(?:{_TITLE}|{_CAPITAL}[\w'’-]{{0,30}}|\d{{1,3}}\.?)"
-_NAME = rf"{_CAPITALISED}(?:,? {_CAPITALISED}){{0,6}}"
-_ASIDE = r"\([^()]{1,60}\)"
+_WORD = rf"(?:(?i:prof|doç|uzm|yrd)\.|{_CAPITAL}\w?\.|{_CAPITAL}[\w'’-]{{0,30}}+|\d{{1,3}}+\.?)"
+_NAME = rf"{_WORD}(?:,?[ ]{_WORD}){{0,6}}"
+_ASIDE = r"\([^()\n]{1,60}\)"
 _TIME = r"\d{1,3}(?::\d\d){1,3}(?:[.,]\d{1,3})?"
-_STAMP = rf"\(?{_TIME}(?: ?(?:--?>|[-–]) ?{_TIME})?\)?(?![\w'’])"
-_BEFORE = r"[-–—>*_|\s]{0,6}"
-_AFTER = rf"[*_]{{0,2}} {{0,3}}(?:(?:{_ASIDE}|{_STAMP}) ?)?"
-_SPEAKER = rf"""(?-x:{_NAME}{_AFTER}(?::(?!\d)|\t|[-–—] |(?<=[)\d])$))
-              | (?-x:{_WORD}(?: \w{{1,30}})?{_AFTER}:(?!\d))
-              | {_ASIDE}:? | :"""
+_STAMP = rf"\(?{_TIME} (?:[ ]?(?:--?>|[-–])[ ]?{_TIME})? \)? (?![\w'’:])"
+_GAP = r"(?:[-–—>*_|\t ]|\[[^\[\]\n]{1,60}\]){0,12}+"
+_COLON = rf"[*_]{{0,2}} [ ]{{0,3}} (?:(?:{_ASIDE}|{_STAMP})[ ]?)? :(?!\d) [*_]*"
+_SPEAKER = rf"""(?: {_NAME} | [^\W\d]\w{{0,30}}(?:[ ]\w{{1,30}})? )? {_COLON} | {_ASIDE}
+              | {_NAME} (?: (?:[ ]{_ASIDE})? (?:\t|[ ][-–—][ ]) | [ ]{{1,3}}{_STAMP}$ )"""
 _LABEL = re.compile(
-    rf"""^{_BEFORE} (?: (?-x:{_STAMP}) {_BEFORE} (?:{_SPEAKER})? | {_SPEAKER} | \d{{1,4}}$ ) [*_]*
-       | (?<=[.!?…][ ]) (?-x:(?:{_STAMP} )?{_NAME}{_AFTER}:(?!\d))
-       | (?<!\S) {_CAPITAL}{{2,30}} (?:[ _](?:{_CAPITAL}{{2,30}}|\d\d?)){{0,2}} :(?!\d)
-       | \({_TIME}\) | \#{_TIME}(?:-\d)?\# | (?<!\S)\d\d?:\d\d:\d\d(?:[.,]\d{{1,3}})?(?!\S)""",
-    re.VERBOSE,
+    rf"""^{_GAP} (?: {_STAMP} (?:{_GAP}(?:{_SPEAKER}))? | {_SPEAKER} | \d{{1,4}}[ ]*$ )
+       | ^[ \t]* (?P<alone>{_NAME}) [ ]*$
+       | (?<=[.!?…][ ]) (?:{_STAMP}[ ])? {_NAME}{_COLON}
+       | (?<!\S) {_CAPITAL}{{2,30}} (?:[ _](?:{_CAPITAL}{{2,30}}|\d\d?)){{0,2}} {_COLON}
+       | \({_TIME}\) | \#{_TIME}(?:-\d)?\# | (?<!\S) \d\d?:\d\d:\d\d (?!\S)""",
+    re.VERBOSE | re.MULTILINE,
 )
-_LONE_NAME = re.compile(_NAME)
+_FEWEST_LETTERS = 3  # a shorter label, such as "S:", can be heard in any sound
+_REACH = 80  # characters after a label, in which the next word is sought
 
 
-def split_labels(line: str, *, is_repeated: bool) -> Iterator[tuple[str, bool]]:
-    """The parts of a line, each with whether it looks like a label.
-
-    A name on a line of its own, as in a play, does so if that line `is_repeated`.
-    """
-    if is_repeated and _LONE_NAME.fullmatch(line):
-        yield line, True
-        return
-    start = 0
-    for label in _LABEL.finditer(line):
-        if before := line[start : label.start()].strip():
-            yield before, False
-        yield label[0].strip(), True
-        start = label.end()
-    if rest := line[start:].strip():
-        yield rest, False
+def without_labels(text: str, lexicon: Lexicon, heard: Sequence[str] = ()) -> str:
+    """A label stays, as in ``Marmara: yağmurlu``, if in half its places it is `heard` before the
+    next word. A name that has a line to itself just once is a title, and stays too."""
+    pairs = set(pairwise(heard))
+    votes = Counter[str]()
+    for label in _LABEL.finditer(text):
+        own = lexicon.words(label[0])
+        pair = *own[-1:], *lexicon.words(text[label.end() : label.end() + _REACH])[:1]
+        is_heard = pair in pairs and len("".join(own)) >= _FEWEST_LETTERS
+        is_title = label["alone"] and label[0] not in votes
+        votes[label[0]] += 0 if is_title else 1 if is_heard else -1
+    return _LABEL.sub(lambda label: label[0] if votes[label[0]] >= 0 else " ", text)

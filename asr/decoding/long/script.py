@@ -1,23 +1,18 @@
 """The text of a recording: its words in normal form, their lines and marks, and its tokens."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from functools import lru_cache, partial
-from itertools import accumulate, chain, compress, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
-from asr.decoding.long.labels import split_labels
-from asr.errors import AsrError
 from asr.formats.hyphenation import unbroken
 from asr.formats.text import numbered_lines
 from asr.language.base import without_markers
 from asr.language.lexicon import Lexicon
 from asr.language.tokens import Token, read_tokens
 
-MOST_WORDS = 500_000
-MOST_CHARACTERS = 8_000_000
 UNREADABLE = "?"  # comes before a token that has no reading
 
 _CLAUSE_END = re.compile(
@@ -42,30 +37,12 @@ class Break(IntEnum):
 
 
 class Script(NamedTuple):
-    """Three lists with an item for each word, and the text as it is written, less its markers.
-
-    `labels` are the words of what looks like a speaker's label or a time stamp.
-    """
+    """Three lists with an item for each word, and the text as it is written, less its markers."""
 
     words: list[str]
     lines: list[int]
     breaks: list[Break]
     tokens: list[Token]
-    labels: list[range]
-
-    def without(self, labels: Sequence[range]) -> "Script":
-        """The script less some of its labels. The others become ordinary words."""
-        gone = set(chain.from_iterable(labels))
-        stays = [number not in gone for number in range(len(self.words))]
-        place = [0, *accumulate(stays)]
-        breaks = list(compress(self.breaks, stays))
-        for label in labels:
-            if before := place[label.start]:
-                breaks[before - 1] = max(breaks[before - 1], self.breaks[label[-1]])
-        tokens = [Token(x.text, place[x.start], place[x.end]) for x in self.tokens]
-        words = list(compress(self.words, stays))
-        lines = list(compress(self.lines, stays))
-        return Script(words, lines, breaks, [x for x in tokens if x.start < x.end], [])
 
     def ends_line(self, word: int) -> bool:
         """Whether the word with this number is the last of its line."""
@@ -82,17 +59,15 @@ class Script(NamedTuple):
 
 def parse_script(text: str, lexicon: Lexicon) -> Script:
     """Read a text of any layout: a sentence or a paragraph a line, wrapped, or all on one."""
-    check_size(characters=len(text))
-    check_size(words=len(text.split()))
-    script = Script([], [], [], [], [])
+    script = Script([], [], [], [])
     lines = _rejoined(_WRAPPED_MARKER.sub(lambda x: "\n" * x[0].count("\n"), text), lexicon)
     continued = _continued(lines)
     words_of = lru_cache(2**16)(partial(_words, lexicon=lexicon))
-    counts = Counter(line for _, line in lines)
-
-    def add(part: str, number: int, at_end: Break) -> None:
+    for number, line in lines:
+        at_line_end = Break.NONE if number in continued else Break.SENTENCE
+        shown = _GAP_BEFORE_MARK.sub("", without_markers(line)).strip()
         tokens: list[Token] = []
-        for clause, mark in _clauses(part, lexicon, at_end):
+        for clause, mark in _clauses(shown, lexicon, at_line_end):
             words, own = read_tokens(clause, words_of)
             first = len(script.words)
             tokens += [Token(x.text, first + x.start, first + x.end) for x in own]
@@ -101,28 +76,8 @@ def parse_script(text: str, lexicon: Lexicon) -> Script:
             script.breaks.extend([Break.NONE] * len(words))
             if script.words:
                 script.breaks[-1] = max(script.breaks[-1], mark)
-            check_size(words=len(script.words))
         script.tokens.extend(_with_unspoken(tokens))
-
-    for number, line in lines:
-        shown = _GAP_BEFORE_MARK.sub("", without_markers(line)).strip()
-        for part, is_label in split_labels(shown, is_repeated=counts[line] > 1):
-            first = len(script.words)
-            add(part, number, Break.CLAUSE if is_label else Break.NONE)
-            if is_label and first < len(script.words):
-                script.labels.append(range(first, len(script.words)))
-        if script.words and number not in continued:
-            script.breaks[-1] = Break.SENTENCE
     return script
-
-
-def check_size(*, words: int = 0, characters: int = 0) -> None:
-    """Refuse a text that is over either limit."""
-    if words > MOST_WORDS or characters > MOST_CHARACTERS:
-        raise AsrError(
-            f"The text has over {MOST_WORDS:,} words or {MOST_CHARACTERS:,} characters. "
-            "Give only the part that is read."
-        )
 
 
 def _with_unspoken(tokens: Sequence[Token]) -> list[Token]:

@@ -1,14 +1,15 @@
 """Turkish: normal form, written form, pronunciation, syllables and suffixes."""
 
+import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 from asr.formats.phone_classes import read_phone_classes
-from asr.language.base import TIE, Language, Listed, Phones, Spelled, without_markers
+from asr.language.base import APOSTROPHES, TIE, Language, Listed, Phones, Spelled, without_markers
 from asr.language.bonds import Bond
 from asr.language.tokens import Token
-from asr.language.turkish import line_breaks, pronunciation, spelling, suffixes
+from asr.language.turkish import line_breaks, numbers, pronunciation, spelling, suffixes
 from asr.language.turkish.ascii_typing import with_short_names, word_without_letters
 from asr.language.turkish.commands import COMMANDS, QUOTING_WORDS, find_commands
 from asr.language.turkish.name_spellings import learn_spellings
@@ -36,6 +37,7 @@ class Turkish(Language):
     quoting_words = QUOTING_WORDS
     is_punctuated = True
     foreign_letter = spelling.NOT_LATIN
+    suffix = re.compile(rf"[{APOSTROPHES}]([^\W\d_]+)[.,:?!]*")
 
     def __init__(
         self,
@@ -128,6 +130,13 @@ class Turkish(Language):
             possessed = kind == "possessed" or is_possessed(" ".join(parts))
             return [*parts[:-1], *suffixes.name_forms(parts[-1], possessed=possessed)]
         return suffixes.verb_forms(parts[0]) if kind == "verb" and len(parts) == 1 else []
+
+    def with_suffix(self, words: str, suffix: str) -> str:
+        stem = words + "e" * set(words).isdisjoint(spelling.VOWELS)  # TRT is spelled out
+        case = re.fullmatch("[ny]?([dt][ae].*|[aeıiuü])", suffix)
+        buffer = "n" if case and is_possessed(words) else ""
+        fitted = suffixes.refit(stem + buffer, case[1] if case else suffix).removeprefix(stem)
+        return " ".join(numbers.with_suffix(words.split(), fitted))
 
     def phone_classes(self) -> Mapping[str, Phones]:
         classes = read_phone_classes(packaged("lexicon", "turkish.questions"))
