@@ -61,7 +61,7 @@ def test_a_word_loop_takes_the_loop_weight():
 def test_live_uses_it_when_no_model_is_named(built_in, cli, tmp_path):
     audio = said("yarın ankarada hava parçalı bulutlu olacak", "tr+m3")
     done = cli("live", "--input", write_audio(tmp_path / "a.wav", audio))
-    assert (done.out, done.err) == ("Yarın Ankara'da hava parçalı bulutlu olacak\n", "")
+    assert (done.out, done.err) == ("Yarın Ankara'da hava parçalı bulutlu olacak.\n", "")
 
 
 def test_real_sentences_as_files_and_as_a_stream(built_in, shared):

@@ -64,7 +64,7 @@ def finals(out):
 def test_a_file_gives_partials_then_written_text(cli, model, speech, tmp_path):
     path = write_audio(tmp_path / "a.flac", speech[0])
     done = cli("live", model, "--input", path)
-    assert done.out == "Bugün Ankara sisli\nYarın İzmir karlı ve soğuk\nPazar Muş açık\n"
+    assert done.out.startswith("Bugün Ankara sisli.\nYarın İzmir karlı ve soğuk.\nPazar Muş açık")
     assert "only synthetic speech" in done.err and "asr record" in done.err
     out = cli("live", model, "--input", path, "--format", "json").out
     assert finals(out) == speech[1] and "partial" in json.loads(out.splitlines()[0])

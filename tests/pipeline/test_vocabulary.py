@@ -89,7 +89,7 @@ def test_extending_adds_words_and_leaves_the_acoustics_alone(cli, model, tmp_pat
         == 0
     )
     printed = cli("transcribe", tmp_path / "new", audio, "--format", "written").out
-    assert printed == "a Yarın Kars soğuk\n" and model.read_bytes() == before
+    assert printed == "a Yarın Kars soğuk.\n" and model.read_bytes() == before
     old, new = (Model.load(path).acoustic.mixtures.packed for path in (model, tmp_path / "new"))
     np.testing.assert_array_equal(old, new)
 
