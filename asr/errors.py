@@ -18,7 +18,6 @@ Code = Literal[
     "empty_audio",
     "missing_extra",  # extra
     "model_gone",
-    "needs_ffmpeg",
     "no_model",
     "no_words",
     "take_gone",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.files import is_audio_name
 from asr.corpus.layouts import is_corpus, read_inputs
 from asr.corpus.utterance import Utterance, file_ids

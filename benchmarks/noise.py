@@ -12,8 +12,8 @@ import numpy as np
 from own_voice import as_corpus, scored
 
 import asr
-from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
+from asr.audio.source import Audio
 from asr.audio.writer import write_wav
 from asr.corpus.layouts import read_corpus
 from asr.corpus.utterance import Utterance

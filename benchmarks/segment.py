@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from asr.audio.containers import Audio
 from asr.audio.reader import read_audio, seconds_of
+from asr.audio.source import Audio
 from asr.corpus.layouts import read_corpus
 from asr.decoding.alignment import align_utterances
 from asr.formats.labels import Label, read_textgrid

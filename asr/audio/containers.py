@@ -1,63 +1,55 @@
-"""Opens audio by its content: through libsndfile, and through ffmpeg for what that cannot read."""
+"""Opens audio by its content: samples and FLAC through libsndfile, and all else through PyAV."""
 
-import io
 import os
-import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO
 
+import numpy as np
 import soundfile
 
-from asr.audio.decoded import DecodedReader, reader_of
-from asr.audio.ffmpeg import decoded_by_ffmpeg
+from asr.audio import faults
+from asr.audio.decoded import kept_copy
 from asr.audio.plain_wav import PlainWav
-from asr.audio.repair import lacks_its_end, mp3_lacks_its_end, mp3_with_true_length, wav_data_chunk
 from asr.audio.scratch import ScratchError, copy_of, output_of
+from asr.audio.source import BLOCK_SAMPLES, TO_THE_END, Audio, Source
 from asr.errors import AsrError
-from asr.runtime.progress import log
 
 MIN_RATE, MAX_RATE = 2_000, 768_000
 
-PLACEHOLDER_LENGTH = 0x7F000000  # a WAV header that claims more has no true length
-
-_HEAD_BYTES = 2**16  # room for the tags that may come before a WAV file's samples
-_SIGNATURES = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"NIST", b"FORM", b".snd", b"caff", b"ID3")
-_FFMPEG_SIGNATURES = (b"\x1aE\xdf\xa3", b"\xff\xf1", b"\xff\xf9")  # WebM, AAC
-_RARER_SIGNATURES = (b"0&\xb2u", b"#!AMR", b"FLV\1", b"\0\0\1\xba", b"wvpk")  # WMA first
-_MP3_SIGNATURES = (b"\xff\xfb", b"\xff\xfa", b"\xff\xf3", b"\xff\xf2", b"\xff\xe3")
-
-Container: TypeAlias = soundfile.SoundFile | PlainWav | DecodedReader
-
-
-@dataclass(frozen=True)
-class Audio:
-    """Where an utterance's sound is: a file or a shell command's output, whole or in part.
-
-    With no `channel`, which is counted from 0, all are mixed.
-    """
-
-    path: Path | None = None
-    command: str | None = None
-    start: float = 0.0
-    end: float | None = None
-    channel: int | None = None
-
-    @property
-    def is_segment(self) -> bool:
-        """Whether it is less than all of the recording."""
-        return bool(self.start) or self.end is not None or self.channel is not None
-
-    def __str__(self) -> str:
-        return str(self.path or f"the output of '{self.command}'")
+_HEAD_BYTES = 1024
+_SIGNATURES = {
+    "WAV": (b"RIFF", b"RF64"),
+    "FLAC": (b"fLaC",),
+    "SPHERE": (b"NIST",),
+    "AIFF": (b"FORM",),
+    "AU": (b".snd",),
+    "CAF": (b"caff",),
+    "Ogg": (b"OggS",),
+    "MP3": (b"ID3", b"\xff\xfb", b"\xff\xfa", b"\xff\xf3", b"\xff\xf2", b"\xff\xe3"),
+    "WebM": (b"\x1aE\xdf\xa3",),
+    "AAC": (b"\xff\xf1", b"\xff\xf9"),
+    "WMA": (b"0&\xb2u",),
+    "AMR": (b"#!AMR",),
+    "FLV": (b"FLV\1",),
+    "MPEG": (b"\0\0\1\xba",),
+    "WavPack": (b"wvpk",),
+}
+_READ_BADLY = ("OGG", "MP3")  # by libsndfile, which stops at a change or a fault in them
 
 
 def check_rate(rate: int, name: str) -> None:
     """Refuse a sample rate that no recording of speech has."""
     if not MIN_RATE <= rate <= MAX_RATE:
         raise AsrError(f"{name} has a rate of {rate} Hz. It must be {MIN_RATE} to {MAX_RATE} Hz.")
+
+
+def container_named_by(head: bytes) -> str | None:
+    """The container that begins with these bytes, if it is a known one."""
+    if head[4:8] == b"ftyp":
+        return "MP4"
+    return next((name for name, starts in _SIGNATURES.items() if head.startswith(starts)), None)
 
 
 def has_audio_header(path: Path) -> bool:
@@ -69,8 +61,7 @@ def has_audio_header(path: Path) -> bool:
             head = file.read(64)
     except OSError:
         return False
-    signatures = _SIGNATURES + _FFMPEG_SIGNATURES + _RARER_SIGNATURES + _MP3_SIGNATURES
-    return (head.startswith(signatures) or head[4:8] == b"ftyp") and not _is_text(head)
+    return bool(container_named_by(head)) and not _is_text(head)
 
 
 def _is_text(head: bytes) -> bool:
@@ -78,95 +69,98 @@ def _is_text(head: bytes) -> bool:
 
 
 @contextmanager
-def open_container(audio: Audio) -> Iterator[Container]:
+def open_container(audio: Audio) -> Iterator[Source]:
     """Open a recording. Any fault in it, now or while it is read, raises `AsrError`."""
     with ExitStack() as stack:
         try:
-            file = _opened(audio, stack)
-            check_rate(file.samplerate, str(audio))
-            yield file
+            source = _opened(audio, stack)
+            check_rate(source.samplerate, str(audio))
+            yield source
         except ScratchError:
             raise
         except FileNotFoundError:
             raise AsrError(f"{audio} does not exist. Check the path.") from None
         except OSError as error:
             raise AsrError(f"{audio} cannot be read: {error.strerror}.") from None
-        except soundfile.LibsndfileError as error:
-            reason = error.error_string.rstrip(".")
-            raise AsrError(
-                f"{audio} is damaged or is not audio ({reason}). Replace it.", code="damaged_audio"
-            ) from None
 
 
-def _opened(audio: Audio, stack: ExitStack) -> Container:
+def _opened(audio: Audio, stack: ExitStack) -> Source:
     if audio.path is None:
         stream = output_of(str(audio.command), stack, AsrError(f"{audio} cannot be read"))
     else:
         stream = stack.enter_context(open(audio.path, "rb", buffering=0))  # noqa: PTH123, SIM115
-    if not (is_file := audio.path is not None and stream.seekable()) and audio.path:
+    is_file = audio.path is not None and stream.seekable()
+    if not stream.seekable():
         stream = copy_of(stream, stack)
-    if plain := PlainWav.of(stream):
-        return plain
-
-    def open_file() -> soundfile.SoundFile:
-        return stack.enter_context(_decoder(stream, audio, stack))
-
+    source = PlainWav.of(stream) or _seekable(stream, audio, stack)
+    if source and audio.track in (None, 1):
+        return source
     if not (is_file and audio.is_segment):
-        return open_file()
+        return _media(stream, audio)
     status = os.fstat(stream.fileno())
-    return reader_of((audio.path, status.st_ino, status.st_size, status.st_mtime_ns), open_file)
+    key = audio.path, audio.track, status.st_ino, status.st_size, status.st_mtime_ns
+    return kept_copy(key, lambda: _media(stream, audio))
 
 
-def _decoder(stream: IO[bytes], audio: Audio, stack: ExitStack) -> soundfile.SoundFile:
-    """Open by content. The library gets a descriptor, so it never sees a misleading name."""
+def _seekable(stream: IO[bytes], audio: Audio, stack: ExitStack) -> Source | None:
+    """The file in libsndfile's hands, if that reads it well."""
     head = stream.read(_HEAD_BYTES)
     stream.seek(0)
     if not head:
         raise AsrError(f"{audio} is empty. Record or copy it again.", code="empty_audio")
-    if head.startswith(b"NIST") and b"shorten" in head[:1024]:
+    if head.startswith(b"NIST") and b"shorten" in head:
         raise AsrError(f"{audio} is compressed with Shorten. Unpack it with sph2pipe first.")
-    is_endless_flac = head.startswith(b"fLaC") and not any(head[22:26])  # written to a pipe
-    if is_endless_flac or head[4:8] == b"ftyp" or head.startswith(_FFMPEG_SIGNATURES):
-        stream = decoded_by_ffmpeg(stream, audio.path, str(audio), stack)
-    elif chunk := wav_data_chunk(head):
-        stream = _with_true_wav_length(stream, *chunk, audio, stack)
-    try:
-        file = soundfile.SoundFile(os.dup(stream.fileno()))
+    if _is_text(head):
+        raise faults.not_audio(audio, "it is text")
+    if container_named_by(head) in ("Ogg", "MP3"):  # for which it would print complaints
+        return None
+    try:  # it gets a descriptor, so it never sees a misleading name
+        file = stack.enter_context(soundfile.SoundFile(os.dup(stream.fileno())))
     except soundfile.LibsndfileError:
-        is_known = head.startswith((b"ID3", b"OggS", *_RARER_SIGNATURES))  # these have many codecs
-        if _is_text(head) or not (is_known or shutil.which("ffmpeg")):
-            raise
-        decoded = decoded_by_ffmpeg(stream, audio.path, str(audio), stack)
-        return soundfile.SoundFile(os.dup(decoded.fileno()))
-    if lacks_its_end(head, file.frames, file.extra_info):
-        _warn_of_cut(audio)
-    if file.format != "MP3":
-        return file
-    file.close()
-    stream.seek(0)
-    data = stream.read()
-    if mp3_lacks_its_end(data, file.frames):
-        _warn_of_cut(audio)
-    if mended := mp3_with_true_length(data, file.frames):
-        stream = copy_of(io.BytesIO(mended), stack)
-    stream.seek(0)
-    return soundfile.SoundFile(os.dup(stream.fileno()))
+        return None
+    check_rate(file.samplerate, str(audio))
+    # A program that writes to a pipe cannot go back to fill in the length.
+    if file.format in _READ_BADLY or not 0 < file.frames < TO_THE_END:
+        return None
+    return _SoundFile(file, stream, audio, faults.share_present(head, file.frames, file.extra_info))
 
 
-def _warn_of_cut(audio: Audio, sign: str = "its end is missing") -> None:
-    log.warning("%s is cut short: %s.", audio, sign, extra={"code": "cut_short"})
+def _media(stream: IO[bytes], audio: Audio) -> Source:
+    from asr.audio.media import Media  # only now, since PyAV is slow to import
+
+    source = Media(stream, audio)
+    check_rate(source.samplerate, str(audio))
+    return source
 
 
-def _with_true_wav_length(
-    stream: IO[bytes], length_at: int, length: int, audio: Audio, stack: ExitStack
-) -> IO[bytes]:
-    present = os.fstat(stream.fileno()).st_size - length_at - 4
-    if 1.01 * present + 100 < length < PLACEHOLDER_LENGTH:
-        _warn_of_cut(audio, f"it has {100 * present // length}% of its samples")
-    if length == 0:  # a program that writes to a pipe cannot go back to fill in the lengths
-        stream = copy_of(stream, stack)
-        for offset in (4, length_at):
-            stream.seek(offset)
-            stream.write(b"\xff\xff\xff\xff")
-        stream.seek(0)
-    return stream
+class _SoundFile:
+    """A `Source` through libsndfile. Where that gives up, as at damage in FLAC, PyAV goes on."""
+
+    def __init__(
+        self, file: soundfile.SoundFile, stream: IO[bytes], audio: Audio, share_present: float
+    ) -> None:
+        self._file = file
+        self._stream = stream
+        self._audio = audio
+        self._share_present = share_present
+        self.samplerate: int = file.samplerate
+        self.channels: int = file.channels
+        self.frames: int = file.frames
+
+    def blocks(self, first: int, last: int) -> Iterator[np.ndarray]:
+        file = self._file
+        end = min(last, self.frames)
+        size = max(1, BLOCK_SAMPLES // self.channels)
+        # The usual kind of recording is on our scale already, and is read much faster as it is.
+        kind = "int16" if self.channels == 1 and file.subtype == "PCM_16" else "float32"
+        position = first
+        with suppress(soundfile.LibsndfileError):
+            if first:
+                file.seek(first)
+            while len(block := file.read(min(size, end - position), kind, always_2d=True)):
+                position += len(block)
+                yield block
+        if position < end:
+            yield from _media(self._stream, self._audio).blocks(position, last)
+        elif end == self.frames and self._share_present < 0.99:
+            faults.warn_of_cut(self._audio, f"it has {self._share_present:.0%} of its samples")

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from asr.audio.containers import PLACEHOLDER_LENGTH
+from asr.audio.containers import container_named_by
+from asr.audio.source import PLACEHOLDER_LENGTH
 from asr.errors import AsrError
 
 _BLOCK_SECONDS = 0.1
@@ -19,7 +20,6 @@ _SUBTYPES = {  # by WAV's format tag and bits
     **{(1, 8): "PCM_U8", (1, 16): "PCM_16", (1, 24): "PCM_24", (1, 32): "PCM_32"},
     **{(3, 32): "FLOAT", (3, 64): "DOUBLE", (6, 8): "ALAW", (7, 8): "ULAW"},
 }
-_OTHER_CONTAINERS = (b"fLaC", b"OggS", b"ID3", b"NIST", b"FORM", b".snd", b"\x1aE\xdf\xa3")
 _REMEDY = "Give the file's path, or convert it: ffmpeg -i FILE -f wav -"
 
 
@@ -52,6 +52,13 @@ def read_wav_header(read: Callable[[int], bytes]) -> Encoding:
     raise AsrError(f"The WAV header is damaged or cut short. {_REMEDY}")
 
 
+def other_container(head: bytes) -> str | None:
+    """The name of a container, other than WAV, if these first bytes are surely not raw PCM."""
+    name = container_named_by(head)
+    is_chance = head.startswith((b"\xff", b"\0"))  # the marks of MPEG are ordinary samples too
+    return None if name == "WAV" or (is_chance and name != "MP4") else name
+
+
 def open_pipe(pipe: io.BufferedIOBase, raw_rate: int) -> tuple[int, Iterator[np.ndarray]]:
     """The rate, and blocks ``(samples, channels)`` of floats.
 
@@ -60,8 +67,8 @@ def open_pipe(pipe: io.BufferedIOBase, raw_rate: int) -> tuple[int, Iterator[np.
     head = pipe.read(12)
     if not head:
         raise AsrError("Standard input is empty. Pipe WAV or raw PCM into it.")
-    if head.startswith(_OTHER_CONTAINERS) or head[4:8] == b"ftyp":
-        raise AsrError(f"Standard input must be WAV or raw PCM. {_REMEDY}")
+    if name := other_container(head):
+        raise AsrError(f"Standard input must be WAV or raw PCM, and is {name}. {_REMEDY}")
     if head.startswith((b"RIFF", b"RF64")):
         encoding = read_wav_header(pipe.read)
         return encoding.rate, _blocks(pipe, encoding, b"")

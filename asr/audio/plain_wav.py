@@ -5,22 +5,26 @@ For a corpus of short files, opening each through libsndfile takes longer than i
 
 import os
 import struct
-from typing import IO, Any, Self
+from collections.abc import Iterator
+from typing import IO, Self
 
 import numpy as np
+
+from asr.audio.source import BLOCK_SAMPLES
 
 _HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
 _PCM, _BYTES = 1, 2
 
 
 class PlainWav:
-    """As much of `soundfile.SoundFile` as the reader uses. The stream stays its opener's."""
+    """A `Source`. The stream stays its opener's."""
 
-    channels, subtype = 1, "PCM_16"
+    channels = 1
 
     def __init__(self, stream: IO[bytes], samplerate: int, frames: int) -> None:
-        self._stream, self.samplerate, self.frames = stream, samplerate, frames
-        self.seek(0)
+        self._stream = stream
+        self.samplerate = samplerate
+        self.frames = frames
 
     @classmethod
     def of(cls, stream: IO[bytes]) -> Self | None:
@@ -36,11 +40,10 @@ class PlainWav:
             return None
         return cls(stream, rate, length // _BYTES)
 
-    def seek(self, frame: int) -> None:
-        """Go to a sample."""
-        self._stream.seek(_HEADER.size + _BYTES * frame)
-
-    def read(self, frames: int, **_form: Any) -> np.ndarray:
-        """Up to so many samples, as int16 of shape ``(samples, 1)``."""
-        data = self._stream.read(_BYTES * frames)
-        return np.frombuffer(data, "<i2", len(data) // _BYTES)[:, None]
+    def blocks(self, first: int, last: int) -> Iterator[np.ndarray]:
+        """As `Source.blocks`, in int16."""
+        end = min(last, self.frames)
+        self._stream.seek(_HEADER.size + _BYTES * first)
+        for start in range(first, end, BLOCK_SAMPLES):
+            data = self._stream.read(_BYTES * min(BLOCK_SAMPLES, end - start))
+            yield np.frombuffer(data, "<i2", len(data) // _BYTES)[:, None]

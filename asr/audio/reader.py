@@ -9,7 +9,8 @@ from contextlib import contextmanager
 import numpy as np
 import soxr
 
-from asr.audio.containers import Audio, Container, check_rate, open_container
+from asr.audio.containers import check_rate, open_container
+from asr.audio.source import TO_THE_END, Audio, Source
 from asr.errors import AsrError
 
 FULL_SCALE = 32768.0
@@ -23,7 +24,6 @@ AUDIO_SUFFIXES = CONVERTED_SUFFIXES | frozenset(
     | {".aif", ".aiff", ".au", ".caf", ".m4a", ".mp4", ".aac", ".webm", ".mka"}
 )
 
-_BLOCK_SAMPLES = 2**18
 _SEGMENT_OVERHANG_SECONDS = 0.5
 _CANCELLED = 0.05  # of the power of the channels' difference
 
@@ -35,7 +35,7 @@ def sample_rate_of(audio: Audio) -> int:
 
 
 def seconds_of(audio: Audio) -> float:
-    """The length by the header, or 0 if the file cannot be read."""
+    """The length, or 0 if the file cannot be read."""
     if audio.end is not None:
         return audio.end - audio.start
     try:
@@ -54,13 +54,13 @@ def read_audio(audio: Audio, rate: int) -> np.ndarray:
 class Sound:
     """An open recording. It is opened once only, since it may be a pipe."""
 
-    def __init__(self, file: Container, audio: Audio) -> None:
+    def __init__(self, file: Source, audio: Audio) -> None:
         self._file, self._audio = file, audio
         self.stored_rate = int(file.samplerate)
 
     @property
     def seconds(self) -> float:
-        """The length by the header."""
+        """The length, as far as it is known with no decoding."""
         file, audio = self._file, self._audio
         return float((audio.end or file.frames / file.samplerate) - audio.start)
 
@@ -123,26 +123,18 @@ def _in_phase(block: np.ndarray) -> np.ndarray:
     return block * np.array([1, -1], np.float32) if is_opposed else block
 
 
-def _stored_blocks(file: Container, audio: Audio) -> Iterator[np.ndarray]:
+def _stored_blocks(file: Source, audio: Audio) -> Iterator[np.ndarray]:
     first = round(audio.start * file.samplerate)
-    last = file.frames if audio.end is None else round(audio.end * file.samplerate)
-    overhangs = last > file.frames + _SEGMENT_OVERHANG_SECONDS * file.samplerate
-    if overhangs or (first and first >= file.frames):
+    last = TO_THE_END if audio.end is None else round(audio.end * file.samplerate)
+    overhang = 0 if audio.end is None else audio.end - file.frames / file.samplerate
+    if overhang > _SEGMENT_OVERHANG_SECONDS or (first and first >= file.frames):
         seconds = file.frames / file.samplerate
         raise AsrError(f"{audio} ends at {seconds:.2f} s, before its segment does. Fix the times.")
     if (audio.channel or 0) >= file.channels:
         raise AsrError(f"{audio} has no channel {audio.channel}. They are counted from 0.")
-    if first:
-        file.seek(first)
-    position = first
-    size = max(1, _BLOCK_SAMPLES // file.channels)
-    # The usual kind of recording is on our scale already, and is read much faster as it is.
-    kind = "int16" if file.channels == 1 and file.subtype == "PCM_16" else "float32"
-    while position < last:
-        block = file.read(min(size, last - position), dtype=kind, always_2d=True)
-        if not len(block):
-            break
-        position += len(block)
+    is_empty = True
+    for block in file.blocks(first, last):
+        is_empty = False
         yield block if audio.channel is None else block[:, audio.channel, None]
-    if position == first:
+    if is_empty:
         raise AsrError(f"{audio} holds no samples. Record or copy it again.", code="empty_audio")

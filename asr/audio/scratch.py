@@ -48,7 +48,7 @@ def copy_of(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
 
 
 def named_copy_of(stream: IO[bytes], stack: ExitStack) -> Path:
-    """The rest of `stream`, in a file that another program can open."""
+    """The rest of `stream`, in a file that has a path."""
     with scratch_errors():
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "audio")
         with path.open("wb") as copy:
@@ -57,15 +57,15 @@ def named_copy_of(stream: IO[bytes], stack: ExitStack) -> Path:
     return path
 
 
-def output_of(command: str | list[str], stack: ExitStack, failure: AsrError) -> IO[bytes]:
-    """A command's output. If it fails, `failure` is raised with its last line of messages.
+def output_of(command: str, stack: ExitStack, failure: AsrError) -> IO[bytes]:
+    """A shell command's output. If it fails, `failure` is raised with its last line of messages.
 
     The output comes through a pipe, so that a full disk is not taken for the command's fault.
     """
     messages = temporary_file(stack)
     with subprocess.Popen(
         command,
-        shell=isinstance(command, str),
+        shell=True,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=messages,

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from asr.audio.containers import Audio
 from asr.audio.reader import convert_samples, open_audio
+from asr.audio.source import Audio
 from asr.baselines import system_named
 from asr.baselines.base import WordSystem
 from asr.corpus.portions import speaker_groups

@@ -132,8 +132,8 @@ def _opened(
 
 def _file_blocks(path: Path) -> Generator[Any, None, None]:
     """The rate, then the blocks. Being a generator, it never sees a fault of the caller's."""
-    from asr.audio.containers import Audio
     from asr.audio.reader import FULL_SCALE, open_audio
+    from asr.audio.source import Audio
 
     with open_audio(Audio(path)) as sound:
         yield sound.stored_rate

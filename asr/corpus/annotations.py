@@ -7,8 +7,8 @@ from itertools import groupby, pairwise
 from pathlib import Path
 from statistics import median
 
-from asr.audio.containers import Audio
 from asr.audio.reader import seconds_of
+from asr.audio.source import Audio
 from asr.corpus.finder import AudioFinder
 from asr.corpus.listings import TABLE_SUFFIXES, shape_of
 from asr.corpus.tables import utterances_of

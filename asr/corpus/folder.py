@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asr.audio.containers import Audio
 from asr.audio.reader import CONVERTED_SUFFIXES
+from asr.audio.source import Audio
 from asr.corpus.annotations import SUBTITLE_SUFFIXES, TRANSCRIPT_SUFFIXES, annotated
 from asr.corpus.files import is_audio, is_audio_name, stem_key
 from asr.corpus.parts import is_divided, part_named_by

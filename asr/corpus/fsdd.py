@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.files import is_audio_name, walk_files
 from asr.corpus.utterance import Utterance
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path, PurePosixPath
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.finder import AudioFinder
 from asr.corpus.utterance import Utterance, file_ids
 from asr.errors import AsrError, some

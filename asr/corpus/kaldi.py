@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.finder import AudioFinder
 from asr.corpus.utterance import Utterance
 from asr.errors import error_at

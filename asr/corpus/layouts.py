@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.columns import Ambiguous
 from asr.corpus.common_voice import common_voice_parts, is_spontaneous, transcribed
 from asr.corpus.discovery import lists_among

@@ -2,7 +2,7 @@
 
 from pathlib import Path, PurePosixPath
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.files import is_audio_name, stem_key, walk_files
 from asr.corpus.utterance import Utterance, file_ids
 from asr.errors import AsrError, error_at

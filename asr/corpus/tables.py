@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asr.audio.containers import Audio
 from asr.audio.reader import seconds_of
+from asr.audio.source import Audio
 from asr.corpus.columns import NAMING, WRITTEN, is_in_milliseconds
 from asr.corpus.finder import AudioFinder
 from asr.corpus.listings import Shape, shape_of

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.errors import AsrError, some
 from asr.runtime.progress import log
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.audio.containers import Audio
 from asr.audio.reader import read_audio, seconds_of
+from asr.audio.source import Audio
 from asr.audio.writer import write_wav
 from asr.corpus.layouts import is_plain_folder
 from asr.enrollment.domain import Domain

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.audio.containers import Audio
 from asr.audio.reader import AUDIO_SUFFIXES, open_audio, read_audio, sample_rate_of
+from asr.audio.source import Audio
 from asr.errors import AsrError
 from asr.features.analysis import static_cepstra
 from asr.features.deltas import add_deltas

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.audio.containers import Audio, has_audio_header
+from asr.audio.containers import has_audio_header
 from asr.audio.reader import open_audio
+from asr.audio.source import Audio
 from asr.audio.writer import encode_wav
 from asr.corpus.files import is_audio_name
 from asr.corpus.layouts import is_plain_folder

@@ -6,14 +6,13 @@ picks up after its last finished stage.
 
 import hashlib
 import json
-import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.errors import AsrError
 from asr.formats.archive import read_archive, write_archive
 from asr.runtime.progress import log
@@ -37,7 +36,6 @@ class Cache:
         self._folder = folder
         self._files: dict[Path, str] = {}
         self._seconds = 0.0
-        self._has_ffmpeg = bool(shutil.which("ffmpeg"))  # installing it makes more audio readable
 
     def stage(self, name: str, inputs: Any, compute: Callable[[], Archive]) -> Cached:
         """The result of `compute`, which must depend on nothing but `inputs`."""
@@ -79,7 +77,7 @@ class Cache:
                     self._files[audio.path] = hashlib.file_digest(file, "sha256").hexdigest()
             except OSError as error:
                 self._files[audio.path] = str(error)
-        return self._files[audio.path], audio.start, audio.end, audio.channel, self._has_ffmpeg
+        return self._files[audio.path], audio.start, audio.end, audio.channel
 
 
 def read_cached(path: Path | None) -> Archive | None:

@@ -18,9 +18,9 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from asr.audio.containers import Audio
 from asr.audio.reader import open_audio, seconds_of
 from asr.audio.scratch import ScratchError, named_copy_of
+from asr.audio.source import Audio
 from asr.decoding.engine import LONG_SECONDS
 from asr.errors import AsrError, reworded
 from asr.model.model import SYNTHETIC_WARNING

@@ -8,7 +8,7 @@ import pytest
 from asr.acoustic.model import AcousticModel
 from asr.acoustic.scorer import Scorer
 from asr.acoustic.topology import PAUSES, STATES
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.alignment import align_utterances
 from asr.decoding.hmm_engine import HmmEngine

@@ -1,6 +1,6 @@
 """Results with chosen words, written as a study writes them, with no training."""
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.utterance import Utterance
 from asr.experiment.report.listing import Tested as Listed  # pytest would collect that name
 from asr.experiment.studies.findings import Findings, confusion_table

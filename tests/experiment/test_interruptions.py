@@ -12,10 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
+from asr.audio.source import Audio
 from asr.formats.atomic import write_text
-from asr.pipeline.cache import Cache
 from tests.experiment import tiny_run
 from tests.support import write, write_audio
 
@@ -163,12 +162,3 @@ def test_no_room_for_a_temporary_copy_is_not_the_recordings_fault(tmp_path):
                 read_audio(audio, 16000)
             finally:
                 resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-
-
-def test_installing_ffmpeg_redoes_what_could_not_be_read(tmp_path, monkeypatch):
-    audio = Audio(write(tmp_path / "a.m4a", "sound"))
-    monkeypatch.setenv("PATH", str(tmp_path))
-    before = Cache(tmp_path).audio_key(audio)
-    assert Cache(tmp_path).audio_key(audio) == before
-    write(tmp_path / "ffmpeg", "").chmod(0o755)
-    assert Cache(tmp_path).audio_key(audio) != before

@@ -11,8 +11,8 @@ import pytest
 import soundfile
 from playwright.sync_api import expect, sync_playwright
 
-from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
+from asr.audio.source import Audio
 from asr.corpus.layouts import read_corpus
 from asr.experiment.report import listing
 from asr.experiment.runner import run_recipe

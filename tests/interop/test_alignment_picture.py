@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.alignment import Alignment, PhoneSpan, align_utterances
 from asr.interop.alignment_picture import draw_alignment, worst_place

@@ -5,7 +5,7 @@ import re
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.layouts import read_corpus
 from asr.corpus.utterance import Utterance
 from asr.interop.kaldi_names import kaldi_names

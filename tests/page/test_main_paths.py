@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 from websockets.sync.client import connect
 
 import asr
-from asr.audio.containers import Audio
 from asr.audio.reader import read_audio
+from asr.audio.source import Audio
 from asr.corpus.layouts import read_corpus
 from asr.server.doubts import find_doubts
 from tests.page.support import WAIT_MILLISECONDS, dictate, serious_faults

@@ -11,9 +11,9 @@ import soundfile
 from scipy.special import logsumexp
 
 from asr.acoustic.mixtures import Mixtures
-from asr.audio.containers import Audio
 from asr.audio.plain_wav import PlainWav
 from asr.audio.reader import read_audio
+from asr.audio.source import Audio
 from asr.features.analysis import level_and_dither
 from asr.features.fft import bit_reversed_order, power_spectra, twiddle_factors
 from asr.features.mfcc import htk_cepstra

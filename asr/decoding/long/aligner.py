@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from asr.audio.containers import Audio
 from asr.audio.reader import open_audio
+from asr.audio.source import Audio
 from asr.decoding.long.anchors import biased_decoder, decode_chunks, find_anchors
 from asr.decoding.long.calibration import calibrate
 from asr.decoding.long.frames import FrameStore, cut_chunks

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from asr.audio.containers import Audio
 from asr.audio.reader import FULL_SCALE, open_audio
+from asr.audio.source import Audio
 from asr.errors import AsrError
 from asr.runtime.parallel import ordered_map
 from asr.runtime.progress import track

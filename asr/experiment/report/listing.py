@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asr.audio.containers import Audio
+from asr.audio.source import Audio
 from asr.corpus.utterance import Fault, Utterance, shuffled
 from asr.experiment.causes import Causes
 from asr.experiment.report.clips import MAX_SECONDS, Clip, clips_within

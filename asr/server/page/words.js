@@ -276,7 +276,6 @@ const WORDS = {
 // The server's messages are in English. The Turkish page tells each by its code (asr/errors.py).
 const SERVER_ERRORS = {
   damaged_audio: "Dosya bozuk ya da okunabilen bir ses dosyası değil.",
-  needs_ffmpeg: "Bu dosya türü için sunucuda ffmpeg gerekiyor. Onu kurun ya da dosyayı WAV'a çevirin.",
   empty_audio: "Dosya boş.",
   too_large: "Dosya çok büyük ya da çok uzun. Parçalara bölün.",
   busy: "Sunucu şu an dolu. Biraz sonra yeniden deneyin.",
@@ -301,6 +300,8 @@ const OTHER_ERROR = "İşlem tamamlanamadı. Ayrıntılar için sayfayı İngili
 // So are its warnings about a file.
 const FILE_WARNINGS = {
   cut_short: "Dosya yarıda kesilmiş. Metin yalnızca okunabilen bölümü içeriyor.",
+  damaged_spot: "Dosyada sesin bozuk ya da eksik olduğu yerler var. Geri kalanı okundu.",
+  several_tracks: "Dosyada birden çok ses kanalı var. Türkçe olanı, yoksa varsayılanı okundu.",
   narrow_band: "Kaydın örnekleme hızı bu model için düşük; hatalar artabilir.",
   skipped_sound: "Gürültü ya da fısıltı gibi konuşmaya benzemeyen bölümler atlandı.",
 };
