@@ -1,6 +1,6 @@
 """The recognizer: a model of any kind, ready to turn audio into words."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from os import PathLike
@@ -156,20 +156,7 @@ class Recognizer:
         utterances = read_inputs(
             [Path(path) for path in paths], allow_commands=allow_commands, columns=columns
         )
-        engine = self._engine
-        if scheduler is None:
-            return engine.transcribe(utterances, Workers(jobs))
-        if not isinstance(engine, HmmEngine):
-            name = engine.model.system.name
-            raise AsrError(f"{name} runs on this machine only. Leave the scheduler out.")
-
-        def on_the_cluster() -> Iterator[Transcript]:
-            from asr.runtime.cluster import open_workers
-
-            with open_workers(jobs, scheduler) as workers:
-                yield from engine.transcribe(utterances, workers)
-
-        return on_the_cluster()
+        return transcribe_utterances(self, utterances, jobs=jobs, scheduler=scheduler)
 
     def stream(self, *, sample_rate: int = 16000, pause: float = PAUSE_SECONDS) -> Stream:
         """Start recognising live audio. A `pause` of so many seconds ends an utterance."""
@@ -222,6 +209,30 @@ def _ready(engine: HmmEngine) -> HmmEngine:
     if engine.options.second_pass:
         engine.steps()
     return engine
+
+
+def transcribe_utterances(
+    recognizer: Recognizer,
+    utterances: Sequence[Utterance],
+    *,
+    jobs: int | None,
+    scheduler: str | None,
+) -> Iterator[Transcript]:
+    """As `Recognizer.transcribe_all`, for inputs that have been gathered."""
+    engine = recognizer._engine
+    if scheduler is None:
+        return engine.transcribe(utterances, Workers(jobs))
+    if not isinstance(engine, HmmEngine):
+        name = engine.model.system.name
+        raise AsrError(f"{name} runs on this machine only. Leave the scheduler out.")
+
+    def on_the_cluster() -> Iterator[Transcript]:
+        from asr.runtime.cluster import open_workers
+
+        with open_workers(jobs, scheduler) as workers:
+            yield from engine.transcribe(utterances, workers)
+
+    return on_the_cluster()
 
 
 def language_of(recognizer: Recognizer) -> Language:

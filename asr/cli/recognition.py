@@ -70,6 +70,14 @@ def transcribe(
     by_recording: Annotated[
         bool, Option("--by-recording", help="In CTM, give segments their recording's ID and times.")
     ] = False,
+    track: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            min=1,
+            help="Which audio track to read, counted from 1. Default: the Turkish or default one.",
+        ),
+    ] = None,
 ) -> None:
     """Turn recordings into text, subtitles or word times.
 
@@ -85,7 +93,7 @@ def transcribe(
     from asr.corpus.layouts import is_corpus, read_inputs
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
     from asr.interop.recording_ctm import recording_ctm
-    from asr.recognizer import language_of
+    from asr.recognizer import language_of, transcribe_utterances
 
     is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
     read = [model, inputs[0], lm, words, grammar, rescore]
@@ -116,9 +124,10 @@ def transcribe(
     subtitler = Subtitler(language_of(recognizer), limits)
     faults, total = [], 0
     gathered = []
-    for transcript in recognizer.transcribe_all(
-        inputs, jobs=jobs, scheduler=scheduler, allow_commands=allow_commands, columns=columns
-    ):
+    utterances = read_inputs(inputs, allow_commands=allow_commands, columns=columns)
+    if track:
+        utterances = [replace(x, audio=replace(x.audio, track=track)) for x in utterances]
+    for transcript in transcribe_utterances(recognizer, utterances, jobs=jobs, scheduler=scheduler):
         total += 1
         if transcript.error:
             if is_one_file:
@@ -139,7 +148,6 @@ def transcribe(
         elif not transcript.error:
             write_text(destination.file_for(transcript.id), text)
     if by_recording:
-        utterances = read_inputs(inputs, allow_commands=allow_commands, columns=columns)
         print(recording_ctm(utterances, gathered), end="")
     subtitler.warn_of_haste()
     report_faults(faults, total, consequence="No words for")
