@@ -16,8 +16,9 @@ from asr.experiment.synthetic import SynthesisSettings, synthesise_corpus
 from asr.runtime.kernel_cache import announce_compiling
 from asr.search import grammar
 from asr.server.access import Limits
-from asr.server.app import listen, make_server
-from asr.server.state import ServerState
+from asr.server.app import make_server
+from asr.server.page_state import PageState
+from asr.server.running import listen
 from asr.whisper.checkpoint import find_checkpoint
 from asr.whisper.hub import HubUnreachable
 from tests.support import (
@@ -139,7 +140,8 @@ def serve(tmp_path):
     def start(model=None, *, token=None, origins=(), pause=0.8, port=0, lm=None, **limits):
         domain = Domain(write(tmp_path / "tiny.jsgf", TINY_GRAMMAR))
         data = tmp_path / "voice"
-        state = ServerState(model, data, domain, pause=pause, limits=Limits(**limits), lm=lm)
+        state = PageState(model, data, domain, pause=pause, limits=Limits(**limits), lm=lm)
+        state.prepare()
         server, listener = (
             make_server(state, token=token, origins=origins),
             listen("127.0.0.1", port, token),

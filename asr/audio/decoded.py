@@ -47,7 +47,7 @@ class Decoded:
 def kept_copy(key: Hashable, open_source: Callable[[], Source]) -> Decoded:
     """The copy that is kept under `key`, which is made if there is none."""
     with _keeping:
-        _kept[key] = _kept.pop(key, None) or Decoded(open_source())  # now the latest
+        _kept[key] = _kept.pop(key) if key in _kept else Decoded(open_source())  # now the latest
         if len(_kept) > _MOST_KEPT:
             del _kept[next(iter(_kept))]
         return _kept[key]

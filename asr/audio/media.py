@@ -28,7 +28,7 @@ _GUARD = {
 }
 _TAGS = (b"ID3", b"TAG", b"APETAG", b"LYRICS")  # which lie among the frames of joined MP3 files
 _OGG_LINK = b"OggS\0\2"  # the first page of a stream
-_LEAST_GAP_SECONDS = 0.1  # less is the jitter of time stamps
+_JITTER_SECONDS = 0.1  # of time stamps, but for those of FLAC, which count samples
 _SAME_CLOCK_SECONDS = (-1.0, 3600.0)  # a greater jump is the start of another clock
 _LAST_PACKETS = 200
 
@@ -54,7 +54,7 @@ class Media:
     def frames(self) -> int:
         """The length, counted with no decoding. Headers lack it, or have that of one Ogg link."""
         position = self._stream.tell()  # `blocks` may be under way
-        clock = _Clock(self._origin)
+        clock = _Clock(self._origin, self._header.format)
         for packet in filter(self._is_ours, self._packets(faults.Damage())):
             clock.advance(_seconds(packet, packet.pts), _seconds(packet, packet.duration) or 0.0)
         self._stream.seek(position)
@@ -98,7 +98,7 @@ class Media:
 
     def _timed_frames(self) -> Iterator[tuple[float, Any]]:
         """Each frame that can be decoded, with the seconds of silence that come before it."""
-        clock = _Clock(self._origin)
+        clock = _Clock(self._origin, self._header.format)
         damage = faults.Damage()
         last_packets = deque[Any](maxlen=_LAST_PACKETS)
         reached = 0.0  # by any stream
@@ -187,8 +187,9 @@ class Media:
 class _Clock:
     """Counts the `seconds` so far, with the gaps that the time stamps show."""
 
-    def __init__(self, origin: float) -> None:
+    def __init__(self, origin: float, container: str) -> None:
         self._origin = origin
+        self._least_gap = 0.001 if container == "flac" else _JITTER_SECONDS
         self.seconds = 0.0
 
     def advance(self, stamp: float | None, length: float) -> float:
@@ -197,7 +198,7 @@ class _Clock:
         if not _SAME_CLOCK_SECONDS[0] < gap < _SAME_CLOCK_SECONDS[1]:
             self._origin += gap
             gap = 0.0
-        if gap < _LEAST_GAP_SECONDS:
+        if gap < self._least_gap:
             gap = 0.0
         self.seconds += gap + length
         return gap

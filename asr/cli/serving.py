@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from asr.cli import arguments
+from asr.errors import AsrError
 from asr.runtime.extras import require_extra
 from asr.runtime.progress import log
 
@@ -65,6 +66,10 @@ def serve(
         Path | None,
         Option(metavar="MODEL", help="The model to serve if the page has chosen or trained none."),
     ] = None,
+    api_only: Annotated[
+        bool,
+        Option("--api-only", help="Only recognise: no page, recording, training or own words."),
+    ] = False,
 ) -> None:
     """Dictate, record and train in the browser.
 
@@ -78,23 +83,33 @@ def serve(
     from asr.enrollment.domain import Domain
     from asr.runtime.parallel import one_blas_thread
     from asr.server.access import Limits
-    from asr.server.app import listen, make_server
+    from asr.server.app import make_server
+    from asr.server.page_state import PageState
+    from asr.server.running import listen, run
     from asr.server.state import ServerState
 
-    domain = Domain(prompts, language, lexicon)
-    with listen(host, port, token) as listener, one_blas_thread(), suppress(KeyboardInterrupt):
+    limits = Limits(streams=max_streams)
+    if api_only:
+        if not (model or fallback):
+            raise AsrError("--api-only needs a MODEL, such as tr.")
+        state = ServerState(model or fallback, pause=pause, limits=limits, lm=lm)
+    else:
+        domain = Domain(prompts, language, lexicon)
         if prompts or language or lexicon:
             log.info("%d prompts", len(domain.prompts))
-        log.info("Getting ready")
-        limits = Limits(streams=max_streams)
-        state = ServerState(
-            model, data, domain, pause=pause, limits=limits, lm=lm, fallback=fallback
-        )
-        if state.most_streams < state.limits.connections:
-            log.info("Up to %d live streams at once", state.most_streams)
-        origins = [each.rstrip("/") for each in allow_origin or []]
-        server = make_server(state, token=token, origins=origins)
+        state = PageState(model, data, domain, pause=pause, limits=limits, lm=lm, fallback=fallback)
+
+    def announce() -> None:
+        if served := state.served:
+            load = served.stream_load(second_pass=served.uses_second_pass(None))
+            if (most := state.admission.most_streams(load)) < limits.connections:
+                log.info("Up to %d live streams at once", most)
         name = {"0.0.0.0": "localhost", "::": "localhost"}.get(host, host)
         address = f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}/"
-        print(f"Open {address}{'#token=YOUR-TOKEN' * bool(token)} (Ctrl-C stops)", file=sys.stderr)
-        server.run([listener])
+        page = f"Open {address}{'#token=YOUR-TOKEN' * bool(token)}"
+        print(f"{f'Serving at {address}' if api_only else page} (Ctrl-C stops)", file=sys.stderr)
+
+    with listen(host, port, token) as listener, one_blas_thread(), suppress(KeyboardInterrupt):
+        log.info("Getting ready")
+        origins = [each.rstrip("/") for each in allow_origin or []]
+        run(make_server(state, token=token, origins=origins), listener, state, announce)

@@ -180,7 +180,7 @@ class Experiment:
             (built.seconds, stage.seconds),
             tested=test,
             causes=self._causes(built, aligned, known, has_word_list=bool(words)),
-            second_pass=used.get("search.second_pass", False),
+            second_pass=bool(used.get("search.second_pass")),
             used=used,
         )
 

@@ -30,6 +30,7 @@ EXTRAS = {
         "pocketsphinx": "pocketsphinx>=5.1",
     },
     "server": {
+        "prometheus_client": "prometheus-client>=0.20",
         "python_multipart": "python-multipart>=0.0.18",
         "starlette": "starlette>=0.47",
         "uvicorn": "uvicorn>=0.35",

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
-from starlette.websockets import WebSocketDisconnect
+from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from asr.errors import AsrError
 from asr.server.failures import error_response
@@ -34,6 +34,7 @@ class Limits:
     streams: int | None = None  # by default, as many as the cores can carry
     idle_seconds: float = 60
     silent_seconds: float = 3600  # for a WebSocket that sends nothing, but answers pings
+    stop_seconds: float = 25  # after SIGTERM. Kubernetes waits for 30.
 
 
 def is_loopback(host: str) -> bool:
@@ -42,6 +43,31 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+async def refuse(
+    refusal: HTTPException | AsrError, scope: Scope, receive: Receive, send: Send
+) -> None:
+    """Tell a client why. An `AsrError` says that the server is busy."""
+    response = error_response(refusal)
+    scope["refused"] = response.status_code
+    if scope["type"] == "http":
+        await response(scope, receive, send)
+    elif isinstance(refusal, AsrError):  # only an accepted socket can be told to try later
+        await send({"type": "websocket.accept"})
+        await send({"type": "websocket.close", "code": TRY_LATER, "reason": str(refusal)})
+    else:
+        response.status_code = 403  # as for any handshake that is refused
+        await WebSocket(scope, receive, send).send_denial_response(response)
+
+
+def _origin_refused(origin: str) -> str:
+    if origin == "null":
+        return (
+            "The origin is null, as that of a page opened from a file is. To allow it, start the "
+            "server with --allow-origin null, and with --token, since any site can have this one."
+        )
+    return f"This page's origin is not allowed. Start the server with --allow-origin {origin[:200]}"
 
 
 class AccessControl:
@@ -61,15 +87,11 @@ class AccessControl:
         self._open = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = self._refusal(HTTPConnection(scope))
         is_http = scope["type"] == "http"
-        if refusal and is_http:
-            await error_response(refusal)(scope, receive, send)
-        elif isinstance(refusal, AsrError):  # only an accepted socket can be told to try later
-            await send({"type": "websocket.accept"})
-            await send({"type": "websocket.close", "code": TRY_LATER, "reason": str(refusal)})
-        elif refusal:
-            await send({"type": "websocket.close", "code": POLICY})
+        if is_http and scope["path"] == "/health":  # a probe has no token, and any Host
+            await self._app(scope, receive, send)
+        elif refusal := self._refusal(HTTPConnection(scope)):
+            await refuse(refusal, scope, receive, send)
         else:
             self._open += 1
             try:
@@ -89,8 +111,7 @@ class AccessControl:
         if not self._token and not is_local:
             return HTTPException(403, "Use the name localhost, or start the server with --token.")
         if not is_own and origin not in self._origins:
-            message = "This page's origin is not allowed. Start the server with --allow-origin."
-            return HTTPException(403, message)
+            return HTTPException(403, _origin_refused(str(origin)))
         if self._token and not self._is_public(request.scope) and not self._has_token(request):
             message = "The token is missing or wrong. Send it as a bearer token, or as ?token=."
             return HTTPException(401, message)

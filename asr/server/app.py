@@ -1,7 +1,6 @@
-"""Puts the routes together behind `AccessControl`, and serves them."""
+"""Puts the routes together behind `Monitor` and `AccessControl`."""
 
 import asyncio
-import socket
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, get_args
@@ -13,14 +12,15 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route, WebSocketRoute
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from asr.errors import AsrError
-from asr.server import model_routes, recording_routes, transcriptions, vosk
-from asr.server.access import STATIC, AccessControl, Limits, is_loopback
+from asr.server import model_routes, monitoring, recording_routes, transcriptions, vosk
+from asr.server.access import STATIC, AccessControl, Limits, refuse
 from asr.server.failures import Failure, error_response
-from asr.server.state import ServerState
+from asr.server.page_state import PageState
+from asr.server.state import STOPPING, ServerState
 
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
@@ -32,40 +32,23 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-cache",
 }
-_LEAST_TOKEN = 8
-
-
-def listen(host: str, port: int, token: str | None) -> socket.socket:
-    """Open the port, so that a mistake shows before a model is loaded."""
-    if not token and not is_loopback(host):
-        raise AsrError(
-            f"Anyone who can reach '{host}' could use this server and change its recordings. "
-            "Add --token SECRET, or set ASR_TOKEN."
-        )
-    if token and len(token) < _LEAST_TOKEN:
-        raise AsrError(f"The token is too easy to guess. Use {_LEAST_TOKEN} characters or more.")
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family, backlog=1024)
-    except OSError as error:
-        reason = str(error.strerror).partition(" (while")[0]
-        raise AsrError(
-            f"Cannot listen on {host}, port {port}: {reason}. Choose another --port or --host."
-        ) from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
+_WAIT_SECONDS = 0.05
 
 
 def make_server(
     state: ServerState, *, token: str | None, origins: Collection[str]
 ) -> uvicorn.Server:
-    """A server, to be run on a socket from `listen`."""
-    routes = [
+    """A server, to be run on a socket from `listen`. It has a page if its `state` is for one."""
+    page_routes = [
         Route("/", _page),
         Route(f"{STATIC}/{{name}}", _page),
-        Route("/v1/audio/transcriptions", transcriptions.transcribe, methods=["POST"]),
         *model_routes.ROUTES,
         *recording_routes.ROUTES,
+    ]
+    routes = [
+        *(page_routes if isinstance(state, PageState) else []),
+        *monitoring.ROUTES,
+        *transcriptions.ROUTES,
         WebSocketRoute("/{path:path}", vosk.recognize),  # Vosk server answers on any path
     ]
     inner = Starlette(routes=routes)
@@ -73,12 +56,21 @@ def make_server(
         inner.add_exception_handler(kind, _refuse)
     inner.add_exception_handler(ClientDisconnect, lambda *_: Response(status_code=400))
     inner.state.server = state
+
+    async def once_ready(scope: Scope, receive: Receive, send: Send) -> None:
+        needs_model = scope["path"] not in {each.path for each in monitoring.ROUTES}
+        while not state.is_ready and (needs_model or scope["type"] != "http"):
+            if state.is_stopping:
+                return await refuse(AsrError(STOPPING, code="busy"), scope, receive, send)
+            await asyncio.sleep(_WAIT_SECONDS)
+        await inner(scope, receive, send)
+
     limits = state.limits
-    app: ASGIApp = AccessControl(inner, token=token, origins=origins, limits=limits)
+    app: ASGIApp = AccessControl(once_ready, token=token, origins=origins, limits=limits)
     if origins:
-        app = CORSMiddleware(app, origins, allow_methods=["POST"], allow_headers=["*"])
+        app = CORSMiddleware(app, origins, allow_methods=["GET", "POST"], allow_headers=["*"])
     config = uvicorn.Config(
-        app,
+        monitoring.Monitor(app, inner.router, monitoring.Metrics(state)),
         http=_protocol(limits),
         ws_max_size=limits.message_bytes,
         ws_ping_interval=limits.idle_seconds / 2,

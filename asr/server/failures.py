@@ -26,7 +26,9 @@ def error_body(failure: Failure) -> dict[str, Any]:
     else:
         status = _STATUSES.get(failure.code, 400)
         error = failure
-    return {"error": {**error_record(error), "code": status}}
+    kind = "invalid_request_error" if status < 500 else "server_error"
+    field = error.fields.get("param")  # of the form
+    return {"error": {**error_record(error), "type": kind, "param": field, "code": status}}
 
 
 def error_response(failure: Failure) -> JSONResponse:

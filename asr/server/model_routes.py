@@ -6,14 +6,14 @@ from starlette.routing import Route
 
 from asr.enrollment.own_texts import MOST_LETTERS
 from asr.errors import AsrError
-from asr.server.state import ServerState
+from asr.server.page_state import PageState
 
 _SHOWN_LETTERS = 80
 
 
 async def status(request: Request) -> Response:
     """The models, the user's texts, and how training stands. A POST begins training."""
-    state: ServerState = request.app.state.server
+    state: PageState = request.app.state.server
     if request.method == "POST":
         state.train()
     if state.models.has_stale_texts:
@@ -23,14 +23,14 @@ async def status(request: Request) -> Response:
 
 async def choose(request: Request) -> Response:
     """Serve another model. The reply comes when it is ready, which may take a download."""
-    state: ServerState = request.app.state.server
+    state: PageState = request.app.state.server
     await state.slow(state.models.choose, request.path_params["key"])
     return _status(state)
 
 
 async def add_text(request: Request) -> Response:
     """The body is the text, in UTF-8."""
-    state: ServerState = request.app.state.server
+    state: PageState = request.app.state.server
     try:
         text = (await request.body()).decode("utf-8-sig")
     except UnicodeDecodeError:
@@ -41,12 +41,12 @@ async def add_text(request: Request) -> Response:
 
 async def remove_text(request: Request) -> Response:
     """Forget the text of this ID, or as earlier pages ask, at this position."""
-    state: ServerState = request.app.state.server
+    state: PageState = request.app.state.server
     await state.slow(state.models.remove_text, request.path_params["key"])
     return _status(state)
 
 
-def _status(state: ServerState) -> Response:
+def _status(state: PageState) -> Response:
     training = state.training.status  # before the model, which is in place by the time it is done
     models = state.models
     texts = models.texts

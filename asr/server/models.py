@@ -25,11 +25,16 @@ from asr.recognizer import (
 from asr.runtime.progress import log
 from asr.server.sockets import is_true
 
+NO_MODEL = "There is no model yet. Choose or train one on the page."
+
 _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
+# A stream's whole cost, against its encoder's. `docs/speed.md` says how these were measured.
+_ONE_PASS_COST, _TWO_PASSES_COST = 4.0, 8.0
+_TIMINGS = 5
 
 
 class Served:
-    """A `loaded` model with the user's `texts` added. It never changes.
+    """A `loaded` model with the user's `texts` added. Its model never changes.
 
     `lm` takes the place of the model's own n-gram. `recognizer` has the second pass if it can.
     """
@@ -61,7 +66,22 @@ class Served:
             log.warning(SYNTHETIC_WARNING)
         warm_up(self.recognizer.stream)
         warm_up(with_details(self.recognizer, confidences=True).stream)
-        self.live_load = live_load_of(self.recognizer)
+        self._encoder_load = min(live_load_of(self.recognizer) for _ in range(_TIMINGS))
+        self._prompted = ("", self.recognizer)  # the latest, since a client repeats its prompt
+
+    def stream_load(self, *, second_pass: bool) -> float:
+        """The share of a core that a stream of hard speech takes. It is 0 unless for a hybrid."""
+        return self._encoder_load * (_TWO_PASSES_COST if second_pass else _ONE_PASS_COST)
+
+    def prompted(self, prompt: str) -> Recognizer:
+        """With the `prompt` as one more of the user's texts. One thread may call this."""
+        model = self._model
+        if not isinstance(model, Model) or not model.lexicon.words(prompt):
+            return self.recognizer
+        if prompt != self._prompted[0]:
+            model, _ = own_texts.with_texts(model, [prompt[-own_texts.MOST_LETTERS :]])
+            self._prompted = prompt, Recognizer(HmmEngine(self._options_of(model)))
+        return self._prompted[1]
 
     def variant(self, phrases: Sequence[str], commands: bool) -> Recognizer:
         """With a loop over the `phrases`' words, if there are any; and with spoken commands."""

@@ -14,8 +14,8 @@ from asr.audio.reader import FULL_SCALE
 from asr.enrollment.take import SETTINGS, Take
 from asr.enrollment.training import LEAST_RECORDINGS
 from asr.errors import AsrError
+from asr.server.page_state import PageState
 from asr.server.sockets import conversation, parse_object, receive, reply, sample_rate_in
-from asr.server.state import ServerState
 
 _HESITATION = 1.5  # a reader's pauses, against those of dictation
 _GONE = "That take is gone. Read the sentence again."
@@ -23,7 +23,7 @@ _GONE = "That take is gone. Read the sentence again."
 
 async def prompts(request: Request) -> Response:
     """The next prompt. A POST first skips a prompt, or keeps a doubtful take of it."""
-    state: ServerState = request.app.state.server
+    state: PageState = request.app.state.server
     wish = parse_object(await request.body()) if request.method == "POST" else {}
 
     def work() -> dict[str, Any]:
@@ -44,7 +44,7 @@ async def prompts(request: Request) -> Response:
 async def take(socket: WebSocket) -> None:
     """Take ``prompt``, ``sample_rate`` and whether this ``follows`` another take at once; then PCM
     up to a pause. A good take is saved before the one reply, which lists its ``problems``."""
-    state: ServerState = socket.app.state.server
+    state: PageState = socket.app.state.server
     async with conversation(socket):
         if not isinstance(first := await receive(socket), dict):
             raise AsrError("The first message must name the prompt.")
@@ -66,7 +66,7 @@ async def take(socket: WebSocket) -> None:
 
 async def recording(request: Request) -> Response:
     """The take of a ``prompt`` as a WAV file: the doubtful one, or else the one that was kept."""
-    state: ServerState = request.app.state.server
+    state: PageState = request.app.state.server
     prompt = str(parse_object(await request.body()).get("prompt"))
 
     def read() -> bytes:
@@ -83,9 +83,7 @@ async def recording(request: Request) -> Response:
     return Response(await state.recording(read), media_type="audio/wav")
 
 
-def _judge(
-    state: ServerState, prompt: str, samples: np.ndarray, doubts: list[str]
-) -> dict[str, Any]:
+def _judge(state: PageState, prompt: str, samples: np.ndarray, doubts: list[str]) -> dict[str, Any]:
     problems = state.session.check(prompt, samples) or doubts
     state.doubtful = (prompt, samples) if problems and len(samples) else None
     if not problems:
@@ -93,7 +91,7 @@ def _judge(
     return {"problems": problems, "booth": _session_status(state)}
 
 
-def _session_status(state: ServerState) -> dict[str, Any]:
+def _session_status(state: PageState) -> dict[str, Any]:
     def shown(text: str | None) -> dict[str, str | None] | None:
         return None if text is None else {"text": text, "spoken": state.session.spoken(text)}
 

@@ -14,7 +14,7 @@ from asr.lm.ngram import NGram
 from asr.model.file import BUILT_IN, GENERAL, read_model
 from asr.recognizer import model_of
 from asr.runtime.progress import log
-from asr.server.models import Served
+from asr.server.models import NO_MODEL, Served
 
 _BUILT_IN = {"builtIn": Path(BUILT_IN), "general": Path(GENERAL)}
 _GIVEN = "given"
@@ -50,15 +50,6 @@ class ModelShelf:
             with self._noting("notMigrated"):
                 stored.migrate()
         self._begin(named, fallback)
-
-    @property
-    def in_use(self) -> Served:
-        """The model in use. A stream keeps the one that it began with."""
-        if self.served is None:
-            raise AsrError(
-                "There is no model yet. Choose or train one on the page.", code="no_model"
-            )
-        return self.served
 
     @property
     def notices(self) -> list[dict[str, Any]]:
@@ -104,7 +95,9 @@ class ModelShelf:
     def add_text(self, text: str) -> None:
         """Teach the model in use a text or a list of words, and keep it."""
         with self._changing:
-            loaded = self.in_use.loaded
+            if self.served is None:
+                raise AsrError(NO_MODEL, code="no_model")
+            loaded = self.served.loaded
             texts = self._texts.read()
             check_new_text(text, list(texts), loaded.model.lexicon)
             served = Served(loaded, self._lm, [*texts.values(), text])

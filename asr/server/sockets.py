@@ -10,6 +10,12 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from asr.errors import AsrError, error_record
 from asr.server.access import POLICY, TRY_LATER
 
+_RESTART = 1012  # a close code
+
+
+class Stopping(Exception):
+    """Ends a `conversation`, because the server stops."""
+
 
 @asynccontextmanager
 async def conversation(socket: WebSocket) -> AsyncIterator[None]:
@@ -21,6 +27,8 @@ async def conversation(socket: WebSocket) -> AsyncIterator[None]:
         record = error_record(error)
         await reply(socket, {"error": record.pop("message"), **record})
         await socket.close(TRY_LATER if error.code == "busy" else POLICY)
+    except Stopping:
+        await socket.close(_RESTART)
     else:
         await socket.close()
 

@@ -1,27 +1,27 @@
-"""What the routes share: the model in use, the recordings, and the threads that do the work."""
+"""What the routes share: the model in use, and the threads that do the work."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+import math
+import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
-from asr.enrollment.domain import Domain
-from asr.enrollment.job import TrainingJob
-from asr.enrollment.session import RecordingSession
+from asr.enrollment.training import Loaded
 from asr.errors import AsrError
+from asr.lm.ngram import NGram
 from asr.lm.store import load_ngram
+from asr.model.file import read_model
+from asr.recognizer import model_of
 from asr.runtime.parallel import thread_count
 from asr.server.access import Limits
-from asr.server.shelf import ModelShelf
+from asr.server.admission import Admission
+from asr.server.models import NO_MODEL, Served
 
 Result = TypeVar("Result")
 
-_MOST_LOAD = 0.75  # of the cores, for the front end. The rest is for the search and the sockets.
+STOPPING = "The server is stopping. Try again later."
 
 
 class ThreadPool:
@@ -35,78 +35,57 @@ class ThreadPool:
 
 
 class ServerState:
-    """The folder `data` has the recordings, the models trained on them, and the user's texts."""
+    """Of a server that only recognises. Until `prepare` has ended, requests wait."""
 
     def __init__(
-        self,
-        model: Path | None,
-        data: Path,
-        domain: Domain,
-        *,
-        pause: float,
-        limits: Limits,
-        lm: Path | None = None,
-        fallback: Path | None = None,
+        self, model: Path | None, *, pause: float, limits: Limits, lm: Path | None = None
     ) -> None:
         self.pause = pause
         self.limits = limits
-        self._data = data
-        self._domain = domain
         self.live = ThreadPool(thread_count(None))
         self.slow = ThreadPool(1)  # for changes of the model
         self.file = ThreadPool(1)
-        self.recording = ThreadPool(1)  # the only thread that touches the session
-        self.uploads = asyncio.Semaphore(limits.uploads)
-        self.doubtful: tuple[str, np.ndarray] | None = None  # a take that the reader may yet keep
-        self.training = TrainingJob(data, domain, when_done=self._trained)
-        self.unaligned: list[str] = []  # prompts to read again
-        self.models = ModelShelf(data, model, fallback, load_ngram(lm) if lm else None)
-        self._streams = 0
+        self.admission = Admission(limits)
+        self.uploads = 0  # that are under way, or wait for their turn
+        self.is_ready = False
+        self._deadline = math.inf
+        self._model = model
+        self._lm = lm
+        self._served: Served | None = None
+
+    def prepare(self) -> None:
+        """Load the model, which may take a download."""
+        self._load(load_ngram(self._lm) if self._lm else None)
+        self.is_ready = True
 
     @property
-    def most_streams(self) -> int:
-        """How many streams can be recognised at once without falling behind."""
-        load = self.models.served.live_load if self.models.served else 0.0
-        if self.limits.streams or not load:
-            return self.limits.streams or self.limits.connections
-        return max(1, int(_MOST_LOAD * thread_count(None) / load))
+    def served(self) -> Served | None:
+        """The model in use, if there is one."""
+        return self._served
 
-    @contextmanager
-    def stream_slot(self) -> Iterator[None]:
-        """Count a stream while it lasts, or refuse it. Only the event loop may call this."""
-        if self._streams >= self.most_streams:
-            raise AsrError(
-                f"The server is busy: it carries {self.most_streams} live streams at most. "
-                "Try again later.",
-                code="busy",
-            )
-        self._streams += 1
-        try:
-            yield
-        finally:
-            self._streams -= 1
+    def accepting(self) -> Served:
+        """The model for a new stream or upload, which keeps it to its end."""
+        if self.is_stopping:
+            raise AsrError(STOPPING, code="busy")
+        if self.served is None:
+            raise AsrError(NO_MODEL, code="no_model")
+        return self.served
 
-    @cached_property
-    def session(self) -> RecordingSession:
-        """The recordings."""
-        return RecordingSession(self._data, self._domain)
+    def begin_to_stop(self) -> None:
+        """Take no new work, and give that which is under way its time."""
+        self._deadline = min(self._deadline, time.monotonic() + self.limits.stop_seconds)
 
-    def keep(self, prompt: str, samples: np.ndarray) -> None:
-        """Put a take on disk."""
-        self.session.keep(prompt, samples)
-        self.unaligned = [text for text in self.unaligned if text != prompt]
+    @property
+    def is_stopping(self) -> bool:
+        """Whether `begin_to_stop` has been called."""
+        return self._deadline < math.inf
 
-    def train(self) -> None:
-        """Begin training. Until it has won, a restart does not serve the new model."""
-        served = self.models.served
-        self.models.store_choice(unless_stored=True)
-        self.training.start(served.loaded if served else None)
+    @property
+    def seconds_left(self) -> float:
+        """For the work that is under way. It is infinite unless the server `is_stopping`."""
+        return self._deadline - time.monotonic()
 
-    def _trained(self, outcome: dict[str, Any]) -> None:
-        """The new model takes over, unless the one in use did better in a fair comparison."""
-        self.unaligned = outcome["unaligned"]
-        before = outcome["errors_before"]
-        if before is None or outcome["heard_before"] or outcome["errors"] <= before:
-            self.models.choose(outcome["model"])
-        else:
-            self.models.store_choice()
+    def _load(self, lm: NGram | None) -> None:
+        if self._model:
+            loaded = Loaded(self._model, read_model(self._model, model_of, mapped=False))
+            self._served = Served(loaded, lm, [])

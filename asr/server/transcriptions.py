@@ -1,4 +1,4 @@
-"""``POST /v1/audio/transcriptions``: a file in a form, as clients of OpenAI's route send it."""
+"""OpenAI's routes: ``POST /v1/audio/transcriptions`` with a file in a form, and ``/v1/models``."""
 
 import asyncio
 import json
@@ -6,28 +6,33 @@ import math
 import threading
 import zlib
 from collections import deque
-from contextlib import ExitStack
+from collections.abc import AsyncIterator, Iterator
+from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 from functools import partial
-from itertools import takewhile
-from pathlib import Path
+from itertools import chain, takewhile
 from typing import Any
 
+import numpy as np
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from asr.audio.reader import open_audio, seconds_of
-from asr.audio.scratch import ScratchError, named_copy_of
+from asr.audio.reader import open_audio
+from asr.audio.scratch import ScratchError, named_copy_of, scratch_errors
 from asr.audio.source import Audio
-from asr.decoding.engine import LONG_SECONDS
-from asr.errors import AsrError, reworded
+from asr.corpus.utterance import Utterance
+from asr.decoding.engine import LONG_SECONDS, Engine
+from asr.errors import AsrError
+from asr.features.recordings import read_up_to
 from asr.model.model import SYNTHETIC_WARNING
 from asr.output.transcript import Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
 from asr.runtime.progress import caught_warnings
 from asr.server.failures import error_body
+from asr.server.models import Served
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
 from asr.writing.settings import SubtitleSettings
@@ -42,12 +47,47 @@ async def transcribe(request: Request) -> ASGIApp:
     return partial(_respond, request)
 
 
+async def models(request: Request) -> Response:
+    """The one model in use, which answers to any name."""
+    served = request.app.state.server.served
+    names = [served.loaded.path.name] if served else []
+    listed = [{"id": name, "object": "model", "created": 0, "owned_by": "asr"} for name in names]
+    if "name" not in request.path_params:
+        return JSONResponse({"object": "list", "data": listed})
+    if request.path_params["name"] not in names:
+        raise HTTPException(404, "There is no such model. /v1/models names the one in use.")
+    return JSONResponse(listed[0])
+
+
+ROUTES = [
+    Route("/v1/audio/transcriptions", transcribe, methods=["POST"]),
+    Route("/v1/models", models),
+    Route("/v1/models/{name}", models),
+]
+
+
+@asynccontextmanager
+async def _taken_job(request: Request) -> AsyncIterator["Job"]:
+    state: ServerState = request.app.state.server
+    served = state.accepting()
+    if state.uploads >= state.limits.uploads:
+        raise AsrError(f"{state.limits.uploads} files are waiting. Try again later.", code="busy")
+    state.uploads += 1
+    try:
+        with scratch_errors():  # a large upload goes into a temporary file
+            form = await request.form(max_files=1, max_fields=50)
+        job = Job(served, form, state.limits.upload_hours)
+        yield job
+        request.scope["visit"].count_audio("file", job.seconds)
+    finally:
+        state.uploads -= 1
+        with suppress(OSError):  # on a full disk, what could not be written fails again
+            await request.close()
+
+
 async def _respond(request: Request, scope: Scope, receive: Receive, send: Send) -> None:
     state: ServerState = request.app.state.server
-    if state.uploads.locked():
-        raise AsrError(f"{state.limits.uploads} files are waiting. Try again later.", code="busy")
-    async with state.uploads, request.form(max_files=1, max_fields=50) as form:
-        job = Job(state, form)
+    async with _taken_job(request) as job:
         events = _EventSender(send)
         work = asyncio.ensure_future(state.file(job.run))
         try:
@@ -95,60 +135,74 @@ class _EventSender:
 class Job:
     """One upload. If it `is_streamed`, its `events` appear while it runs."""
 
-    def __init__(self, state: ServerState, form: FormData) -> None:
+    def __init__(self, served: Served, form: FormData, most_hours: float) -> None:
         upload = form.get("file")
         self._format = str(form.get("response_format", "json"))
         if not isinstance(upload, UploadFile):
-            raise AsrError("Send the audio as the field 'file' of a multipart form.")
+            raise AsrError("Send the audio as the field 'file' of a multipart form.", param="file")
         if self._format not in _FORMATS:
-            raise AsrError(f"The response_format must be one of: {', '.join(_FORMATS)}.")
+            message = f"The response_format must be one of: {', '.join(_FORMATS)}."
+            raise AsrError(message, param="response_format")
+        with _blaming("second_pass"):
+            self._second_pass = served.uses_second_pass(form.get("second_pass"))
         self._upload = upload
         self._form = form
-        self._most_hours = state.limits.upload_hours
-        self._served = state.models.in_use
+        self._most_hours = most_hours
+        self._served = served
         self._sent = ""
+        self.seconds = 0.0  # that have been read
         self.is_streamed = is_true(form.get("stream"))
         self.unwanted = threading.Event()
         self.events: deque[dict[str, Any]] = deque()
 
     def run(self) -> Response:
         """Transcribe, on the thread for files."""
-        name = self._upload.filename or "The file"
-        with ExitStack() as stack, caught_warnings() as caught:
+        with ExitStack() as stack, caught_warnings() as caught, _blaming("file"):
             path = named_copy_of(self._upload.file, stack)
-            seconds = seconds_of(Audio(path))
-            if seconds > 3600 * self._most_hours:
-                message = f"The limit is {self._most_hours:g} hours of audio."
-                raise AsrError(message, code="too_large")
-            try:
-                transcript = self._transcript(path, seconds)
-            except AsrError as error:
-                raise reworded(error, str(error).replace(str(path), name)) from None
-        codes = {x.getMessage().replace(str(path), name): vars(x).get("code") for x in caught}
+            transcript = self._transcript(Audio(path, name=self._upload.filename or "The file"))
+        codes = {x.getMessage(): vars(x).get("code") for x in caught}
         codes.pop(SYNTHETIC_WARNING, None)  # which is about the model
         warnings = [{"message": message, "code": code} for message, code in codes.items()]
-        return self._answer(transcript, seconds, warnings)
+        return self._answer(transcript, warnings)
 
-    def _transcript(self, path: Path, seconds: float) -> Transcript:
+    def _transcript(self, audio: Audio) -> Transcript:
         """A long file is a stream, for a model of any kind, and is given up when nobody waits."""
+        with open_audio(audio) as sound:
+            rate = sound.stored_rate
+            self._check_length(sound.seconds)
+            blocks = self._counted(sound.blocks(rate), rate)
+            start = read_up_to(blocks, LONG_SECONDS * rate)
+            if self.seconds <= LONG_SECONDS:
+                return self._engine().transcribe_file(Utterance(str(audio), audio))
+
+            def report(text: str, done: float) -> None:
+                self._send_up_to(text, done / max(sound.seconds, LONG_SECONDS))
+
+            wanted = takewhile(lambda _: not self.unwanted.is_set(), chain([start], blocks))
+            return self._engine().transcribe_blocks(wanted, rate, report)
+
+    def _engine(self) -> Engine:
+        with _blaming("prompt"):
+            prompted = self._served.prompted(str(self._form.get("prompt", "")))
         recognizer = with_details(
-            self._served.recognizer,
+            prompted,
             confidences=self._format == "verbose_json",
             reject=is_true(self._form.get("reject")),
             punctuation=is_true(self._form.get("punctuation", "true")),
-            second_pass=self._served.uses_second_pass(self._form.get("second_pass")),
+            second_pass=self._second_pass,
         )
-        if seconds <= LONG_SECONDS:
-            return recognizer.transcribe(path)
+        return engine_of(recognizer)
 
-        def report(text: str, done: float) -> None:
-            self._send_up_to(text, done / seconds)
+    def _counted(self, blocks: Iterator[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+        """A file may hold more than it says."""
+        for block in blocks:
+            self.seconds += len(block) / rate
+            self._check_length(self.seconds)
+            yield block
 
-        with open_audio(Audio(path)) as sound:
-            blocks = takewhile(
-                lambda _: not self.unwanted.is_set(), sound.blocks(sound.stored_rate)
-            )
-            return engine_of(recognizer).transcribe_blocks(blocks, sound.stored_rate, report)
+    def _check_length(self, seconds: float) -> None:
+        if seconds > 3600 * self._most_hours:
+            raise AsrError(f"The limit is {self._most_hours:g} hours of audio.", code="too_large")
 
     def _send_up_to(self, text: str, share: float) -> None:
         if self.is_streamed:
@@ -159,7 +213,7 @@ class Job:
                 {"type": "transcript.text.delta", "delta": delta, "progress": progress}
             )
 
-    def _answer(self, transcript: Transcript, seconds: float, warnings: list[Any]) -> Response:
+    def _answer(self, transcript: Transcript, warnings: list[Any]) -> Response:
         language = language_of(self._served.recognizer)
         result: dict[str, Any] = {"text": transcript.written}
         if warnings:
@@ -169,19 +223,31 @@ class Job:
             stated = str(self._form.get("language") or "und")  # ISO 639's "undetermined"
             result |= {
                 "language": language.name if len(language.name) == 2 else stated,
-                "duration": round(seconds, 3),
+                "duration": round(self.seconds, 3),
                 "segments": [_segment(n, cue) for n, cue in enumerate(cues)],
                 "words": list(map(word_record, transcript.written_words)),
             }
         if self.is_streamed:
             self._send_up_to(result["text"], 1.0)
-            subtitles = {"srt": format_cues(cues, "srt")} if "segments" in result else {}
+            kind = "srt" if self._format == "verbose_json" else self._format  # for the page
+            subtitles = {kind: format_cues(cues, kind)} if kind in SUBTITLE_FORMATS else {}
             self.events.append({"type": "transcript.text.done", **result, **subtitles})
         if self._format in SUBTITLE_FORMATS:
-            return PlainTextResponse(format_cues(cues, self._format))
+            media_type = "text/vtt" if self._format == "vtt" else "text/plain"
+            return Response(format_cues(cues, self._format), media_type=media_type)
         if self._format == "text":
             return PlainTextResponse(f"{result['text']}\n")
         return JSONResponse(result)
+
+
+@contextmanager
+def _blaming(field: str) -> Iterator[None]:
+    """An error in this block gets the form's `field` as its ``param``, unless it has one."""
+    try:
+        yield
+    except AsrError as error:
+        error.fields.setdefault("param", field)
+        raise
 
 
 def _segment(number: int, cue: Cue) -> dict[str, Any]:

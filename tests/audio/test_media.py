@@ -68,7 +68,7 @@ def test_a_file_is_read_with_no_program_and_warned_of_only_if_cut(output, monkey
     monkeypatch.setattr(tempfile, "tempdir", "no such folder")
     assert onsets(path) == near(1, 3) and not caplog.text
     assert seconds_of(Audio(path)) == pytest.approx(4, abs=0.3)
-    path.write_bytes(path.read_bytes()[: path.stat().st_size * 5 // 7])
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 5 // 7 + 1])
     assert onsets(path)[:1] == near(1)
     assert len(caplog.records) == 1 and "is cut short" in caplog.text
 

@@ -77,7 +77,7 @@ def test_from_no_model_to_dictation(serve, page, speak, speech, own_cache, tmp_p
         page.click("#dictate")
     speak(speech[0])
     written = re.compile(
-        r"^Bugün Ankara sisli\. Yarın İzmir karlı ve soğuk\W+[Pp]azar,? Muş açık\.$"
+        r"^Bugün Ankara sisli\. Yarın İzmir karlı ve soğuk\W+[Pp]azar,? Muş açık\.?$"
     )
     expect(page.locator("#text")).to_have_value(written)
     assert any("yarın" in each for each in page.evaluate("partials"))

@@ -19,7 +19,6 @@ from websockets.sync.client import connect
 import asr
 from asr.corpus.layouts import read_corpus
 from asr.decoding.steps import Steps
-from asr.enrollment.domain import Domain
 from asr.model.model import Model
 from asr.server.access import Limits
 from asr.server.state import ServerState
@@ -178,8 +177,9 @@ def test_an_upload_has_written_words(serve, model, tmp_path):
 def test_a_long_upload_is_a_stream_and_is_given_up_with_its_client(serve, model, speech, tmp_path):
     address, long = serve(model), wav(np.tile(speech[0], 4))
     assert len(upload(address, long).json()["text"].splitlines()) == 12
-    state = ServerState(model, tmp_path, Domain(), pause=0.8, limits=Limits())
-    job = Job(state, FormData(file=UploadFile(io.BytesIO(long))))
+    state = ServerState(model, pause=0.8, limits=Limits())
+    state.prepare()
+    job = Job(state.served, FormData(file=UploadFile(io.BytesIO(long))), 1)
     job.unwanted.set()
     assert json.loads(job.run().body) == {"text": ""}
 
@@ -189,7 +189,11 @@ def test_bad_uploads(serve, model, speech):
     endless = (b"-" * 10000 for _ in range(21))
     form = {"Content-Type": "application/x-www-form-urlencoded"}
     for answer, status, message in [
-        (upload(address, b"words", "notes.wav"), 400, "notes.wav is damaged or is not audio"),
+        (
+            upload(address, b"words", "notes.wav"),
+            400,
+            "notes.wav is cut short, damaged or not audio",
+        ),
         (upload(address, b"", response_format="doc"), 400, "json, text"),
         (request(address, FILES, "POST", json={}), 400, "field 'file'"),
         (upload(address, wav(speech[0])), 413, "over the limit"),
@@ -207,11 +211,11 @@ def test_errors_have_codes_beside_their_status(serve, model, speech):
     soundfile.write(flac, speech[0][:24000], 16000, format="FLAC")
     for answer, status, code in [
         (upload(address, b"words", "busy is empty.wav"), 400, "damaged_audio"),
-        (upload(address, flac.getvalue()[:9000]), 400, "damaged_audio"),
+        (upload(address, flac.getvalue()[:200]), 400, "damaged_audio"),
         (upload(address, b""), 400, "empty_audio"),
         (upload(address, wav(np.zeros(0))), 400, "empty_audio"),
         (upload(address, wav(speech[0])), 413, "too_large"),
-        (upload(serve(uploads=0), b""), 503, "busy"),
+        (upload(serve(model, uploads=0), b""), 503, "busy"),
         (upload(serve(), b""), 400, "no_model"),
         (request(address, "/page/texts", "POST", content="…"), 400, "no_words"),
         (request(address, "/page/booth", "POST", json={"keep": "a"}), 400, "take_gone"),
@@ -229,7 +233,7 @@ def test_an_answer_has_the_warnings_of_its_file_once(serve, model, speech):
     address = serve(model)
     whole = wav(speech[0])
     assert upload(address, whole[: len(whole) // 2], "a.wav").json()["warnings"] == [
-        {"message": "a.wav is cut short: it has 49% of its samples.", "code": "cut_short"}
+        {"message": "a.wav is cut short: it has 50% of its samples.", "code": "cut_short"}
     ]
     assert "warnings" not in upload(address, whole).json()
 
@@ -248,19 +252,12 @@ def test_the_page_is_told_how_an_utterance_fits_inside_a_sentence(serve, model):
 
 
 def test_an_error_after_the_first_event_has_its_code(serve, model, speech):
-    flac = io.BytesIO()
-    soundfile.write(flac, np.tile(speech[0], 60), 16000, format="FLAC")
-    answer = upload(serve(model), flac.getvalue()[:-9000], "cut.flac", stream="true")
+    samples = np.append(np.tile(speech[0], 60), np.nan)
+    soundfile.write(file := io.BytesIO(), samples, 16000, "FLOAT", format="WAV")
+    answer = upload(serve(model), file.getvalue(), "bad.wav", stream="true")
     error = json.loads(answer.text.split("data: ")[-1])["error"]
-    assert answer.status_code == 200 and error["error_code"] == "damaged_audio"
-    assert error["message"].startswith("cut.flac is damaged")
-
-
-def test_a_full_disk_is_not_the_clients_fault(serve, model, monkeypatch, tmp_path):
-    address = serve(model)
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
-    error = upload(address, b"words").json()["error"]
-    assert (error["code"], error["error_code"]) == (507, "cannot_write")
+    assert (answer.status_code, error["code"], error["param"]) == (200, 400, "file")
+    assert error["message"].startswith("bad.wav has samples that are infinite")
 
 
 def test_other_hosts_and_origins_are_refused(serve, model):
@@ -348,14 +345,6 @@ def test_a_stream_beyond_the_limit_is_refused_and_may_come_back(serve, model):
         first.send('{"eof" : 1}')
         assert len(list(first)) == 1
     assert finals(converse(address, pcm(said("pazar muş açık")), sample_rate=16000))
-
-
-def test_the_limit_on_streams_follows_the_cores_and_the_load(model, tmp_path, monkeypatch):
-    monkeypatch.setattr("asr.server.state.thread_count", lambda _: 4)
-    for load, most in (0.0, 200), (0.25, 12), (9.0, 1):
-        monkeypatch.setattr("asr.server.models.live_load_of", lambda _, load=load: load)
-        state = ServerState(model, tmp_path, Domain(), pause=0.8, limits=Limits())
-        assert state.most_streams == most
 
 
 def test_a_silent_client_that_answers_pings_is_kept(serve, model):

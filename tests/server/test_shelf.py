@@ -19,8 +19,8 @@ from asr.enrollment.domain import Domain
 from asr.errors import AsrError
 from asr.model.model import Model
 from asr.server.access import Limits
+from asr.server.page_state import PageState
 from asr.server.shelf import ModelShelf
-from asr.server.state import ServerState
 from asr.writing.style import Style
 from tests.support import said, write
 
@@ -75,7 +75,7 @@ def kill_at(monkeypatch):
 
 
 def mark_of(shelf):
-    return shelf.in_use.loaded.model.training.get("mark")
+    return shelf.served.loaded.model.training.get("mark")
 
 
 def notices(shelf):
@@ -87,7 +87,7 @@ def contents(data):
 
 
 def heard(shelf, text):
-    return shelf.in_use.recognizer.transcribe(said(text), sample_rate=16000).text
+    return shelf.served.recognizer.transcribe(said(text), sample_rate=16000).text
 
 
 def test_no_model_is_overwritten_and_the_documented_names_have_the_newest(data):
@@ -146,7 +146,7 @@ def test_the_first_releases_folder_opens_and_stays_a_corpus(start, data):
     shelf = start()
     shelf.add_text("me/0001.wav yağmur")
     shelf.choose("own")
-    assert shelf.in_use.loaded.path.parent == data / "models" and not shelf.notices
+    assert shelf.served.loaded.path.parent == data / "models" and not shelf.notices
     assert read_corpus(data).utterances == utterances
 
 
@@ -159,13 +159,13 @@ def test_a_read_only_folder_is_served(start, data, monkeypatch):
         monkeypatch.setattr(data_folder, name, refuse)
     shelf = start()
     shelf.choose("previous")
-    assert shelf.in_use.loaded.path == data / "model.previous"
+    assert shelf.served.loaded.path == data / "model.previous"
     assert notices(shelf) == ["notMigrated", "notStored"]
-    served = shelf.in_use
+    served = shelf.served
     for change, argument in (shelf.add_text, "Van"), (shelf.remove_text, "0"):
         with pytest.raises(AsrError, match="cannot be written"):
             change(argument)
-    assert shelf.in_use is served and list(shelf.texts.values()) == RELEASED_TEXTS
+    assert shelf.served is served and list(shelf.texts.values()) == RELEASED_TEXTS
 
 
 def test_the_choice_outlasts_a_restart_unless_a_model_is_named(start, data, marked, model):
@@ -178,7 +178,7 @@ def test_the_choice_outlasts_a_restart_unless_a_model_is_named(start, data, mark
     assert start(data / "model").choices == {"builtIn": False, "own": True, "previous": False}
     assert mark_of(start()) == 1
     start(model).choose("given")
-    assert start().in_use.loaded.path == model
+    assert start().served.loaded.path == model
 
 
 @pytest.mark.parametrize(("errors", "served"), [(None, 1), (3, 1), (2, 2)])
@@ -186,7 +186,8 @@ def test_a_new_model_is_served_after_a_restart_only_if_it_won(
     start, data, marked, tmp_path, monkeypatch, errors, served
 ):
     (tmp_path / "given").write_bytes(marked(1))
-    state = ServerState(tmp_path / "given", data, Domain(), pause=0.8, limits=Limits())
+    state = PageState(tmp_path / "given", data, Domain(), pause=0.8, limits=Limits())
+    state.prepare()
     monkeypatch.setattr(state.training, "start", lambda _: None)
     state.train()
     outcome = {"model": TrainedModels(data).add(marked(2)), "unaligned": [], "heard_before": False}

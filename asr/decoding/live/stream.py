@@ -76,6 +76,11 @@ class Stream:
         return list(map(self._writer.utterance, recognized(self._listener, segments)))
 
 
+def is_in_utterance(stream: Stream) -> bool:
+    """Whether one is under way, though it may have no words yet."""
+    return stream._endpointer.current is not None
+
+
 def settled_seconds(stream: Stream) -> float:
     """From where a new stream would need the audio, to go on in place of this one."""
     return stream._endpointer.settled_seconds

@@ -13,7 +13,7 @@ export async function openMicrophone(meter) {
   const context = new AudioContext();
   let stream;
   try {
-    await context.audioWorklet.addModule("/static/capture.js");
+    await context.audioWorklet.addModule("static/capture.js");
     stream = await navigator.mediaDevices.getUserMedia({ audio });
   } catch (error) {
     context.close();

@@ -35,7 +35,7 @@ export function takeToken() {
   const given = location.hash.match(/^#token=(.*)/);
   if (!given) return;
   sessionStorage.setItem("token", decodeURIComponent(given[1]));
-  history.replaceState(null, "", "/");
+  history.replaceState(null, "", location.pathname);
 }
 
 // A new element. Its text is never read as HTML.
@@ -68,9 +68,12 @@ export function save(name, content, type = "text/plain;charset=utf-8") {
 
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
+// The URL of one of the server's paths. A proxy may have put the page under a prefix.
 export function address(path) {
+  const url = new URL(`.${path}`, location.href);
   const token = sessionStorage.getItem("token");
-  return token ? `${path}?token=${encodeURIComponent(token)}` : path;
+  if (token) url.searchParams.set("token", token);
+  return url.href;
 }
 
 // What the server has told of an error, as one that can be thrown.
@@ -99,7 +102,7 @@ export async function ask(path, body, kind = "json") {
 
 // Opens a WebSocket. What is sent before it is open waits; `closed` settles when it has ended.
 export function connect(path, first, onMessage) {
-  const socket = new WebSocket(location.origin.replace("http", "ws") + address(path));
+  const socket = new WebSocket(address(path).replace("http", "ws"));
   const waiting = [JSON.stringify(first)];
   socket.onopen = () => waiting.splice(0).forEach((message) => socket.send(message));
   const send = (message) => {
