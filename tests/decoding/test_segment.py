@@ -155,6 +155,10 @@ def test_the_forms_of_labels(lexicon, form):
     assert (bare.words, bare.breaks, bare.tokens) == (plain.words, plain.breaks, plain.tokens)
 
 
+def test_a_text_is_never_all_labels(lexicon):
+    assert without_labels("18\n", lexicon) == "18\n"
+
+
 def test_with_no_pauses_or_marks_a_wrong_word_costs_only_its_phrase(
     cli, model, utterances, lexicon, tmp_path
 ):

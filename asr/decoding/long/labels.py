@@ -40,4 +40,5 @@ def without_labels(text: str, lexicon: Lexicon, heard: Sequence[str] = ()) -> st
         is_heard = pair in pairs and len("".join(own)) >= _FEWEST_LETTERS
         is_title = label["alone"] and label[0] not in votes
         votes[label[0]] += 0 if is_title else 1 if is_heard else -1
-    return _LABEL.sub(lambda label: label[0] if votes[label[0]] >= 0 else " ", text)
+    rest = _LABEL.sub(lambda label: label[0] if votes[label[0]] >= 0 else " ", text)
+    return rest if rest.strip() else text
