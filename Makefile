@@ -1,9 +1,11 @@
 # 'make help' lists the targets, each with the ## comment above it, and the recipes.
 
-PYTHON ?= $(firstword $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+PYTHON ?= $(firstword $(shell for p in python3 python3.13 python3.12 python3.11 python3.14 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done))
 VENV ?= .venv
 BIN := $(VENV)/bin
+# An older release with a wheel goes before a newer one that would need a compiler.
+INSTALL := $(BIN)/python -m pip install --quiet --prefer-binary --editable
 RECIPES := $(basename $(notdir $(wildcard recipes/*.yaml)))
 # The shell does not expand the ~ in CORPUS=~/an4, because it is not the start of a word.
 CORPUS_PATH = $(if $(filter ~/%,$(firstword $(CORPUS))),$(HOME)$(subst ^~,,^$(CORPUS)),$(CORPUS))
@@ -100,17 +102,17 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server]"
+	$(INSTALL) ".[synthesis,server]"
 	touch $@
 
 $(VENV)/.installed-hybrid: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server,hybrid]"
+	$(INSTALL) ".[synthesis,server,hybrid]"
 	touch $@
 
 $(VENV)/.installed-bench: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server,hybrid,bench]"
+	$(INSTALL) ".[synthesis,server,hybrid,bench]"
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --editable ".[synthesis,server,hybrid,dev]"
+	$(INSTALL) ".[synthesis,server,hybrid,dev]"
 	touch $@

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from asr.errors import AsrError
+from asr.runtime.extras import EXTRAS, require_extra
 
 if TYPE_CHECKING:
     from asr.baselines.base import WordSystem
@@ -24,6 +25,8 @@ def system_named(name: str) -> type["WordSystem"]:
     if name not in SYSTEMS:
         choices = ", ".join([*HMM_SYSTEMS, *SYSTEMS])
         raise AsrError(f"There is no system '{name}'. The choices are: {choices}.")
+    if name in EXTRAS:
+        require_extra(name, f"The system {name}")
     module, kind = SYSTEMS[name]
     system: type[WordSystem] = getattr(import_module(f"{__name__}.{module}"), kind)
     return system

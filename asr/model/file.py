@@ -95,6 +95,8 @@ def read_model(
     except KeyError as error:
         reason = f"it lacks {error}"
     except AsrError as error:
+        if error.code == "missing_extra":
+            raise
         reason = str(error.fields["reason"] if error.code == "damaged_archive" else error)
     except ValueError as error:
         reason = str(error)

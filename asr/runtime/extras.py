@@ -18,6 +18,7 @@ EXTRAS = {
         "tokenizers": "tokenizers>=0.20",
         "wordfreq": "wordfreq>=3.1",
     },
+    "word-hmm": {"hmmlearn": "hmmlearn>=0.3.3,<0.4"},
     "kenlm": {"kenlm": "ufal.kenlm>=26.4.1"},
     "parquet": {"pyarrow": "pyarrow>=15"},
     "sphinx": {"pocketsphinx": "pocketsphinx>=5.1"},
@@ -49,7 +50,7 @@ def require_extra(extra: str, needed_by: str, *, also: str | None = None) -> Non
     """
     needed = [module for module in EXTRAS[extra] if module == also or module not in _ADDED_LATER]
     if not all(importlib.util.find_spec(module) for module in needed):
-        words = [sys.executable, "-m", "pip", "install"]
+        words = [sys.executable, "-m", "pip", "install", "--prefer-binary"]
         start = subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
         packages = " ".join(f'"{each}"' for each in EXTRAS[extra].values())
         raise AsrError(

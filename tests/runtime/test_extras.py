@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from asr.runtime.extras import EXTRAS
+from tests.support import said, write, write_audio
 
+STORED = Path(__file__).parents[1] / "stored"
 PROJECT = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
 
 
@@ -26,6 +28,8 @@ def test_the_extras_are_those_of_the_package():
         ("synthesis", "espeakng_loader", ["run", "weather"]),
         ("server", "uvicorn", ["serve"]),
         ("hybrid", "onnxruntime", ["live"]),
+        ("word-hmm", "hmmlearn", ["info", STORED / "v1/word-hmm.model"]),
+        ("word-hmm", "hmmlearn", ["train", STORED / "v1/corpus", "model", "--system", "word-hmm"]),
     ],
 )
 def test_a_missing_extra_is_named_with_its_install_command(
@@ -36,5 +40,25 @@ def test_a_missing_extra_is_named_with_its_install_command(
     done = cli(*command)
     message, _, install = done.err.partition("Run: ")
     assert done.status == 1 and f"needs the extra '{extra}'" in message
-    expected = [sys.executable, "-m", "pip", "install", *needed_everywhere(extra)]
+    assert "damaged" not in message
+    expected = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--prefer-binary",
+        *needed_everywhere(extra),
+    ]
     assert shlex.split(install) == expected
+
+
+def test_a_comparison_without_hmmlearn_loses_only_its_baseline(cli, monkeypatch, tmp_path):
+    for part in ("train", "test"):
+        for word in ("kar", "yağmur"):
+            write_audio(tmp_path / part / f"{word}.wav", said(word))
+            write(tmp_path / part / f"{word}.txt", word)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "hmmlearn", None)
+    done = cli("compare", "train", "test", "--systems", "word-hmm,dtw-mfcc")
+    assert done.status == 0 and "dtw-mfcc" in done.out
+    assert "word-hmm is left out: The system word-hmm needs the extra" in done.err

@@ -70,8 +70,12 @@ class _Measured:
 def run(context: Context, settings: Settings) -> Findings:
     """A system that cannot be trained on this corpus is left out, with a warning."""
     for name in dict.fromkeys([*settings.systems, *settings.settings]):
-        defaults = context.settings if name in HMM_SYSTEMS else system_named(name).Settings()
-        defaults.changed(settings.settings.get(name, {}))
+        try:
+            defaults = context.settings if name in HMM_SYSTEMS else system_named(name).Settings()
+            defaults.changed(settings.settings.get(name, {}))
+        except AsrError as error:
+            if error.code != "missing_extra":  # which leaves that system out, below
+                raise
     splits = context.own_splits(settings.own_takes) if settings.own_takes else context.splits
     if count := settings.first_takes:
         first = {each.id for takes in context.word_takes() for each in takes[:count]}
