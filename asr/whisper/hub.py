@@ -108,17 +108,18 @@ def _explained(error: Exception, name: str) -> AsrError:
     if isinstance(error, OSError) and error.errno in _DISK_ERRORS:
         problem = f"{name} cannot be saved in {HF_HUB_CACHE}: {error.strerror}."
         return AsrError(f"{problem} {_ELSEWHERE}", code="cannot_write")
+    by_hand = (
+        f"Or copy {WEIGHTS_FILE} and {TOKENIZER_FILE} from "
+        f"https://huggingface.co/{name}/tree/{REVISIONS[name]} into a folder, "
+        f"and name the folder in the environment variable {FOLDER_VARIABLE}."
+    )
     if (response := _response_of(error)) is None:
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        problem = f"{name} cannot be downloaded ({reason})."
         remedy = "Connect to the internet and try again."
-    else:
-        reason = f"the hub answered HTTP {response.status_code}"
-        remedy = "Check any proxy, HF_ENDPOINT or HF_TOKEN that you have set."
-        if _is_busy(response):
-            remedy = "The hub is busy or down. Try again in a few minutes."
-    return HubUnreachable(
-        f"{name} cannot be downloaded ({reason}). {remedy} Or copy {WEIGHTS_FILE} and "
-        f"{TOKENIZER_FILE} from https://huggingface.co/{name}/tree/{REVISIONS[name]} into a "
-        f"folder, and name the folder in the environment variable {FOLDER_VARIABLE}.",
-        code="download_failed" if response is None else None,  # the code blames the connection
-    )
+        return HubUnreachable(f"{problem} {remedy} {by_hand}", code="download_failed")
+    problem = f"{name} cannot be downloaded (the hub answered HTTP {response.status_code})."
+    remedy = "Check any proxy, HF_ENDPOINT or HF_TOKEN that you have set."
+    if _is_busy(response):
+        remedy = "The hub is busy or down. Try again in a few minutes."
+    return HubUnreachable(f"{problem} {remedy} {by_hand}")  # that code blames the connection
