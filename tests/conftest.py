@@ -19,8 +19,7 @@ from asr.server.access import Limits
 from asr.server.app import make_server
 from asr.server.page_state import PageState
 from asr.server.running import listen
-from asr.whisper.checkpoint import find_checkpoint
-from asr.whisper.hub import HubUnreachable
+from asr.whisper.checkpoint import HubUnreachable, find_checkpoint
 from tests.support import (
     SHARED,
     TINY_GRAMMAR,

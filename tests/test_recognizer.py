@@ -182,7 +182,7 @@ def test_a_pickle_in_a_model_is_not_run(model, tmp_path):
 
     with (
         zipfile.ZipFile(shutil.copy(model, tmp_path / "model"), "a") as archive,
-        archive.open("more.npy", "w") as member,
+        archive.open("projection.npy", "w") as member,
     ):
         np.save(member, np.array([Trap()]), allow_pickle=True)
     with pytest.raises(asr.AsrError, match="damaged"):

@@ -7,11 +7,11 @@ import io
 import json
 import math
 import mmap
+import re
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +30,6 @@ _PADDING = struct.Struct("<HHH")  # zipalign's extra field: its ID, its size and
 _PADDING_ID = 0xD935
 _ZIP64_FIELD_BYTES = 20
 _MAX_NPY_HEADER_BYTES = 2**16
-
-Check = Callable[[str, Any], None]  # raises if the member of that name must not have that value
 
 
 def write_archive(path: Path, members: Mapping[str, Any], *, aligned: bool = False) -> None:
@@ -61,76 +59,21 @@ def _padding(offset: int) -> bytes:
     return _PADDING.pack(_PADDING_ID, 2 + zeros, _ALIGNMENT) + bytes(zeros)
 
 
-def read_archive(path: Path, *, mapped: bool = False) -> dict[str, Any]:
-    """Read every member. See `open_archive`."""
-    with open_archive(path, mapped=mapped) as archive:
-        return dict(archive)
-
-
-@contextmanager
-def open_archive(
-    path: Path, *, mapped: bool = False, check: Check = lambda name, value: None
-) -> Iterator["_Members"]:
-    """Raises `AsrError` if the file, or a member that is read, is damaged or unpacks too far.
+def read_archive(path: Path, *, mapped: bool = False, only: str = "(?s).*") -> dict[str, Any]:
+    """Read the members whose names match `only`. Raises `AsrError` if the file is damaged.
 
     If `mapped`, aligned arrays stay in the file, whose pages all processes share. The file may then
     be replaced or removed, but not written in place. The map is copy-on-write, since for read-only
     arrays numba would compile each kernel a second time.
     """
-    with ExitStack() as stack:
-        with _reading(path):
-            file = stack.enter_context(path.open("rb"))
-            zipped = stack.enter_context(zipfile.ZipFile(file))
-            if sum(each.compress_size for each in zipped.infolist()) > file.seek(0, io.SEEK_END):
-                raise ValueError("its members claim more bytes than it has")
-            pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if mapped else None
-        yield _Members(path, zipped, pages, check)
-
-
-class _Members(Mapping[str, Any]):
-    """An open archive. A member is read when it is first asked for, so others cost nothing."""
-
-    def __init__(
-        self, path: Path, zipped: zipfile.ZipFile, pages: mmap.mmap | None, check: Check
-    ) -> None:
-        self._path = path
-        self._zipped = zipped
-        self._pages = pages
-        self._check = check
-        self._values: dict[str, Any] = {}
-        self._entries = {each.filename: each for each in zipped.infolist()}
-        self._spare_bytes = SPARE_BYTES
-
-    def __getitem__(self, name: str) -> Any:
-        if name in self._values:
-            return self._values[name]
-        entry = self._entries[name]
-        with _reading(self._path):
-            self._spare_bytes -= max(entry.file_size - MAX_PACKING_RATIO * entry.compress_size, 0)
-            if self._spare_bytes < 0:
-                raise ValueError(f"{name} unpacks to over {MAX_PACKING_RATIO} times its size")
-            value = _read_member(self._zipped, entry, self._pages)
-            self._check(name, value)
-        self._values[name] = value
-        return value
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._entries)
-
-    def __len__(self) -> int:
-        return len(self._entries)
-
-    def check_names(self) -> None:
-        """A damaged name would pass for a member that is not needed. Each is stored twice."""
-        with _reading(self._path):
-            for entry in self._entries.values():
-                self._zipped.open(entry).close()
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
     try:
-        yield
+        with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+            for entry in archive.infolist():  # a damaged name must not pass for an unwanted one
+                archive.open(entry).close()  # which compares it with the local header's
+            wanted = [each for each in archive.infolist() if re.fullmatch(only, each.filename)]
+            _check_sizes(wanted, file.seek(0, io.SEEK_END))
+            pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if mapped else None
+            return {each.filename: _read_member(archive, each, pages) for each in wanted}
     except MemoryError:
         raise
     except Exception as error:  # a damaged byte can raise nearly any
@@ -139,12 +82,22 @@ def _reading(path: Path) -> Iterator[None]:
         ) from None
 
 
+def _check_sizes(entries: list[zipfile.ZipInfo], file_size: int) -> None:
+    if sum(each.compress_size for each in entries) > file_size:
+        raise ValueError("its members claim more bytes than it has")
+    excess = 0
+    for entry in entries:
+        excess += max(entry.file_size - MAX_PACKING_RATIO * entry.compress_size, 0)
+        if excess > SPARE_BYTES:
+            raise ValueError(f"{entry.filename} unpacks to over {MAX_PACKING_RATIO} times its size")
+
+
 def _read_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, pages: mmap.mmap | None) -> Any:
     name = entry.filename
     # Only for these methods, and given a size, does zipfile stop where a member claims to end.
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError(f"{name} is packed by another method than deflate")
-    with archive.open(entry) as member:  # which checks its local header
+    with archive.open(entry) as member:
         if not name.endswith(".npy"):
             text = member.read(entry.file_size + 1).decode("utf-8")
             return json.loads(text) if name.endswith(".json") else text

@@ -1,19 +1,30 @@
 """The file that holds a model of any kind: an archive whose first member is its header."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from asr.errors import AsrError
-from asr.formats.archive import open_archive, write_archive
+from asr.formats.archive import read_archive, write_archive
 
 FORMAT_VERSION = 4
 BUILT_IN = "tr-weather"
 GENERAL = "tr"  # built in too, and made of the other's file
 
 _HEADER = "model.json"
+_KNOWN_MEMBERS = r"""(?x) lm\.arpa
+    | (model|phones|lexicon|writing|words|threshold|syllables|phonemes|dictionary)\.json
+    | (trees/question_names|trees/word_internal|lm/words|templates/labels)\.json
+    | ( cepstral_mean | transitions | (encoder/)?projection | trees/(roots|nodes|questions)
+      | (mixtures|adaptive)/(offsets|weights|means|variances) | adaptive/basis
+      | lm/(starts|keys|suffixes|probabilities|backoffs|listed)
+      | deviation | channel | primary | secondary | means | covariances | average | similarity
+      | templates/(sizes|vectors|lengths|seconds) | words/\d+/(transmat|weights|means|covars)
+      )\.npy
+"""
 _ZIP_NAME_OFFSET = 30
 _FIRST_MAPPED_VERSION = 4
 _FIRST_SECOND_PASS_VERSION = 4
@@ -65,15 +76,13 @@ def read_model(
 ) -> Loaded:
     """Read a model with ``build(header, members)``. Nothing in the file is executed.
 
-    Only the members that `build` asks for are read, and it must not keep `members`.
-
     Unless it may be `mapped`, it is all in memory, and safe from whatever is done to the file.
     """
     if str(path) == GENERAL and not path.is_file():
         from asr.model.general import general_members
 
-        general = general_members(read_model(model_file(path), lambda _, members: dict(members)))
-        return build(general[_HEADER], general)
+        members = general_members(read_model(model_file(path), lambda _, members: members))
+        return build(members[_HEADER], members)
     path = model_file(path)
     if not path.is_file():
         inside = path / "model"
@@ -84,14 +93,13 @@ def read_model(
         )
         raise AsrError(f"There is no model at {path}. {remedy}")
     try:
-        with open_archive(path) as archive:  # a newer version's other members may be unreadable
-            version = _version_in(archive[_HEADER])
-        if version <= FORMAT_VERSION:
-            is_mapped = mapped and version >= _FIRST_MAPPED_VERSION
-            with open_archive(path, mapped=is_mapped, check=_check_member) as members:
-                members.check_names()
-                _check_header(members[_HEADER])
-                return build(members[_HEADER], members)
+        # First, because a newer version's other members may be unreadable here.
+        version = _stated_version(path)
+        if version is None or version <= FORMAT_VERSION:
+            is_aligned = (version or 1) >= _FIRST_MAPPED_VERSION
+            members = read_archive(path, mapped=mapped and is_aligned, only=_KNOWN_MEMBERS)
+            _check_types(members)
+            return build(members[_HEADER], members)
     except KeyError as error:
         reason = f"it lacks {error}"
     except AsrError as error:
@@ -111,26 +119,29 @@ def read_model(
     raise AsrError(f"{problem} Check the path, or copy or train it again.", code="damaged_model")
 
 
-def _check_member(name: str, value: Any) -> None:
-    """Each kind of model checks its own shapes."""
-    if name.endswith(".npy") and not (value.dtype.kind in "biuf" and np.isfinite(value).all()):
-        raise ValueError(f"{name} holds something other than finite numbers")
+def _stated_version(path: Path) -> int | None:
+    """None if it cannot be told, whatever the cause: reading the whole file then names that."""
+    with suppress(AsrError, KeyError, TypeError):
+        version = read_archive(path, only=_HEADER)[_HEADER]["format_version"]
+        return version if type(version) is int else None
+    return None
 
 
-def _version_in(header: Any) -> int:
+def _check_types(members: Mapping[str, Any]) -> None:
+    """Check what all kinds of model have in common. Each kind checks its own shapes."""
+    header = members[_HEADER]
     if not isinstance(header, dict):
         raise ValueError(f"{_HEADER} is not a JSON object")
-    if type(version := header["format_version"]) is not int or version < 1:
+    if type(version := header["format_version"]) is not int or not 1 <= version <= FORMAT_VERSION:
         raise ValueError(f"'format_version' in {_HEADER} is not a version")
-    return version
-
-
-def _check_header(header: Mapping[str, Any]) -> None:
     _check_keys(header, _HEADER_TYPES)
     training = header["training"]
     _check_keys(training, _TRAINING_TYPES)
     if not all(isinstance(each, dict) for each in training.get("adaptations", [])):
         raise ValueError(f"'adaptations' in {_HEADER} has the wrong type")
+    for name, array in members.items():
+        if name.endswith(".npy") and not (array.dtype.kind in "biuf" and np.isfinite(array).all()):
+            raise ValueError(f"{name} holds something other than finite numbers")
 
 
 def _check_keys(values: Mapping[str, Any], types: Mapping[str, type]) -> None:

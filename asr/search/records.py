@@ -4,7 +4,7 @@ Records point only to earlier ones. A path's loss (Kaldi's extra cost) is how fa
 the best: the sum of the score differences at the recombinations where it is the alternative.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,8 +21,8 @@ _MAX_RECORDS = 2**21
 _MAX_PARTIAL_EDGES = 2**22
 _MAX_EDGES = 2**19
 _NARROWING = 0.8
-_WIDEST_BEAM = 1000.0  # to narrow from
 _LEAST_BEAM = 1e-4  # which leaves no alternative, not even a tie
+_WIDEST_BEAM = 1000.0  # once it has narrowed
 
 
 def lattice_of(links: np.ndarray, words: Sequence[str], settings: SearchSettings) -> Lattice:
@@ -33,10 +33,11 @@ def lattice_of(links: np.ndarray, words: Sequence[str], settings: SearchSettings
     boundaries = kept[is_boundary(links["label"][kept])]
     if len(boundaries) > (limit := _BASE_NODES + _NODES_PER_FRAME * int(links[-1]["frame"])):
         beam = np.partition(losses[boundaries], limit)[limit] * (1 - 1e-6)
-    for narrower in _narrowing(beam):
-        edges, boundaries = _edges(links, losses, narrower, _MAX_PARTIAL_EDGES, _MAX_EDGES)
-        if len(edges):
+    while True:
+        edges, boundaries = _edges(links, losses, beam, _MAX_PARTIAL_EDGES, _MAX_EDGES)
+        if len(edges) or beam < _LEAST_BEAM:
             break
+        beam = min(_NARROWING * beam, _WIDEST_BEAM)
     nodes = np.concatenate([np.zeros(1, links.dtype), links[boundaries]])
     # A word of one phone has its label, and so its insertion penalty, at the boundary before it.
     scores = nodes["score"] + settings.insertion_penalty * has_word(nodes["label"])
@@ -47,21 +48,11 @@ def lattice_of(links: np.ndarray, words: Sequence[str], settings: SearchSettings
 
 def prune_links(links: np.ndarray, tokens: np.ndarray, beam: float) -> int:
     """Move to the front the records that may be in the lattice. Returns how many."""
-    kept = len(links)
-    for narrower in _narrowing(beam):
-        kept = _prune_links(links[:kept], tokens, narrower)
-        if kept <= _MAX_RECORDS:
-            break
+    kept = _prune_links(links, tokens, beam)
+    while kept > _MAX_RECORDS and beam > _LEAST_BEAM:
+        beam = min(_NARROWING * beam, _WIDEST_BEAM)
+        kept = _prune_links(links[:kept], tokens, beam)
     return kept
-
-
-def _narrowing(beam: float) -> Iterator[float]:
-    """The beam itself, and then ever narrower ones."""
-    yield beam
-    beam = min(beam, _WIDEST_BEAM)
-    while beam > _LEAST_BEAM:
-        beam *= _NARROWING
-        yield beam
 
 
 @kernel
@@ -111,7 +102,6 @@ def _edges(
 
     Each record gets a run of the partial edges that reach it: for each start node and word, the
     least loss and its LM part. Runs are sorted by node and word, so a recombination merges two.
-
     There are no edges if there would be too many.
     """
     partials = [(0, PAUSE, 0.0, 0.0)]

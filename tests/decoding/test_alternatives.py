@@ -157,4 +157,4 @@ def test_mistakes(cli, model, audio, corpus, tmp_path, monkeypatch):
         done = cli("transcribe", model, *options)
         assert done.status == 1 and message in done.err
     monkeypatch.setitem(sys.modules, "kenlm", None)
-    assert 'install "ufal.kenlm' in cli("transcribe", model, audio, "--rescore", BINARY).err
+    assert 'binary "ufal.kenlm' in cli("transcribe", model, audio, "--rescore", BINARY).err

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import asr
+from asr.model.file import read_model
 from tests.support import run_capped
 
 SOURCE = Path(__file__).parents[1] / "stored/v1/triphone.model"
@@ -74,3 +75,9 @@ def test_a_damaged_name_does_not_make_an_optional_member_an_unused_one(tmp_path)
     (tmp_path / "model").write_bytes(before + b"vriting.json" + after)
     with pytest.raises(asr.AsrError, match=r"damaged.*vriting"):
         asr.Recognizer.load(tmp_path / "model")
+
+
+@pytest.mark.parametrize("path", sorted(SOURCE.parents[1].rglob("*.model")), ids=lambda x: x.stem)
+def test_every_member_that_a_release_has_written_is_known(path):
+    with zipfile.ZipFile(path) as archive:
+        assert read_model(path, lambda _, members: list(members)) == archive.namelist()

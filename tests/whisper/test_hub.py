@@ -11,18 +11,18 @@ from pathlib import Path
 
 import pytest
 
-from asr.whisper.hub import REVISIONS, _remove_orphans
+from asr.whisper.checkpoint import REVISIONS, _remove_orphans
 
 NAME = "openai/whisper-small"
 CONTENT = bytes(range(256)) * 12 * 4096  # more than the 10 MiB that the library writes at once
 FETCH = f"""
 import sys, time
 from asr.errors import AsrError
-from asr.whisper.hub import fetch
+from asr.whisper.checkpoint import find_checkpoint
 
 time.sleep = lambda seconds: None
 try:
-    print(fetch("{NAME}", "model.safetensors"))
+    print(find_checkpoint("{NAME}"))
 except AsrError as error:
     sys.exit(str(error))
 """
@@ -122,14 +122,11 @@ def test_the_connection_is_not_blamed_for_the_hubs_answer(mock, faults, remedy):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no such signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
-def test_a_stopped_download_leaves_no_orphan_and_a_running_one_is_left_alone(
-    mock, monkeypatch, name
-):
-    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(mock.home / "hub"))
+def test_a_stopped_download_leaves_no_orphan_and_a_running_one_is_left_alone(mock, name):
     with mock.start_download(gets=["stall"]) as process:
         try:
             assert mock.has_stalled.wait(60)
-            _remove_orphans(NAME)
+            _remove_orphans(mock.home / "hub", NAME)
             assert mock.partial_files()
         finally:
             process.send_signal(getattr(signal, name))

@@ -12,10 +12,9 @@ import pytest
 from asr.errors import AsrError
 from asr.features.encoder.log_mel import log_mel
 from asr.whisper import store
-from asr.whisper.checkpoint import find_checkpoint
+from asr.whisper.checkpoint import HubUnreachable, find_checkpoint
 from asr.whisper.encoder import SILENCE, WINDOW, Context
 from asr.whisper.graph import BANDS
-from asr.whisper.hub import HubUnreachable
 from asr.whisper.store import load_encoder, specify_encoder
 from tests.support import write, write_toy_encoder
 from tests.whisper.whisper_reference import EVERY, LAYERS, REFERENCE, signal
