@@ -85,6 +85,13 @@ def test_every_code_that_the_page_translates_is_raised_with_the_fields_of_its_me
         assert set(re.findall(r"{(\w+)}", messages.get(code, ""))) <= fields, place
 
 
+def test_no_two_of_the_pages_messages_have_one_key():
+    source = (PACKAGE / "server/page/words.js").read_text("utf-8")
+    for table in source.split("\n};"):
+        keys = re.findall(r"(?m)^  (\S+):", table)
+        assert len(keys) == len(set(keys))
+
+
 def test_no_code_tests_the_text_of_an_error(nodes):
     text = r"str\((error|failure)\)"
     tests = rf" in {text}|{text} [=!]=|{text}\.(startswith|endswith|removeprefix|find)"

@@ -52,7 +52,7 @@ export async function openMicrophone(meter) {
 
   function check() {
     if (track.readyState === "ended") end("unplugged");
-    else if (++emptyChecks > MOST_EMPTY_CHECKS) end("interrupted");
+    else if (++emptyChecks > MOST_EMPTY_CHECKS) end("suspended");
     else resume();
   }
 

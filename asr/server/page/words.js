@@ -251,7 +251,7 @@ const WORDS = {
     "Mikrofon çıkarıldı ya da izni kaldırıldı; dinleme durdu. Mikrofonu denetleyip yeniden başlayın.",
     "Listening has stopped: the microphone was unplugged, or its permission withdrawn. Check it, and start again.",
   ],
-  interrupted: [
+  suspended: [
     "Tarayıcı ya da başka bir uygulama sesi kesti; dinleme durdu. Yeniden başlayın.",
     "Listening has stopped: the browser or another program interrupted the sound. Start again.",
   ],
