@@ -1,14 +1,18 @@
 """The recognizer: a model of any kind, ready to turn audio into words."""
 
+import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from asr.audio.scratch import named_copy_of
 from asr.audio.source import Audio
 from asr.corpus.files import is_audio_name
 from asr.corpus.layouts import is_corpus, read_inputs
@@ -18,6 +22,7 @@ from asr.decoding.live.endpointer import PAUSE_SECONDS
 from asr.decoding.live.stream import Stream
 from asr.decoding.options import NO_SECOND_PASS, Details, resolve_options
 from asr.errors import AsrError
+from asr.features.recordings import Recording, check_rates, read_recording, recording_of_samples
 from asr.formats.paths import AnyPath
 from asr.language.base import Language
 from asr.language.word_lists import load_words
@@ -32,8 +37,11 @@ from asr.writing.subtitles import SUBTITLE_FORMATS, Subtitler, format_cues
 
 if TYPE_CHECKING:  # these and others are imported only where they are used, to start sooner
     from asr.baselines.engine import WordEngine, WordModel
+    from asr.decoding.alignment import AlignedSpeech
 
 MOST_ALTERNATIVES = 1000
+
+AnyAudio: TypeAlias = AnyPath | bytes | bytearray | memoryview | IO[bytes] | io.IOBase | np.ndarray
 
 
 class Recognizer:
@@ -119,23 +127,36 @@ class Recognizer:
 
         return cls(WordEngine(loaded, listed))
 
-    def transcribe(
-        self, audio: AnyPath | np.ndarray, *, sample_rate: int | None = None
-    ) -> Transcript:
+    def transcribe(self, audio: AnyAudio, *, sample_rate: int | None = None) -> Transcript:
         """Transcribe one audio file, or an array of samples at `sample_rate`.
 
+        A file is a path, its bytes, or a binary file object, which is read from where it stands.
         An array is ``(samples,)`` or ``(samples, channels)``, of floats within ±1 or of integers.
         """
         if isinstance(audio, np.ndarray):
-            if sample_rate is None:
-                raise AsrError("An array of samples needs its sample_rate.")
-            return self._engine.transcribe_samples(audio, sample_rate)
-        if not isinstance(audio, str | PathLike):
-            raise AsrError("Give the path of an audio file, or a NumPy array of samples.")
-        path = Path(audio)
-        if path.is_dir() or (not is_audio_name(path) and is_corpus(path)):
-            raise AsrError(f"{path} is a corpus, not an audio file. Use transcribe_all.")
-        return self._engine.transcribe_file(Utterance(file_ids([path])[0], Audio(path)))
+            return self._engine.transcribe_samples(audio, _rate_given(sample_rate))
+        with _as_utterance(audio) as utterance:
+            return self._engine.transcribe_file(utterance)
+
+    def scores(self, audio: AnyAudio, *, sample_rate: int | None = None) -> NDArray[np.float32]:
+        """The log likelihoods of one utterance, of shape ``(frames, tied states)``."""
+        engine = self._hmms()
+        return engine.scores(_recording(engine.model, audio, sample_rate).analysis)
+
+    def decode(self, scores: ArrayLike) -> Transcript:
+        """Find the words in a matrix like that of `scores`, from any acoustic model."""
+        return self._hmms().decode(scores)
+
+    def align(
+        self, audio: AnyAudio, text: str, *, sample_rate: int | None = None
+    ) -> "AlignedSpeech":
+        """The times of the `words` and `phones` of a known text, and each frame's tied state."""
+        from asr.decoding.alignment import align_alone
+
+        if not isinstance(text, str):
+            raise AsrError("Give the text itself, as a string.")
+        model = self._hmms().model.untrimmed()
+        return align_alone(model, _recording(model, audio, sample_rate), text)
 
     def transcribe_all(
         self,
@@ -189,6 +210,55 @@ class Recognizer:
             if isinstance(model, Model)
             else bool(model.training.get("synthetic"))
         )
+
+    def _hmms(self) -> HmmEngine:
+        if not isinstance(self._engine, HmmEngine):
+            name = self._engine.model.system.name
+            raise AsrError(f"{name} has no tied states. Use a model of monophones or triphones.")
+        return self._engine
+
+
+def _rate_given(sample_rate: int | None) -> int:
+    if sample_rate is None:
+        raise AsrError("An array of samples needs its sample_rate.")
+    return sample_rate
+
+
+@contextmanager
+def _as_utterance(audio: Any) -> Iterator[Utterance]:
+    """A file's path; or its contents, which have a temporary file while this lasts."""
+    if isinstance(audio, str | PathLike):
+        path = Path(audio)
+        if path.is_dir() or (not is_audio_name(path) and is_corpus(path)):
+            raise AsrError(f"{path} is a corpus, not an audio file. Use transcribe_all.")
+        yield Utterance(file_ids([path])[0], Audio(path))
+        return
+    file = io.BytesIO(audio) if isinstance(audio, bytes | bytearray | memoryview) else audio
+    try:
+        is_binary = isinstance(file.read(0), bytes)
+    except (AttributeError, OSError, ValueError):  # it is no file, is for writing, or is closed
+        is_binary = False
+    if not is_binary:
+        raise AsrError(
+            "Give the path of an audio file, its bytes, a file that is open in the mode 'rb', or "
+            "a NumPy array of samples."
+        )
+    with ExitStack() as stack:
+        yield Utterance("", Audio(named_copy_of(file, stack), name="The audio"))
+
+
+def _recording(model: Model, audio: AnyAudio, sample_rate: int | None) -> Recording:
+    """All the frames of one utterance."""
+    front_end = model.front_end.untrimmed()
+    if isinstance(audio, np.ndarray):
+        recording = recording_of_samples(front_end, audio, _rate_given(sample_rate))
+    else:
+        with _as_utterance(audio) as utterance:
+            recording = read_recording(front_end, utterance)
+    if recording.fault:
+        raise AsrError(recording.fault)
+    check_rates(front_end, ["the audio"], [recording.stored_rate])
+    return recording
 
 
 def _read_grammar(path: Path, model: Model) -> WordGraph:

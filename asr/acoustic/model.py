@@ -33,6 +33,11 @@ class AcousticModel(Hmms):
         """The speaker-independent scorer."""
         return Scorer(QuantizedMixtures.of(self.mixtures).score)
 
+    @property
+    def tied_states(self) -> int:
+        """Their number, which is that of the scores of a frame."""
+        return self.mixtures.states
+
     def speaker_adapted(self) -> "AcousticModel":
         """This model with its adaptive mixtures, if it has any, in place of the others."""
         return self.with_only(self.adaptive or self.mixtures)

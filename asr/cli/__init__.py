@@ -21,6 +21,7 @@ from asr.cli import (
     recognition,
     recording,
     runs,
+    scoring,
     serving,
     text,
     training,
@@ -43,7 +44,7 @@ _COMMANDS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "Recognise speech": [recognition.transcribe, live.live, serving.serve],
     "Prepare a corpus": [recording.record, corpus.check, alignment.align, alignment.segment],
     "Make a model": [training.train, training.adapt, training.extend, info.info],
-    "Run experiments": [training.run, training.compare, runs.runs, recognition.score],
+    "Run experiments": [training.run, training.compare, runs.runs, scoring.score],
     "Work with text and language models": [text.normalize, text.pronounce, lm.app],
     "Exchange files with other tools": [corpus.features, exchange.importing, exchange.exporting],
 }

@@ -14,7 +14,7 @@ from asr.formats.paths import check_folder
 from asr.runtime.progress import log, track
 from asr.writing.subtitles import SUBTITLE_FORMATS, Subtitler
 
-_FORMATS = ("textgrid", "ctm", "mlf", *SUBTITLE_FORMATS)
+_FORMATS = ("textgrid", "ctm", "mlf", "states", *SUBTITLE_FORMATS)
 _SHOWN = 10
 
 
@@ -43,7 +43,8 @@ def align(
 
     FOLDER gets the times, scores.tsv with each utterance's misfit, and pictures of the worst. A
     misfit far above the median suggests that the transcript is wrong at that place. As srt or
-    vtt, FOLDER gets subtitles in the transcript's own writing, less what is not read.
+    vtt, FOLDER gets subtitles in the transcript's own writing, less what is not read. As states,
+    it gets each frame's tied state, in NumPy's files.
 
     Examples:
         asr align my.model recordings/ aligned/
@@ -69,7 +70,10 @@ def align(
     loaded, theirs = Model.load(model), alignments.read_reference(reference) if reference else None
     utterances = read_corpus(data, allow_commands=allow_commands, columns=columns).utterances
     with open_workers(jobs, scheduler) as workers:
-        found = align_utterances(loaded, utterances, workers, as_scripts=as_scripts)
+        for_states = output_format == "states"
+        found = align_utterances(
+            loaded, utterances, workers, as_scripts=as_scripts, for_states=for_states
+        )
         aligned = list(zip(utterances, found, strict=True))
     ranked = sorted(aligned, key=lambda pair: -pair[1].misfit)
     if as_scripts:

@@ -13,6 +13,8 @@ from asr.formats.paths import check_folder
 from asr.runtime.progress import log
 
 importing = Typer(name="import", help="Bring in another toolkit's model.")
+_FEATURE_FORMATS = ("htk", "npy")
+
 exporting = Typer(name="export", help="Write a model, a corpus or a grammar for other tools.")
 
 
@@ -130,22 +132,33 @@ def features(
     jobs: arguments.Jobs = None,
     allow_commands: arguments.AllowCommands = False,
     columns: arguments.Columns = None,
+    output_format: Annotated[
+        str, arguments.choice("--format", _FEATURE_FORMATS, "The format of the files: {}.")
+    ] = "htk",
 ) -> None:
-    """Write the features that a model sees as HTK's files.
+    """Write the features that a model sees, as HTK's or NumPy's files.
 
-    A script and an MLF are written with them.
+    A script and an MLF are written with HTK's.
 
     Examples:
         asr export features my.model recordings/ features/
+        asr export features my.model recordings/ features/ --format npy
     """
     from asr.corpus.layouts import read_corpus
-    from asr.interop.corpora import export_features
+    from asr.interop.corpora import export_arrays, export_features
     from asr.model.model import Model
 
+    as_arrays = arguments.format_among(output_format, _FEATURE_FORMATS) == "npy"
+    stored = "C" * compress + "K" * checksum
+    if as_arrays and stored:
+        raise AsrError("--compress and --checksum are for HTK's files. Leave them out.")
     check_folder(folder, force=force)
     loaded = Model.load(model)
     corpus = read_corpus(data, allow_commands=allow_commands, columns=columns)
-    export_features(loaded, corpus.utterances, folder, "C" * compress + "K" * checksum, jobs=jobs)
+    if as_arrays:
+        export_arrays(loaded, corpus.utterances, folder, jobs=jobs)
+    else:
+        export_features(loaded, corpus.utterances, folder, stored, jobs=jobs)
 
 
 @exporting.command(cls=Command)

@@ -61,6 +61,7 @@ _ALIGNMENT_ENDINGS = (
     ".srt",
     ".vtt",
     ".png",
+    ".npy",
 )
 
 

@@ -1,7 +1,5 @@
-"""The verbs ``transcribe`` and ``score``."""
+"""The verb ``transcribe``."""
 
-import json
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +10,6 @@ import asr
 from asr.cli import arguments
 from asr.cli.destination import ALL_FORMATS, choose_destination
 from asr.cli.order import CORPUS
-from asr.cli.tables import SCORE_HEADINGS, print_said_and_heard, print_table, score_cells
 from asr.errors import AsrError
 from asr.formats.atomic import write_text
 from asr.formats.labels import MLF_HEADER
@@ -26,7 +23,7 @@ def transcribe(
     model: arguments.ModelPath,
     inputs: Annotated[
         list[Path],
-        Argument(metavar="INPUT...", help="Audio files, folders of them, or corpora."),
+        Argument(metavar="INPUT...", help="Audio files, folders of them, corpora, or .npy scores."),
         CORPUS,
     ],
     lm: arguments.LmPath = None,
@@ -155,80 +152,3 @@ def transcribe(
     if destination.path:
         files = f"{count_of(total - len(faults), 'file')} in the folder "
         log.info("Wrote %s%s", "" if destination.is_file else files, destination.path)
-
-
-def score(
-    reference: Annotated[
-        Path, Argument(metavar="REF", help="The right words: a transcript file or a corpus.")
-    ],
-    hypothesis: Annotated[
-        Path, Argument(metavar="HYP", help="The words to score, as 'asr transcribe' prints them.")
-    ],
-    mistakes: Annotated[
-        bool, Option("--mistakes", help="Also list each utterance that has errors, most first.")
-    ] = False,
-    as_json: arguments.AsJson = False,
-    hresults: Annotated[bool, Option("--hresults", help="Print as HTK's HResults does.")] = False,
-    language: arguments.TextLanguage = None,
-    ids: Annotated[
-        bool | None,
-        Option(
-            "--ids/--no-ids", help="Whether the lines have IDs. Default: judged by their content."
-        ),
-    ] = None,
-    columns: arguments.Columns = None,
-) -> None:
-    """Count the errors in a transcription.
-
-    It prints the word error rate (WER) of each speaker, and the commonest confusions.
-
-    Examples:
-        asr score test/ hypothesis.txt
-        asr score test/ hypothesis.txt --mistakes
-    """
-    if mistakes and (as_json or hresults):
-        raise AsrError("--json and --hresults have no room for --mistakes. Leave one of them out.")
-    result = asr.score(reference, hypothesis, language=language, ids=ids, columns=columns)
-    if as_json:
-        print(json.dumps(result.to_dict(), ensure_ascii=False))
-        return
-    if hresults:
-        print(_as_hresults(result, reference, hypothesis))
-        return
-    speakers = result.speakers if len(result.speakers) > 1 else {}
-    rows = [
-        [name, *score_cells(each)]
-        + [f"{rate:.2f}" for rate in (each.correct, each.sentence_accuracy, each.cer)]
-        for name, each in [*speakers.items(), ("all", result)]
-    ]
-    print_table(("Speaker", *SCORE_HEADINGS, "Correct %", "Sentences %", "CER %"), rows, labels=1)
-    if result.errors:
-        print()
-        rows = [[*(word or "-" for word in pair), str(n)] for *pair, n in result.confusions()]
-        print_table(("Said", "Heard", "Times"), rows, labels=2)
-        if mistakes:
-            print("\nThe utterances with errors:")
-            for each in result.mistakes():
-                print_said_and_heard(*each)
-        else:
-            log.info("Add --mistakes to see the utterances with these errors.")
-
-
-def _as_hresults(result: "asr.Score", reference: Path, hypothesis: Path) -> str:
-    right = round(result.sentence_accuracy * result.sentences / 100)
-    wrong = f"D={result.deletions}, S={result.substitutions}, I={result.insertions}"
-    hits = result.words - result.deletions - result.substitutions
-    return "\n".join(
-        [
-            " HTK Results Analysis ".center(66, "=") + "=",
-            f"  Date: {time.asctime()}",
-            f"  Ref : {reference}",
-            f"  Rec : {hypothesis}",
-            " Overall Results ".center(65, "-") + "--",
-            f"SENT: %Correct={result.sentence_accuracy:.2f} "
-            f"[H={right}, S={result.sentences - right}, N={result.sentences}]",
-            f"WORD: %Corr={result.correct:.2f}, Acc={result.accuracy:.2f} "
-            f"[H={hits}, {wrong}, N={result.words}]",
-            "=" * 67,
-        ]
-    )

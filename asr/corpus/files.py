@@ -28,6 +28,11 @@ def is_audio_name(path: Path) -> bool:
     return path.suffix.lower() in AUDIO_SUFFIXES
 
 
+def is_scores_name(path: Path) -> bool:
+    """Whether the extension is NumPy's. Such a file is decoded as a matrix of state scores."""
+    return path.suffix.lower() == ".npy"
+
+
 def is_audio(path: Path) -> bool:
     """Whether the file is audio by its extension or, failing that, by how it begins."""
     return is_audio_name(path) or has_audio_header(path)

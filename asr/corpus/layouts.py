@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from asr.audio.source import Audio
 from asr.corpus.columns import Ambiguous
 from asr.corpus.common_voice import common_voice_parts, is_spontaneous, transcribed
 from asr.corpus.discovery import lists_among
-from asr.corpus.files import is_audio, is_audio_name, walk_files
+from asr.corpus.files import is_audio, is_audio_name, is_scores_name, walk_files
 from asr.corpus.finder import AudioFinder
 from asr.corpus.folder import has_transcripts, read_folder, read_recording
 from asr.corpus.fsdd import read_fsdd
@@ -139,13 +140,27 @@ def read_inputs(
     corpora = set(filter(is_corpus, paths))
     names = iter(file_ids([path for path in paths if path not in corpora]))
     groups = [
-        read_corpus(path, part=TEST, allow_commands=allow_commands, columns=columns).utterances
+        _scores_in(path)
+        or read_corpus(path, part=TEST, allow_commands=allow_commands, columns=columns).utterances
         if path in corpora
         else [Utterance(next(names), Audio(path))]
         for path in paths
     ]
     inputs = [[_as_input(each, index) for each in group] for index, group in enumerate(groups)]
     return _joined(inputs)
+
+
+def _scores_in(folder: Path) -> list[Utterance]:
+    """The files of state scores in a folder that has no sign of a corpus, named as by `file_in`."""
+    found = []
+    for path in walk_files(folder):
+        if is_audio(path) or is_corpus(path):
+            return []
+        if is_scores_name(path):
+            found.append(path)
+    return [
+        Utterance(unquote(key), Audio(x)) for key, x in zip(file_ids(found), found, strict=True)
+    ]
 
 
 def _as_input(utterance: Utterance, corpus: int) -> Utterance:

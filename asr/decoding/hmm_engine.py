@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.audio.reader import convert_samples, open_audio
+from asr.corpus.files import is_scores_name
 from asr.corpus.portions import map_speakers
 from asr.corpus.utterance import Utterance
 from asr.decoding.engine import LONG_SECONDS, Engine
@@ -23,6 +24,7 @@ from asr.decoding.live.cutter import cut_at_pauses
 from asr.decoding.live.endpointer import Segment
 from asr.decoding.live.listener import HmmListener
 from asr.decoding.options import DecodingOptions
+from asr.decoding.outside_scores import checked_scores, read_scores
 from asr.decoding.speakers import speaker_scorers
 from asr.decoding.steps import Steps, build_steps
 from asr.errors import AsrError
@@ -49,7 +51,7 @@ class _Read(NamedTuple):
     """A recording that has been read. A short one waits for the rest of its speaker's."""
 
     analysis: Analysis
-    transcript: Transcript | None = None  # of a long or a faulty one, whose analysis is empty
+    transcript: Transcript | None = None  # of scores, or a long or faulty one, with no analysis
     stored_rate: int = 0
     seconds: float = 0.0
 
@@ -104,8 +106,24 @@ class HmmEngine(Engine):
         (transcript,) = self._decode([read], [None], jobs=1)
         return transcript
 
+    def scores(self, analysis: Analysis) -> np.ndarray:
+        """``(frames, tied states)`` for one recording alone."""
+        features = self.model.front_end.features([analysis], [None])
+        (scorer,) = speaker_scorers(self.steps().scorer, features, [None], jobs=1)
+        return scorer.score(features(0))
+
+    def decode(self, given: Any, name: str = "The scores") -> Transcript:
+        """The first pass, over a matrix of scores."""
+        scores = checked_scores(given, self.model.acoustic.tied_states, name)
+        if not len(scores):
+            return Transcript("")
+        steps = self.steps().with_options(replace(self.options, second_pass=False))
+        transcript = self._writer().recording(steps.from_outside_scores(scores))
+        return replace(transcript, _seconds=len(scores) * self.model.front_end.frame_seconds)
+
     def _warn_if_synthetic(self, utterances: Sequence[Utterance]) -> None:
-        if self._to_warn and not all(each.synthetic for each in utterances):
+        heard = (x for x in utterances if not (x.audio.path and is_scores_name(x.audio.path)))
+        if self._to_warn and not all(each.synthetic for each in heard):
             self._to_warn = False
             log.warning(SYNTHETIC_WARNING)
 
@@ -132,6 +150,9 @@ class HmmEngine(Engine):
 
     def _read_file(self, utterance: Utterance, *, jobs: int) -> _Read:
         front_end = self.model.front_end
+        if (path := utterance.audio.path) and is_scores_name(path):
+            transcript = self.decode(read_scores(path), f"The scores in {path}")
+            return _Read(front_end.analyse(NO_SAMPLES), transcript)
         if analysis := stored_features(front_end, utterance):
             return _Read(analysis, seconds=front_end.boundary(analysis, len(analysis.statics)))
         with open_audio(utterance.audio) as sound:

@@ -54,6 +54,12 @@ class Steps:
         result = self._searched(scores)
         return self._transcript(result, start) if result else Transcript("")
 
+    def from_outside_scores(self, scores: np.ndarray) -> Transcript:
+        """The same for anyone's scores, whose scale does not tell whether there is speech."""
+        search = self.new_search()
+        search.advance(scores)
+        return self._transcript(self._first_pass(search, scores), 0.0)
+
     def in_two_passes(self, analysis: Analysis, start: float) -> Transcript:
         """The same, with the second pass. Its text is left in `written`, as a draft."""
         assert self.reviser is not None

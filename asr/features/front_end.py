@@ -83,6 +83,10 @@ class FrontEnd(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Load what it needs from outside the model, so that a failure shows at once."""
 
+    def untrimmed(self) -> "FrontEnd":
+        """The same, with a frame for all of a recording, so that a frame's number is its time."""
+        return self
+
     def live_load(self) -> float:
         """The share of a core that a live stream takes, measured now; or 0 if it is negligible."""
         return 0.0

@@ -57,6 +57,9 @@ class MfccFrontEnd(FrontEnd):
             return add_deltas(statics)
         return projected(statics, self.projection)
 
+    def untrimmed(self) -> FrontEnd:
+        return MfccFrontEnd(self.settings.changed({"trim": False}), self.mean, self.projection)
+
     def stream(self, *, live: bool = True) -> MfccStream:
         return MfccStream(self.settings, self.mean, self.normalized)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from asr.audio.reader import open_audio, sample_rate_of
+from asr.audio.reader import convert_samples, open_audio, sample_rate_of
 from asr.corpus.files import is_audio_name
 from asr.corpus.utterance import MAX_UTTERANCE_SECONDS, Utterance
 from asr.errors import AsrError, some
@@ -52,7 +52,7 @@ def read_features(
 def analyse_utterance(front_end: FrontEnd, utterance: Utterance) -> Recording:
     """The first step of the front end, for one utterance."""
     try:
-        return _analyse(front_end, utterance)
+        return read_recording(front_end, utterance)
     except AsrError as error:
         return Recording(front_end.analyse(NO_SAMPLES), fault=str(error))
 
@@ -119,14 +119,27 @@ def with_sample_rate(settings: FeatureSettings, utterances: Sequence[Utterance])
     return settings.changed({"sample_rate": 8000 if votes[8000] > votes[16000] else 16000})
 
 
-def _analyse(front_end: FrontEnd, utterance: Utterance) -> Recording:
+def read_recording(front_end: FrontEnd, utterance: Utterance) -> Recording:
+    """As `analyse_utterance`, but any fault except its length is raised."""
     framing = front_end.framing
     if analysis := stored_features(front_end, utterance):
         return Recording(analysis, len(analysis.statics) * framing.frame_seconds)
     most = MAX_UTTERANCE_SECONDS * framing.rate
     with open_audio(utterance.audio) as sound:
         samples = read_up_to(sound.blocks(framing.rate), most)
-    if len(samples) > most:
-        fault = f"{utterance.audio} {TOO_LONG}"
-        return Recording(front_end.analyse(NO_SAMPLES), fault=fault, is_too_long=True)
-    return Recording(front_end.analyse(samples), len(samples) / framing.rate, sound.stored_rate)
+    return _analysed(front_end, samples, sound.stored_rate, str(utterance.audio))
+
+
+def recording_of_samples(front_end: FrontEnd, given: np.ndarray, rate: int) -> Recording:
+    """The same for an array as a user gave it."""
+    samples = convert_samples(given, rate, front_end.framing.rate)
+    return _analysed(front_end, samples, rate, "The audio")
+
+
+def _analysed(front_end: FrontEnd, samples: np.ndarray, stored_rate: int, name: str) -> Recording:
+    seconds = len(samples) / front_end.framing.rate
+    if seconds > MAX_UTTERANCE_SECONDS:
+        return Recording(
+            front_end.analyse(NO_SAMPLES), fault=f"{name} {TOO_LONG}", is_too_long=True
+        )
+    return Recording(front_end.analyse(samples), seconds, stored_rate)

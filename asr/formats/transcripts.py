@@ -32,6 +32,19 @@ def read_transcripts(path: Path) -> dict[str, str]:
     return {key: text for key, (_, text) in _by_id(path, rows).items()}
 
 
+def read_ctm_texts(path: Path) -> dict[str, str]:
+    """Each ID's words by time, from lines of ``ID channel start length word``."""
+    timed: dict[str, list[tuple[float, str]]] = {}
+    for number, line in transcript_lines(path):
+        try:
+            key, _, start, _, word, *_ = line.split()
+            timed.setdefault(key, []).append((float(start), word))
+        except ValueError:
+            raise error_at(path, number, "expected 'ID channel start duration word'.") from None
+    in_order = {key: sorted(words, key=lambda each: each[0]) for key, words in timed.items()}
+    return {key: " ".join(word for _, word in words) for key, words in in_order.items()}
+
+
 def transcript_lines(path: Path) -> list[tuple[int, str]]:
     """The numbered lines, less blank ones and sclite's comments."""
     return list(read_lines(path, comment=";;"))

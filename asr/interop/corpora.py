@@ -1,6 +1,6 @@
 """Writes a corpus of any layout as Kaldi or HTK wants it: plain WAV, and words in normal form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +11,11 @@ from asr.audio.writer import write_wav
 from asr.corpus.kaldi import SYNTHETIC_MARK
 from asr.corpus.utterance import Fault, Utterance, numbered_apart, report_faults, stop_if_many
 from asr.errors import AsrError, some
+from asr.features.front_end import FrontEnd
 from asr.features.hcopy import kind_of
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.features.recordings import check_rates, read_features
-from asr.formats.atomic import file_in, write_text
+from asr.formats.atomic import file_in, replacing, write_text
 from asr.formats.htk_features import HtkFeatures, Kind, write_htk_features
 from asr.formats.htk_strings import quoted
 from asr.formats.labels import MLF_HEADER, format_mlf_entry
@@ -74,27 +75,46 @@ def export_htk_corpus(
 def export_features(
     model: Model, utterances: Sequence[Utterance], folder: Path, stored: str, *, jobs: int | None
 ) -> None:
-    """Write the vectors that the model sees. `stored` may have the qualifiers C and K."""
-    front_end, rows, faults = model.front_end, [], []
+    """Write the vectors that the model sees as HTK's files. `stored` may have C and K."""
+    front_end = model.front_end
     if not isinstance(front_end, MfccFrontEnd):
-        raise AsrError("A hybrid's features cannot be exported. Use a model of another preset.")
+        raise AsrError("A hybrid's features cannot be exported to HTK. Add --format npy.")
     if front_end.projection is not None:
-        raise AsrError("LDA features cannot be exported. Use a model with lda.enabled=false.")
+        raise AsrError("LDA features cannot be exported to HTK. Add --format npy.")
     settings = front_end.settings
-    recordings, features = read_features(front_end, utterances, jobs=jobs)
-    check_rates(front_end, [x.id for x in utterances], [x.stored_rate for x in recordings])
     plain = kind_of(settings, zero_mean=settings.normalize != "none")
     kind = Kind(plain.base, plain.qualifiers | set(stored))
-    for number, each in track(enumerate(utterances), "Writing", total=len(utterances)):
-        if not len(values := features(number)):
-            reason = recordings[number].fault or "it is shorter than one frame."
-            faults.append(Fault(each.id, reason))
-            continue
+    rows = []
+    for each, values in _features(front_end, utterances, folder, jobs):
         names = Names(each.id, speaker_token(each))
         rows.append(row := _row(each, names, model.lexicon, folder, "mfc"))
         write_htk_features(row.path, HtkFeatures(values, settings.frame_seconds, kind))
-    _report(faults, len(utterances), folder)
     _write_lists(folder, rows)
+
+
+def export_arrays(
+    model: Model, utterances: Sequence[Utterance], folder: Path, *, jobs: int | None
+) -> None:
+    """Write the same vectors as ``ID.npy``, with a row for every frame of the recording."""
+    for each, values in _features(model.front_end.untrimmed(), utterances, folder, jobs):
+        with replacing(file_in(folder, each.id, "npy")) as file:
+            np.save(file, values.astype(np.float32))
+
+
+def _features(
+    front_end: FrontEnd, utterances: Sequence[Utterance], folder: Path, jobs: int | None
+) -> Iterator[tuple[Utterance, np.ndarray]]:
+    """The utterances that have any. The others are reported at the end."""
+    recordings, features = read_features(front_end, utterances, jobs=jobs)
+    check_rates(front_end, [x.id for x in utterances], [x.stored_rate for x in recordings])
+    faults = []
+    for number, each in track(enumerate(utterances), "Writing", total=len(utterances)):
+        if len(values := features(number)):
+            yield each, values
+        else:
+            reason = recordings[number].fault or "it is shorter than one frame."
+            faults.append(Fault(each.id, reason))
+    _report(faults, len(utterances), folder)
 
 
 def _transcribed(utterances: Sequence[Utterance]) -> Sequence[Utterance]:

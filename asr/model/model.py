@@ -1,7 +1,7 @@
 """A model: everything that transcribing needs, and the one file that holds it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,10 @@ class Model:
     def is_turkish_hybrid(self) -> bool:
         """Whether it can have a second pass."""
         return self.front_end.is_pretrained and self.lexicon.language.name == "tr"
+
+    def untrimmed(self) -> "Model":
+        """With its `FrontEnd.untrimmed`."""
+        return replace(self, front_end=self.front_end.untrimmed())
 
     def header(self) -> dict[str, Any]:
         """The settings and the description, as plain data."""

@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
+from asr.corpus.files import walk_files
 from asr.corpus.layouts import is_corpus, read_corpus
 from asr.corpus.listings import is_listing
+from asr.corpus.utterance import file_ids
 from asr.errors import AsrError
 from asr.formats.mlf import read_mlf
 from asr.formats.paths import AnyPath
-from asr.formats.text import read_lines
-from asr.formats.transcripts import read_table, read_transcripts
+from asr.formats.text import read_lines, read_text
+from asr.formats.transcripts import read_ctm_texts, read_table, read_transcripts
 from asr.language import guess_language, language_named
 from asr.language.text_files import warn_of_doubts
 from asr.runtime.progress import log
@@ -46,7 +48,7 @@ def score(
     else:
         references, speakers = _read(reference, columns)
         hypotheses, _ = _read(hypothesis, None)
-    if len(paths) == 2 and paths[0].is_file() and paths[1].is_dir():
+    if len(paths) == 2 and paths[0].is_file() and paths[1].is_dir() and not _texts_in(paths[1]):
         log.warning(
             "%s is a corpus, but it was scored as the hypothesis. The reference comes first, "
             "so the two may be the wrong way round.",
@@ -70,7 +72,15 @@ def _is_lines(path: Path) -> bool:
         return not is_listing(path)
     if suffix == ".txt" and path.is_file():
         return not (all("|" in line for _, line in read_lines(path)) and is_listing(path))
-    return not is_corpus(path)
+    return not is_corpus(path) and suffix != ".ctm"
+
+
+def _texts_in(folder: Path) -> dict[str, str]:
+    """Those of a folder that has nothing but a text file for each recording, as Whisper leaves."""
+    if not all(path.suffix.lower() == ".txt" and _is_lines(path) for path in walk_files(folder)):
+        return {}
+    paths = list(walk_files(folder))
+    return dict(zip(file_ids(paths), map(read_text, paths), strict=True))
 
 
 def _read(
@@ -84,6 +94,11 @@ def _read(
     path = Path(source)
     if path.suffix.lower() == ".mlf":
         texts = {Path(name).stem: " ".join(words) for name, words in read_mlf(path).items()}
+        return texts, speakers_from_ids(list(texts))
+    if path.suffix.lower() == ".ctm":
+        texts = read_ctm_texts(path)
+        return texts, speakers_from_ids(list(texts))
+    if path.is_dir() and (texts := _texts_in(path)):
         return texts, speakers_from_ids(list(texts))
     if columns or not _is_lines(path):
         # No audio is opened, so no command in a wav.scp is run.

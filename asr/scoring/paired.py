@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.scoring.summary import bootstrap_interval
+from asr.errors import AsrError
+from asr.scoring.summary import Score, bootstrap_interval
 
 SIGNIFICANT = 0.05
+GAP_HEADINGS = ("Gap", "95% interval", "p", "Verdict")
 
 Counts = Sequence[tuple[int, int]]  # each utterance's errors and reference words
 
@@ -19,6 +21,19 @@ class Gap(NamedTuple):
     interval: tuple[float, float]
     p_value: float
 
+    @property
+    def verdict(self) -> str:
+        """What a table says of the first system."""
+        if self.p_value >= SIGNIFICANT:
+            return "may be chance" if self.points else "same WER"
+        return "better" if self.points < 0 else "worse"
+
+    @property
+    def cells(self) -> list[str]:
+        """Under `GAP_HEADINGS`."""
+        interval = "{:+.1f} to {:+.1f}".format(*self.interval)
+        return [f"{self.points:+.2f}", interval, p_value_text(self.p_value), self.verdict]
+
 
 def paired_gap(one: Counts, other: Counts) -> Gap:
     """Both are scored on the same resampled utterances, so what they share cancels."""
@@ -26,6 +41,16 @@ def paired_gap(one: Counts, other: Counts) -> Gap:
     differences, words = zip(*gaps, strict=True)
     points = 100 * sum(differences) / max(sum(words), 1)
     return Gap(points, bootstrap_interval(gaps), permutation_p_value(differences))
+
+
+def gap_between(one: Score, other: Score) -> Gap:
+    """The same for two scores against one reference."""
+    ours, theirs = ({each.id: each for each in x._utterances} for x in (one, other))
+    if ours.keys() != theirs.keys():
+        raise AsrError("Some hypotheses have IDs and some have none. Give all of them IDs.")
+    return paired_gap(
+        *([(x[key].errors, x[key].counts[0]) for key in ours] for x in (ours, theirs))
+    )
 
 
 def permutation_p_value(differences: Iterable[int]) -> float:

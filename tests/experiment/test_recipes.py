@@ -59,8 +59,7 @@ def test_a_synthetic_recipe_needs_nothing_and_says_that_it_is_synthetic(cli, tmp
     assert all(row["synthetic"] and "synthetic" in row["test_set"] for row in rows)
     assert rows[-1]["accuracy"] > 85
     used, given = rows[-1]["effective"], rows[-1]["recipe"]
-    assert given["triphones"]["gaussians"] is None
-    assert used["triphones.gaussians"] in given["tuning"]["gaussians"]
+    assert used["triphones.gaussians"] == given["triphones"]["gaussians"]
     assert used["search.insertion_penalty"] == rows[-1]["insertion_penalty"]
     assert (used["language"], used["features.sample_rate"]) == ("tr", 16000)
     assert used["data.corpus"] == str(tmp_path / "tiny.jsgf")

@@ -182,7 +182,7 @@ def test_a_correction_leaves_the_dictation_point_and_a_click_moves_it(page, box)
     click_before(page, "Kar")
     land(page, heard("Yarın"))
     land(page, heard("Sis var."))
-    expect(box).to_have_value("Rüzgar kuvvetli esecek. Yarın sis var Kar var.")
+    expect(box).to_have_value("Rüzgar kuvvetli esecek. Yarın sis var. Kar var.")
 
 
 def test_a_selection_is_replaced_only_by_speech_that_began_after_it(page, box):

@@ -334,7 +334,7 @@ def test_by_keyboard_alone_through_a_restart_and_a_reload(serve, page, say, mode
     serve.stop()
     expect(page.locator("#dictate-state")).to_contain_text("yeniden bağlanılıyor")
     serve(model, port=int(address.split(":")[1]))
-    expect(text).to_have_value("Not: Bugün Ankara sisli. son")
+    expect(text).to_have_value(re.compile(r"^Not: Bugün Ankara sisli\. Yarın .* son$"))
     page.reload()
     expect(text).to_have_value(re.compile("^Not: Bugün Ankara sisli.* son$"))
 

@@ -10,7 +10,7 @@ from asr.errors import some
 from asr.experiment.runs.reading import Row, Run, main_rows
 from asr.experiment.studies.findings import Table
 from asr.runtime.options import flattened, value_text
-from asr.scoring.paired import SIGNIFICANT, Gap, p_value_text, paired_gap
+from asr.scoring.paired import GAP_HEADINGS, p_value_text, paired_gap
 
 _SETTINGS_WIDTH = 50  # characters
 _MOST_IN_MATRIX = 12
@@ -77,16 +77,7 @@ class Comparison:
         width = sum(max(map(len, [key, *self._differing[key]])) for key in columns)
         columns = columns if width <= _SETTINGS_WIDTH else []
         labels = ["#", "Run", "System", "Test set", *columns]
-        figures = [
-            "Words",
-            "WER %",
-            "95% interval",
-            "Against",
-            "Gap",
-            "95% interval",
-            "p",
-            "Verdict",
-        ]
+        figures = ["Words", "WER %", "95% interval", "Against", *GAP_HEADINGS]
         rows = [self._cells(each, columns) for each in self.entries]
         tables = [Table("Results", [*labels, *figures], rows, _LEGEND, labels=len(labels))]
         if len(columns) < len(self._differing):
@@ -165,8 +156,7 @@ class Comparison:
             is_baseline = is_first or len(self._test_sets[row.reference_digest]) > 1
             return [*cells, "", "", "", "", "baseline" if is_baseline else "other test set"]
         gap = paired_gap(row.counts, baseline.row.counts)
-        figures = f"{gap.points:+.2f}", "{:+.1f} to {:+.1f}".format(*gap.interval)
-        return [*cells, f"#{baseline.number}", *figures, p_value_text(gap.p_value), _verdict(gap)]
+        return [*cells, f"#{baseline.number}", *gap.cells]
 
     def _settings_table(self) -> Table:
         rows = [[key, *values] for key, values in self._differing.items()]
@@ -202,12 +192,6 @@ def _matrix(group: Sequence[Entry]) -> Table:
     )
     headings = ["Row", *(f"#{each.number}" for each in group[:-1])]
     return Table(f"Every pair of {_numbers(group)}", headings, rows, note, printed=False)
-
-
-def _verdict(gap: Gap) -> str:
-    if gap.p_value >= SIGNIFICANT:
-        return "may be chance" if gap.points else "same WER"
-    return "better" if gap.points < 0 else "worse"
 
 
 def _numbers(entries: Sequence[Entry]) -> str:

@@ -2,6 +2,7 @@
 //
 // A draft has its `text`; the `cursor`, which is the dictation point; the `caret`, which is the range
 // that the keyboard works on; and `doubts`, which are ranges with an `id` and `alternatives`.
+// Just after dictation that began a sentence, it has a `run`: its `end`, and the final mark that is `owed`.
 
 import { capitalized, firstWord, lastSentenceStart, opensSentence, uncapitalized, wordAround } from "./sentences.js";
 
@@ -69,7 +70,7 @@ function takenBack(draft) {
 }
 
 // The utterance's text, with a final mark that suits its place. Spoken marks always stay.
-function withFittingEnd({ written, mark = "" }, before, old, after) {
+function withFittingEnd({ written, mark = "" }, isOwnSentence, old, after) {
   const bare = written.slice(0, written.length - mark.length);
   if (old) {
     const oldMark = old.match(/[.?!…,;:]*$/)[0];
@@ -77,7 +78,7 @@ function withFittingEnd({ written, mark = "" }, before, old, after) {
     return /[.?!…,;:\n]$/.test(bare) ? bare : bare + oldMark;
   }
   const isLineEnd = /^[ \t]*(?:\n|$)/.test(after);
-  const isBetweenSentences = opensSentence(before) && !/^\s*[\p{Ll}.,?!…:;]/u.test(after);
+  const isBetweenSentences = isOwnSentence && !/^\s*[\p{Ll}.,?!…:;]/u.test(after);
   return isLineEnd || isBetweenSentences ? written : bare;
 }
 
@@ -94,12 +95,17 @@ function inserted(draft, range, utterance, punctuated) {
   let { start, end } = range;
   const old = draft.text.slice(start, end);
   const isClosing = CLOSING.test(utterance.written);
+  const run = !old && draft.run?.end === start ? draft.run : null;
+  if (run?.owed && !isClosing) {
+    return inserted(replaced(draft, range, run.owed), at(start + run.owed.length), utterance, punctuated);
+  }
   while (isClosing && draft.text[start - 1] === " ") start--;
   const [before, after] = [draft.text.slice(0, start), draft.text.slice(end)];
   let gap = isClosing || OPENING.test(before) ? "" : " ";
   if (!punctuated && !old && !after && /[^\n]$/.test(before)) gap = "\n";
 
-  const fitted = withFittingEnd(utterance, before, old, after);
+  const isOwnSentence = !old && (run !== null || opensSentence(before) || /: *$/.test(before));
+  const fitted = withFittingEnd(utterance, isOwnSentence, old, after);
   const wordStart = firstWord(fitted)?.start ?? 0;
   const lead = fitted.slice(0, wordStart);
   const cased = casing(utterance, before + gap + lead);
@@ -116,7 +122,9 @@ function inserted(draft, range, utterance, punctuated) {
   }));
   const cursor = old ? next.cursor : start + written.length;
   const caret = isEmpty(draft.caret) && draft.caret.end === range.end ? at(start + written.length) : next.caret;
-  return { text: next.text, cursor, caret, doubts: [...next.doubts, ...doubts] };
+  const owed = utterance.written.slice(fitted.length);
+  const nextRun = isOwnSentence ? { end: cursor, owed } : null;
+  return { text: next.text, cursor, caret, doubts: [...next.doubts, ...doubts], run: nextRun };
 }
 
 // For each "geri al" that reaches the text, what its utterance had said of that sentence.
