@@ -28,9 +28,10 @@ from asr.server.sockets import is_true
 NO_MODEL = "There is no model yet. Choose or train one on the page."
 
 _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
-# A stream's whole cost, against its encoder's. `docs/speed.md` says how these were measured.
-_ONE_PASS_COST, _TWO_PASSES_COST = 4.0, 8.0
-_TIMINGS = 5
+# Beside its encoder, a stream has these costs. `docs/speed.md` says how they were chosen.
+_SEARCH_LOAD = 0.09  # of a core
+_SECOND_PASS_LOAD = 1.5  # times that of the encoder
+_TIMINGS = 3
 
 
 class Served:
@@ -71,7 +72,9 @@ class Served:
 
     def stream_load(self, *, second_pass: bool) -> float:
         """The share of a core that a stream of hard speech takes. It is 0 unless for a hybrid."""
-        return self._encoder_load * (_TWO_PASSES_COST if second_pass else _ONE_PASS_COST)
+        if not self._encoder_load:
+            return 0.0
+        return _SEARCH_LOAD + self._encoder_load * (1 + _SECOND_PASS_LOAD * second_pass)
 
     def prompted(self, prompt: str) -> Recognizer:
         """With the `prompt` as one more of the user's texts. One thread may call this."""
