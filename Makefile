@@ -50,10 +50,10 @@ test: $(VENV)/.installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile \
 		--ignore $(ACCURACY) --ignore $(PAGE) $(addprefix --ignore ,$(DOCS)) $(ARGS)
 
-# Chromium plays audio in real time, so these run with nothing beside them.
+# The browsers play audio in real time, so these run with no other tests beside them.
 ## Test the dictation page in Chromium and Firefox.
 test-page: $(VENV)/.installed-dev
-	$(BIN)/pytest $(PAGE) $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PAGE) $(ARGS)
 
 ## Run every command of the READMEs, the tutorial and the Wikipedia example, in a copy of the project.
 test-docs: $(VENV)/.installed-dev

@@ -53,7 +53,7 @@ class Damage:
 
 def not_audio(audio: Audio, reason: str | None) -> AsrError:
     """For a file of which nothing can be read."""
-    message = f"{audio} is cut short, damaged or not audio ({reason}). Replace it."
+    message = f"{audio} is damaged or is not audio ({reason}). Replace it."
     return AsrError(message, code="damaged_audio")
 
 

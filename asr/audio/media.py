@@ -163,7 +163,10 @@ class Media:
         try:
             container = av.open(file, "r", container_options=options, metadata_errors="replace")
         except (av.FFmpegError, OSError) as error:
-            raise faults.not_audio(self._audio, error.strerror) from None
+            with self._mapped() as data:
+                lacks_index = data[4:8] == b"ftyp" and data.find(b"moov") < 0
+            reason = "it is cut short before its index" if lacks_index else error.strerror
+            raise faults.not_audio(self._audio, reason) from None
         for track in container.streams.audio:
             if track.codec_context and track.codec_context.name == "flac":  # or damage is noise
                 track.codec_context.options = {"err_detect": "crccheck+explode"}

@@ -63,10 +63,14 @@ class ServerState:
         """The model in use, if there is one."""
         return self._served
 
-    def accepting(self) -> Served:
-        """The model for a new stream or upload, which keeps it to its end."""
+    def refuse_if_stopping(self) -> None:
+        """Call it before a new stream or upload."""
         if self.is_stopping:
             raise AsrError(STOPPING, code="busy")
+
+    @property
+    def in_use(self) -> Served:
+        """The model for a new stream or upload, which keeps it to its end."""
         if self.served is None:
             raise AsrError(NO_MODEL, code="no_model")
         return self.served

@@ -32,7 +32,6 @@ from asr.output.transcript import Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
 from asr.runtime.progress import caught_warnings
 from asr.server.failures import error_body
-from asr.server.models import Served
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
 from asr.writing.settings import SubtitleSettings
@@ -69,14 +68,14 @@ ROUTES = [
 @asynccontextmanager
 async def _taken_job(request: Request) -> AsyncIterator["Job"]:
     state: ServerState = request.app.state.server
-    served = state.accepting()
+    state.refuse_if_stopping()
     if state.uploads >= state.limits.uploads:
         raise AsrError(f"{state.limits.uploads} files are waiting. Try again later.", code="busy")
     state.uploads += 1
     try:
         with scratch_errors():  # a large upload goes into a temporary file
             form = await request.form(max_files=1, max_fields=50)
-        job = Job(served, form, state.limits.upload_hours)
+        job = Job(state, form)
         yield job
         request.scope["visit"].count_audio("file", job.seconds)
     finally:
@@ -135,7 +134,7 @@ class _EventSender:
 class Job:
     """One upload. If it `is_streamed`, its `events` appear while it runs."""
 
-    def __init__(self, served: Served, form: FormData, most_hours: float) -> None:
+    def __init__(self, state: ServerState, form: FormData) -> None:
         upload = form.get("file")
         self._format = str(form.get("response_format", "json"))
         if not isinstance(upload, UploadFile):
@@ -143,12 +142,12 @@ class Job:
         if self._format not in _FORMATS:
             message = f"The response_format must be one of: {', '.join(_FORMATS)}."
             raise AsrError(message, param="response_format")
+        self._served = state.in_use
         with _blaming("second_pass"):
-            self._second_pass = served.uses_second_pass(form.get("second_pass"))
+            self._second_pass = self._served.uses_second_pass(form.get("second_pass"))
         self._upload = upload
         self._form = form
-        self._most_hours = most_hours
-        self._served = served
+        self._most_hours = state.limits.upload_hours
         self._sent = ""
         self.seconds = 0.0  # that have been read
         self.is_streamed = is_true(form.get("stream"))

@@ -138,7 +138,8 @@ def _without_header(audio: bytes, config: dict[str, Any]) -> bytes:
 
 
 async def _open_stream(state: ServerState, config: dict[str, Any], held: ExitStack) -> _Open:
-    served = state.accepting()
+    state.refuse_if_stopping()
+    served = state.in_use
     rate = sample_rate_in(config, _DEFAULT_RATE)
     recognizer = served.recognizer
     phrases = config.get("phrase_list") or []

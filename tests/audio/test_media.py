@@ -73,6 +73,13 @@ def test_a_file_is_read_with_no_program_and_warned_of_only_if_cut(output, monkey
     assert len(caplog.records) == 1 and "is cut short" in caplog.text
 
 
+def test_an_mp4_that_is_cut_before_its_index_is_refused():
+    path = made("-i a.wav b.m4a")
+    path.write_bytes(path.read_bytes()[:9000])
+    with pytest.raises(AsrError, match="cut short"):
+        onsets(path)
+
+
 def test_a_pipe_and_a_segment_give_the_files_samples():
     path = made("-i a.wav b.m4a")
     whole = read_audio(Audio(path), RATE)

@@ -152,12 +152,11 @@ def test_partial_files_go_once_they_are_abandoned(tmp_path):
 def test_no_room_for_a_temporary_copy_is_not_the_recordings_fault(tmp_path):
     """As a fault, it would be skipped, and a recipe would keep the stage that lacks it."""
     path = write_audio(tmp_path / "a.wav")
-    data = path.read_bytes()
-    path.write_bytes(data[:40] + bytes(4) + data[44:])  # from a pipe, so it is mended in a copy
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    for audio in (Audio(path), Audio(command=f"cat '{path}'")):
+    compressed = write_audio(tmp_path / "a.ogg")
+    for audio in (Audio(compressed, end=0.5), Audio(command=f"cat '{path}'")):
         with pytest.raises(OSError, match="TMPDIR"):
-            resource.setrlimit(resource.RLIMIT_FSIZE, (len(data) // 2, limits[1]))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (path.stat().st_size // 2, limits[1]))
             try:
                 read_audio(audio, 16000)
             finally:

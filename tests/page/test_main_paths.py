@@ -111,7 +111,7 @@ def test_files_editing_and_english(serve, page, model, tmp_path):
     bad = {"name": "<i>.wav", "mimeType": "audio/wav", "buffer": b"no"}
     page.set_input_files("#file", [bad, bad | {"name": "b.flac", "buffer": audio.read_bytes()}])
     cards, text = page.locator("#files article"), f"{text}\nPazar Muş açık."
-    expect(cards.nth(1)).to_contain_text("<i>.wav is cut short, damaged")
+    expect(cards.nth(1)).to_contain_text("<i>.wav is damaged")
     cards.nth(2).get_by_role("button", name="açık").click()
     assert cards.nth(2).locator("audio").evaluate("player => player.currentTime") > 0.9
     with page.expect_download() as download:

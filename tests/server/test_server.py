@@ -179,7 +179,7 @@ def test_a_long_upload_is_a_stream_and_is_given_up_with_its_client(serve, model,
     assert len(upload(address, long).json()["text"].splitlines()) == 12
     state = ServerState(model, pause=0.8, limits=Limits())
     state.prepare()
-    job = Job(state.served, FormData(file=UploadFile(io.BytesIO(long))), 1)
+    job = Job(state, FormData(file=UploadFile(io.BytesIO(long))))
     job.unwanted.set()
     assert json.loads(job.run().body) == {"text": ""}
 
@@ -192,7 +192,7 @@ def test_bad_uploads(serve, model, speech):
         (
             upload(address, b"words", "notes.wav"),
             400,
-            "notes.wav is cut short, damaged or not audio",
+            "notes.wav is damaged or is not audio",
         ),
         (upload(address, b"", response_format="doc"), 400, "json, text"),
         (request(address, FILES, "POST", json={}), 400, "field 'file'"),
