@@ -31,6 +31,8 @@ _OGG_LINK = b"OggS\0\2"  # the first page of a stream
 _JITTER_SECONDS = 0.1  # of time stamps, but for those of FLAC, which count samples
 _SAME_CLOCK_SECONDS = (-1.0, 3600.0)  # a greater jump is the start of another clock
 _LAST_PACKETS = 200
+_AMR_PAUSE_BYTES = 6  # at most, in a frame that holds comfort noise or nothing
+_MP3_PADDING_BYTES = 2**15  # a recorder may fill its last disk block; more is a broken copy
 
 
 class Media:
@@ -126,7 +128,11 @@ class Media:
         try:
             frames: list[Any] = packet.decode()
         except av.FFmpegError:
-            if not bytes(packet).startswith(_TAGS):
+            if packet.stream.name.startswith("amr") and packet.size <= _AMR_PAUSE_BYTES:
+                return [_silence_for(packet)]
+            data = bytes(packet)
+            is_padding = self._header.format == "mp3" and data == bytes(packet.size)
+            if not data.startswith(_TAGS) and not (is_padding and len(data) < _MP3_PADDING_BYTES):
                 damage.note()
             return []
         if packet.is_corrupt and self._header.format != "wav":  # there, any short block is so
@@ -210,6 +216,14 @@ class _Clock:
 def _seconds(packet: Any, ticks: int | None) -> float | None:
     base = packet.time_base
     return None if ticks is None or not base else ticks * base.numerator / base.denominator
+
+
+def _silence_for(packet: Any) -> Any:
+    """The 20 ms of an AMR packet. Phones send no speech in a pause, which FFmpeg cannot decode."""
+    rate = packet.stream.sample_rate
+    frame = av.AudioFrame.from_ndarray(np.zeros((1, rate // 50), np.float32), "fltp", "mono")
+    frame.sample_rate = rate
+    return frame
 
 
 def _chosen_track(tracks: tuple[Any, ...], audio: Audio) -> Any:

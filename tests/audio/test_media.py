@@ -127,6 +127,36 @@ def test_a_damaged_spot_costs_one_warning(name, caplog, capfd):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.parametrize(
+    ("magic", "speech", "noise"),
+    [(b"#!AMR\n", b"\x3c" + bytes(31), b"\x44"), (b"#!AMR-WB\n", b"\x14" + bytes(32), b"\x4c")],
+)
+def test_the_pauses_that_a_phone_does_not_send_are_no_damage(magic, speech, noise, caplog):
+    pause = (noise + bytes(5) + b"\x7c" * 9) * 5  # comfort noise, and frames with no data
+    Path("b.amr").write_bytes(magic + (speech * 50 + pause) * 2)
+    for path in (Path("b.amr"), made("-i b.amr -c copy b.3gp")):
+        assert len(read_audio(Audio(path), RATE)) / RATE == pytest.approx(4, abs=0.01)
+    assert not caplog.text
+
+
+def test_an_mp3_may_be_padded_but_not_end_in_a_long_run_of_zeros(caplog):
+    path = made("-i a.wav -write_xing 0 b.mp3")
+    path.write_bytes(path.read_bytes() + bytes(3000))
+    assert onsets(path) == near(1, 3) and not caplog.text
+    path.write_bytes(path.read_bytes() + bytes(100_000))
+    assert onsets(path) == near(1, 3) and "is cut short" in caplog.text
+
+
+def test_subtitles_cover_art_and_surround_sound_get_no_warning(caplog):
+    write(Path("a.srt"), "1\n00:00:01,000 --> 00:00:20,000\nmerhaba\n")
+    cover = made(f"{PICTURE} -frames:v 1 a.jpg")
+    path = made(
+        f"{PICTURE} -i a.wav -i a.srt -attach {cover} -metadata:s:t mimetype=image/jpeg "
+        "-af 'pan=5.1|FL=c0|FR=c0|FC=c0' -c:v mpeg4 -c:a ac3 b.mkv"
+    )
+    assert onsets(path) == near(1, 3) and not caplog.text
+
+
 def test_the_turkish_track_is_taken_or_else_the_default(caplog):
     def with_tracks(marks):
         later = "-itsoffset 1 -i a.wav -itsoffset 2 -i a.wav"
