@@ -242,10 +242,9 @@ def _warn_of_misreading(text: str, encoding: str, name: str, first_line: int) ->
 def _unpack(data: bytes, path: Path) -> bytes:
     if not data.startswith(GZIP_MAGIC):
         return data
-    unpacked = bytearray()
     with gzip.open(BytesIO(data)) as file:
-        while block := file.read(_BLOCK_SIZE):
-            unpacked += block
-            if len(unpacked) > MAX_UNPACKED_BYTES:
+        while file.read(_BLOCK_SIZE):  # measured first, so that a refusal costs no memory
+            if file.tell() > MAX_UNPACKED_BYTES:
                 raise AsrError(f"{path} unpacks to over 2 GiB. Use a smaller file.")
-    return bytes(unpacked)
+        file.seek(0)
+        return file.read()

@@ -1,4 +1,5 @@
 import gzip
+import tracemalloc
 import unicodedata
 
 import pytest
@@ -56,6 +57,18 @@ def test_a_word_list_drops_nothing_in_silence(tmp_path, caplog):
     path = write(tmp_path / "words", "kar\n☂\n")
     assert load_words(path, load_lexicon("TR", None)) == ["kar"]
     assert "'☂' (line 2)" in caplog.text
+
+
+def test_a_file_that_unpacks_past_the_limit_is_refused_before_it_is_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr("asr.formats.text.MAX_UNPACKED_BYTES", 2**26)
+    (tmp_path / "text").write_bytes(gzip.compress(b"kar\n" * 2**18) * 65)
+    tracemalloc.start()
+    try:
+        with pytest.raises(AsrError, match="unpacks to over"):
+            read_lines(tmp_path / "text")
+        assert tracemalloc.get_traced_memory()[1] < 2**23
+    finally:
+        tracemalloc.stop()
 
 
 def test_mixed_encodings_and_binary_files_are_refused(tmp_path):
