@@ -281,7 +281,7 @@ const SERVER_ERRORS = {
   busy: "Sunucu şu an dolu. Biraz sonra yeniden deneyin.",
   no_model: "Henüz bir model yok. Bir model seçin ya da eğitin.",
   missing_extra: "Bunun için '{extra}' eki gerekiyor. Sunucuyu 'make dictate' ile başlatın.",
-  download_failed: "Model indirilemedi. Sunucunun internet bağlantısını denetleyin.",
+  download_failed: "Model indirilemedi: indirme sitesine ulaşılamıyor ya da site isteği geri çeviriyor. Biraz sonra yeniden deneyin.",
   cannot_write: "Sunucunun diskine yazılamıyor. Yer açıp yeniden deneyin.",
   no_words: "Metinde okunabilen bir sözcük yok.",
   too_many_texts: "En çok {most} metin eklenebilir. Önce birini kaldırın.",
