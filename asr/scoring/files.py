@@ -20,6 +20,8 @@ from asr.scoring.compare import align_texts, speakers_from_ids
 from asr.scoring.pairing import have_ids, paired_lines
 from asr.scoring.summary import Score
 
+_WHISPERS_OTHERS = (".json", ".srt", ".tsv", ".vtt")  # which it writes beside each .txt
+
 
 def score(
     reference: AnyPath | Mapping[str, str],
@@ -76,10 +78,14 @@ def _is_lines(path: Path) -> bool:
 
 
 def _texts_in(folder: Path) -> dict[str, str]:
-    """Those of a folder that has nothing but a text file for each recording, as Whisper leaves."""
-    if not all(path.suffix.lower() == ".txt" and _is_lines(path) for path in walk_files(folder)):
-        return {}
-    paths = list(walk_files(folder))
+    """Those of a folder that has a text file for each recording, and at most its other formats."""
+    paths = []
+    for path in walk_files(folder):
+        suffix = path.suffix.lower()
+        if suffix == ".txt" and _is_lines(path):
+            paths.append(path)
+        elif suffix not in _WHISPERS_OTHERS or not path.with_suffix(".txt").is_file():
+            return {}
     return dict(zip(file_ids(paths), map(read_text, paths), strict=True))
 
 

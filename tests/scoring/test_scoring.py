@@ -60,6 +60,19 @@ def test_sclites_own_examples(shared):
     )
 
 
+def test_a_folder_with_all_of_whispers_formats_is_scored_by_its_texts(tmp_path):
+    for name, text in {
+        "u1.txt": "Kar yok.\n",
+        "u1.json": '{"text": "Kar yok."}',
+        "u1.tsv": "start\tend\ttext\n0\t1000\tKar yok.\n",
+        "u1.srt": "1\n00:00:00,000 --> 00:00:01,000\nKar yok.\n",
+        "u1.vtt": "WEBVTT\n\n00:00.000 --> 00:01.000\nKar yok.\n",
+    }.items():
+        write(tmp_path / name, text)
+    found = asr.score({"u1": "kar var"}, tmp_path)
+    assert (found.errors, found.words) == (1, 2)
+
+
 def test_every_figure_by_hand(cli, tmp_path):
     reference = write(tmp_path / "ref", "a-1 IŞIK var\na-2 kar yok\nb-1 sis\nb-2 3 gün\nb-3\n")
     hypothesis = write(tmp_path / "hyp", "b-2 üç gün\na-1 ışık var\na-2 kır yok ki\nb-3 e\n")
