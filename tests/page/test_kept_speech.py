@@ -151,6 +151,19 @@ def test_a_restart_in_mid_sentence_and_a_long_outage(desk):
     expect_finished(tab, FIRST, SECOND, THIRD)
 
 
+def test_a_server_that_stops_gracefully_lands_no_half_sentence(desk, monkeypatch):
+    tab = start(desk.tab())
+    rest = begin_second(tab)
+    with monkeypatch.context() as patch:
+        patch.setattr("asr.server.state.ServerState.is_stopping", True)
+        expect(tab.locator("#backlog")).to_be_visible()
+        expect_text(tab, FIRST)
+    hear(tab, rest)
+    tab.click("#dictate")
+    expect_finished(tab, FIRST, SECOND)
+    expect(tab.locator("#error")).to_be_hidden()
+
+
 def test_speech_from_an_outage_is_finished_in_order_by_other_tabs(desk):
     tab, *others = (desk.tab() for _ in range(3))
     expect(tab.locator("#dictate")).to_be_enabled()
@@ -320,6 +333,8 @@ def test_a_microphone_that_stops_hearing_is_resumed_or_reported(desk):
     tab.evaluate("track.stop()")
     expect(error).to_contain_text("Mikrofon çıkarıldı")
     expect(tab.locator("#record")).not_to_have_text("Durdur")
+    tab.click("#tab-dictate")
+    expect(tab.locator("#text")).to_be_visible()
 
 
 def test_the_newest_live_words_are_on_a_small_screen(desk):
