@@ -11,7 +11,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from streaming import RATE, by_speaker, clips_of, listen, room_noise, with_pauses
 
 import asr
 from asr.corpus.layouts import read_corpus
@@ -24,6 +23,7 @@ from asr.lm.estimate import NGramSettings, estimate_ngram
 from asr.model.model import Model
 from asr.recognizer import engine_of
 from asr.runtime.workers import Workers
+from benchmarks.streaming import RATE, by_speaker, clips_of, listen, room_noise, with_pauses
 
 LEXICON = load_lexicon("tr", None)
 LOOP_WORDS, PHRASE_WORDS = 430, 5

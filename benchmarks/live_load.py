@@ -16,10 +16,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from streaming import RATE, clips_of, with_pauses
 from websockets.asyncio.client import connect
 
 from asr.corpus.layouts import read_corpus
+from benchmarks.streaming import RATE, clips_of, with_pauses
 
 MESSAGE_SECONDS = 0.1
 MESSAGE_BYTES = 2 * round(MESSAGE_SECONDS * RATE)

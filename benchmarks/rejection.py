@@ -10,9 +10,6 @@ from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
 
-from built_in import LEXICON, phrases_of
-from streaming import RATE
-
 import asr
 from asr.audio.reader import FULL_SCALE
 from asr.audio.synthesis import Line, speak
@@ -20,6 +17,8 @@ from asr.corpus.layouts import read_corpus
 from asr.language.text_files import read_sentences
 from asr.recognizer import engine_of
 from asr.runtime.workers import Workers
+from benchmarks.built_in import LEXICON, phrases_of
+from benchmarks.streaming import RATE
 
 MODEL = Path("tr-weather")
 UNSEEN_VOICES, UNSEEN_SPEAKERS = ("m3", "f2", "Michael", "belinda"), ("1984", "7895")

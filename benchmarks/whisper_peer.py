@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/whisper_peer.py FLEURS SENTENCES [ARPA]
 SENTENCES is general Turkish, one sentence a line, and ARPA a large n-gram. It needs the extras
-hybrid and bench. The comparison on forecasts, as whole processes, is in ``make bench``.
+hybrid and bench. ``make bench`` has the speeds that the manual states.
 """
 
 import resource
@@ -16,8 +16,6 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from built_in import LEXICON, Clip, phrases_of, transcribed, wer, write_bigram
-from streaming import RATE, with_pauses
 from threadpoolctl import threadpool_limits
 
 import asr
@@ -27,11 +25,13 @@ from asr.language.text_files import read_sentences
 from asr.model.model import Model
 from asr.whisper.store import load_decoder
 from asr.whisper.vocabulary import END
+from benchmarks.built_in import LEXICON, Clip, phrases_of, transcribed, wer, write_bigram
+from benchmarks.streaming import RATE, with_pauses
 
 Transcriber = Callable[[np.ndarray], str]
 
 
-def ours(model: str, **how: object) -> Transcriber:
+def ours_of(model: str, **how: object) -> Transcriber:
     """A built-in model."""
     recognizer = asr.Recognizer.load(model, **how)
     return lambda samples: recognizer.transcribe(samples, sample_rate=RATE).text
@@ -52,8 +52,11 @@ def decoder_alone() -> Transcriber:
     return transcribe
 
 
-def compare(systems: dict[str, Transcriber], clips: list[Clip]) -> None:
-    """Each file alone. The systems take turns, so that their ratios hold on a busy machine too."""
+def in_turn(
+    systems: dict[str, Transcriber], clips: list[Clip]
+) -> tuple[dict[str, list[str]], Counter[str]]:
+    """Each system's texts and processor seconds. They take turns, so that a ratio holds on a busy
+    machine too."""
     recordings = [samples.astype(np.float32) for samples, _ in clips]
     heard = {name: [] for name in systems}
     seconds = Counter[str]()
@@ -64,9 +67,15 @@ def compare(systems: dict[str, Transcriber], clips: list[Clip]) -> None:
             started = time.process_time()
             heard[name].append(transcribe(samples))
             seconds[name] += time.process_time() - started
+    return heard, seconds
+
+
+def compare(systems: dict[str, Transcriber], clips: list[Clip]) -> None:
+    """Each file alone."""
+    heard, seconds = in_turn(systems, clips)
     said = [text for _, text in clips]
     for name in systems:
-        speed = sum(map(len, recordings)) / RATE / seconds[name]
+        speed = sum(len(samples) for samples, _ in clips) / RATE / seconds[name]
         odd = wer(said[1::2], heard[name][1::2])
         print(f"  {name}: WER {wer(said, heard[name])}, odd {odd}, {speed:.2f}x", flush=True)
 
@@ -88,15 +97,15 @@ def live(clips: list[Clip]) -> None:
 
 def peak_megabytes(samples: np.ndarray) -> float:
     """Of a process that has done nothing else."""
-    ours("tr")(samples)
+    ours_of("tr")(samples)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def main(fleurs: str, text: str, large: str | None = None) -> None:
     """Print the figures."""
-    from speed.whisper import load_whisper
-    from speed.whisper_model import convert_whisper
+    from benchmarks.speed.whisper import load_whisper
+    from benchmarks.speed.whisper_model import convert_whisper
 
     utterances = read_corpus(Path(fleurs)).utterances
     sentences = transcribed(utterances)
@@ -109,18 +118,18 @@ def main(fleurs: str, text: str, large: str | None = None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         systems = {
             "faster-whisper": load_whisper(convert_whisper(Path(scratch, "whisper"))),
-            "tr, first pass": ours("tr", second_pass=False),
+            "tr, first pass": ours_of("tr", second_pass=False),
             "decoder alone": decoder_alone(),
-            "tr": ours("tr"),
-            "tr-weather, both passes": ours("tr-weather", second_pass=True),
+            "tr": ours_of("tr"),
+            "tr-weather, both passes": ours_of("tr-weather", second_pass=True),
         }
         if large:
-            systems["tr, large n-gram"] = ours("tr", lm=large)
+            systems["tr, large n-gram"] = ours_of("tr", lm=large)
         for title, clips in (("sentences", sentences), ("phrases", phrases)):
             own = [LEXICON.words(text) for _, text in clips]
             lm = write_bigram(Path(scratch, f"{title}.arpa"), general + own)
-            systems["closed bigram, first pass"] = ours("tr-weather", lm=lm)
-            systems["closed bigram, both passes"] = ours("tr-weather", lm=lm, second_pass=True)
+            systems["closed bigram, first pass"] = ours_of("tr-weather", lm=lm)
+            systems["closed bigram, both passes"] = ours_of("tr-weather", lm=lm, second_pass=True)
             print(f"FLEURS {title} (real speech)")
             compare(systems, clips)
 

@@ -1,5 +1,7 @@
 """The built-in model, with the real encoder: on real Turkish speakers, and on what is no speech."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -154,3 +156,10 @@ def test_a_person_who_is_off_the_subject_is_rejected(built_in, shared):
     assert sum(x.end - x.start for x in heard.words if x.word == "[unk]") > 5
     forecast = "yarın istanbulda sağanak yağış bekleniyor"
     assert recognizer.transcribe(said(forecast, "tr+f2"), sample_rate=16000).text == forecast
+
+
+def test_one_file_gives_the_same_on_two_threads(built_in, tmp_path):
+    path = write_audio(tmp_path / "a.wav", said("yarın ankarada hava bulutlu olacak", "tr+m3"))
+    command = [sys.executable, "-m", "asr", "transcribe", "tr-weather", path, "--format=ctm"]
+    one, two = (subprocess.check_output([*command, f"--jobs={jobs}"]) for jobs in (1, 2))
+    assert one == two and b"bulutlu" in one

@@ -18,6 +18,8 @@ from asr.output.transcript import FORMATS, Alternative
 from asr.runtime.progress import log
 from asr.writing.subtitles import Subtitler, format_cues
 
+_MOST_BYTES = 50 * 10**6
+
 
 def transcribe(
     model: arguments.ModelPath,
@@ -91,6 +93,8 @@ def transcribe(
     from asr.corpus.utterance import Fault, report_faults, stop_if_many
     from asr.interop.recording_ctm import recording_ctm
     from asr.recognizer import language_of, transcribe_utterances
+    from asr.runtime.parallel import thread_count
+    from asr.whisper.builder import splitting_each_run
 
     is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
     read = [model, inputs[0], lm, words, grammar, rescore]
@@ -102,22 +106,24 @@ def transcribe(
         raise AsrError("--by-recording prints one CTM. Add --format ctm, and use > for --out.")
     settings = arguments.parse_overrides(overrides)
     limits = arguments.take_subtitle_settings(settings, output_format)
-    recognizer = asr.Recognizer.load(
-        model,
-        lm=lm,
-        words=words,
-        grammar=grammar,
-        isolated=isolated,
-        settings=settings,
-        rescore=rescore,
-        confidences=output_format in ("json", "ctm"),
-        nbest=nbest or 0,
-        lattices=output_format == "slf",
-        reject=reject,
-        commands=commands,
-        punctuation=punctuation,
-        second_pass=second_pass,
-    )
+    is_alone = is_one_file and scheduler is None and _is_one_stretch(inputs[0])
+    with splitting_each_run(thread_count(jobs) if is_alone else 1):
+        recognizer = asr.Recognizer.load(
+            model,
+            lm=lm,
+            words=words,
+            grammar=grammar,
+            isolated=isolated,
+            settings=settings,
+            rescore=rescore,
+            confidences=output_format in ("json", "ctm"),
+            nbest=nbest or 0,
+            lattices=output_format == "slf",
+            reject=reject,
+            commands=commands,
+            punctuation=punctuation,
+            second_pass=second_pass,
+        )
     subtitler = Subtitler(language_of(recognizer), limits)
     faults, total = [], 0
     gathered = []
@@ -152,3 +158,13 @@ def transcribe(
     if destination.path:
         files = f"{count_of(total - len(faults), 'file')} in the folder "
         log.info("Wrote %s%s", "" if destination.is_file else files, destination.path)
+
+
+def _is_one_stretch(path: Path) -> bool:
+    """Whether it is work for one thread, which leaves the others to a hybrid's networks."""
+    from asr.audio.reader import seconds_of
+    from asr.audio.source import Audio
+    from asr.decoding.engine import STRETCH_SECONDS
+
+    is_small = path.is_file() and path.stat().st_size < _MOST_BYTES  # or else measuring it is slow
+    return is_small and seconds_of(Audio(path)) <= STRETCH_SECONDS

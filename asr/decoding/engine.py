@@ -20,8 +20,8 @@ from asr.runtime.workers import Workers
 from asr.writing.writer import Writer
 
 LONG_SECONDS = 30  # a longer recording is decoded as a stream
+STRETCH_SECONDS = 120  # of such a stream, for one thread
 
-_STRETCH_SECONDS = 120
 _NOTABLE_SECONDS = 0.5  # of skipped sound
 
 
@@ -96,7 +96,7 @@ class Engine(ABC):
                 yield from recognized(listener, [segment])
                 advance(seconds)
 
-        frames = _STRETCH_SECONDS / framing.frame_seconds
+        frames = STRETCH_SECONDS / framing.frame_seconds
         stretches = (x for _, x in groupby(with_seconds(), lambda x: x[0].first_frame // frames))
         found: Iterator[Iterable[Transcript]]
         if thread_count(jobs) == 1:  # each utterance as soon as it has been read

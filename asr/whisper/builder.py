@@ -1,6 +1,7 @@
 """What the encoder's and the decoder's ONNX graphs share: layers with 8-bit weights."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,21 @@ _LARGEST_INPUT, _ZERO_POINT = 127, 128
 _LEAST_FRAME_PEAK = 0.2  # just beyond the lowest value of a GELU
 
 Shapes = Mapping[str, Sequence[int | str]]  # by name. A size that varies has a name too
+
+_MOST_THREADS = 4  # an operator is too small for more
+
+_threads = 1  # for one run of a session. As a rule, the callers' own threads share the work.
+
+
+@contextmanager
+def splitting_each_run(threads: int) -> Iterator[None]:
+    """For a process with one utterance to work on: sessions made in this block use the threads."""
+    global _threads
+    _threads = min(threads, _MOST_THREADS)
+    try:
+        yield
+    finally:
+        _threads = 1
 
 
 class Graph(NamedTuple):
@@ -31,7 +47,8 @@ class Graph(NamedTuple):
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = 1  # the callers' threads share the work
+        options.intra_op_num_threads = _threads
+        options.add_session_config_entry("session.force_spinning_stop", "1")  # between runs
         options.enable_mem_pattern = False  # it would keep a plan for each length of input
         options.enable_cpu_mem_arena = False  # each session would keep the most that it has needed
         options.log_severity_level = 3

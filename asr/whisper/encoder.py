@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.runtime.heap import trim_heap
-from asr.whisper.builder import Graph
+from asr.whisper.builder import HEAD_WIDTH, Graph
 from asr.whisper.graph import BANDS, STRIDE
 
 WINDOW = 1500  # encoder frames of 20 ms, which is as many positions as Whisper has
@@ -78,7 +78,7 @@ class Encoder:
         inputs["mel"] = np.ascontiguousarray(mel.T[None], np.float32)
         inputs["chosen"] = chosen
         inputs["positions"] = (position + chosen) % WINDOW
-        inputs["bias"] = _attention_bias(context.weights, len(chosen))
+        inputs["bias"] = _attention_bias(context.weights, len(chosen), self.width // HEAD_WIDTH)
         if len(chosen) > _LONG_RUN_FRAMES:  # or its memory would come on top of the decoder's
             trim_heap()
         outputs = [x[0] for x in self._session.run(self._hidden + self._cached * keep, inputs)]
@@ -102,10 +102,10 @@ class Encoder:
         return np.array([each[middles] for each in self.encode_silence().keys_and_values])
 
 
-def _attention_bias(weights: np.ndarray, rows: int) -> np.ndarray:
+def _attention_bias(weights: np.ndarray, rows: int, heads: int) -> np.ndarray:
     """What makes the context's rows count as `weights`, and each of so many new rows as one."""
-    bias = np.zeros((1, 1, rows, len(weights) + rows), np.float32)
-    bias[..., : len(weights)] = np.log(weights)
+    bias = np.zeros((1, len(weights) + rows, heads, 1), np.float32)
+    bias[0, : len(weights)] = np.log(weights)[:, None, None]
     return bias
 
 

@@ -8,7 +8,7 @@ And each layer also attends to the keys and values of a *context*: frames encode
 | ``mel`` | ``(1, bands, mel frames)`` | |
 | ``chosen`` | ``(frames,)`` | Which of the 20 ms frames in ``mel`` to encode |
 | ``positions`` | ``(frames,)`` | Their places in Whisper's window |
-| ``bias`` | ``(1, 1, frames, context + frames)`` | Added to the attention scores |
+| ``bias`` | ``(1, context + frames, heads, 1)`` | Added to the attention scores of each key |
 | ``context_keys_n``, ``context_values_n`` | ``(1, context, width)`` | For layer n, from 1 |
 
 Outputs are ``hidden_n``, ``keys_n`` and ``values_n``, each ``(1, frames, width)``.
@@ -23,23 +23,22 @@ from asr.whisper.builder import HEAD_WIDTH, RUNTIME, Builder, Graph
 BANDS = 80  # of the log mel spectrogram
 STRIDE = 2  # mel frames to an encoder frame
 
-_ABSENT = ""  # in place of an optional input
-
 
 def encoder_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
     """The first `depth` layers, given `weights` that are named as in Hugging Face's encoder."""
     builder = _EncoderBuilder(weights)
     width = len(weights["conv1.bias"])
+    heads = width // HEAD_WIDTH
     inputs: dict[str, list[int | str]] = {
         "mel": [1, BANDS, "mel_frames"],
         "chosen": ["frames"],
         "positions": ["frames"],
-        "bias": [1, 1, "frames", "keys"],
+        "bias": [1, "keys", heads, 1],
     }
     outputs: dict[str, list[int | str]] = {}
     hidden = builder.embedding()
     for n in range(1, depth + 1):
-        hidden = builder.layer(hidden, n, heads=width // HEAD_WIDTH)
+        hidden = builder.layer(hidden, n, heads=heads)
         inputs |= {f"context_{part}_{n}": [1, "context", width] for part in ("keys", "values")}
         outputs |= {f"{part}_{n}": [1, "frames", width] for part in ("hidden", "keys", "values")}
     return builder.graph(inputs, outputs, integers=["chosen", "positions"])
@@ -72,7 +71,24 @@ class _EncoderBuilder(Builder):
             self.node("Concat", f"context_{part}_{n}", f"{part}_{n}", axis=1)
             for part in ("keys", "values")
         )
-        inputs = f"queries_{n}", keys, values, _ABSENT, _ABSENT, "bias"
-        y = self.node("MultiHeadAttention", *inputs, num_heads=heads, domain=RUNTIME)
+        y = self.attention(f"queries_{n}", keys, values, heads)
         x = self.node("Add", x, self.linear(y, f"{own}.self_attn.out_proj"))
         return self.node("Add", x, self.feed_forward(x, own), outputs=[f"hidden_{n}"])
+
+    def attention(self, queries: str, keys: str, values: str, heads: int) -> str:
+        """The bias is one more dimension of each head's keys, where the queries have a constant.
+
+        Given as a bias, it would keep ONNX Runtime from working in blocks that fit the processor's
+        cache (flash attention), and all the scores of 30 s would be in memory at once.
+        """
+        scale = HEAD_WIDTH**-0.5
+        by_head = np.array([1, -1, heads, HEAD_WIDTH], np.int64)
+        flat = np.array([0, 0, -1], np.int64)
+        one_more = np.array([0, 0, 0, 0, 0, 0, 0, 1], np.int64)
+        queries = self.node("Reshape", queries, by_head)
+        queries = self.node("Pad", queries, one_more, np.array(1 / scale, np.float32))
+        keys = self.node("Concat", self.node("Reshape", keys, by_head), "bias", axis=3)
+        inputs = self.node("Reshape", queries, flat), self.node("Reshape", keys, flat), values
+        return self.node(
+            "MultiHeadAttention", *inputs, num_heads=heads, scale=scale, domain=RUNTIME
+        )

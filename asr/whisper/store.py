@@ -28,7 +28,7 @@ from asr.whisper.graph import encoder_graph
 from asr.whisper.vocabulary import Vocabulary, turkish_tokens
 
 # In the cache's file names. Raise one when what its file holds changes.
-_ENCODER_VERSION = 2
+_ENCODER_VERSION = 3
 _DECODER_VERSION = 3
 _SILENCE_STEP = 50  # each row of the decoder's silence stands for so many positions
 

@@ -28,6 +28,7 @@ NAMES = (
     "processors",
     "start_up",
     "hybrid",
+    "turkish",
 )
 NEED_SPHINX = {"training", "baum_welch", "decoding"}
 

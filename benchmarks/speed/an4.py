@@ -36,6 +36,19 @@ def repeat_for_an_hour(test: Path, folder: Path) -> None:
     _write(folder, [(f"copy{number}", each) for number in copies for each in utterances])
 
 
+def repeat_by_name(source: Path, folder: Path, times: int) -> None:
+    """A data directory that names each of the source's recordings so many times."""
+    folder.mkdir()
+    for name in ("wav.scp", "text", "utt2spk"):
+        rows = [line.split(" ", 1) for line in (source / name).read_text("utf-8").splitlines()]
+        lines = (
+            f"{n}{key} {n if name == 'utt2spk' else ''}{value}\n"
+            for n in range(times)
+            for key, value in rows
+        )
+        (folder / name).write_text("".join(lines), encoding="utf-8")
+
+
 def join(folder: Path, path: Path) -> None:
     """Write all the utterances as one recording, with a second of silence after each."""
     with soundfile.SoundFile(path, "w", RATE, 1) as joined:

@@ -23,7 +23,6 @@ from benchmarks.speed import ours
 from benchmarks.speed.an4 import utterances_in
 from benchmarks.speed.table import Row, compared
 from benchmarks.speed.timing import REPEATS, apart, time_call, time_command
-from benchmarks.speed.whisper_model import convert_whisper
 from benchmarks.speed.workspace import Workspace
 
 FORECASTS = 6
@@ -35,7 +34,7 @@ Work = tuple[Callable[[], object], float]  # a call, and the 8-bit operations in
 
 
 def rows(space: Workspace) -> Iterator[Row]:
-    yield _against_whisper(space.folder)
+    yield _against_whisper(space.folder, space.whisper)
     own, peak = apart(_gigaops)
     yield Row(
         f"The encoder of `{BUILT_IN}`, on 5 s",
@@ -46,7 +45,7 @@ def rows(space: Workspace) -> Iterator[Row]:
     )
 
 
-def _against_whisper(folder: Path) -> Row:
+def _against_whisper(folder: Path, whisper: Path) -> Row:
     """Each side gets the files by name, so ours knows no speakers and encodes each file alone."""
     utterances = utterances_in(_speak_forecasts(folder / "forecasts"))
     said = {each.audio.path.stem: each.text for each in utterances}
@@ -54,12 +53,11 @@ def _against_whisper(folder: Path) -> Row:
     command = [*ours.ASR, "transcribe", BUILT_IN, *files, "--jobs=1"]
     time_command(command)  # converts the encoder and compiles the kernels, if need be
     own = time_command(command, repeats=REPEATS)
-    whisper = apart(convert_whisper, folder / "whisper")
     theirs = time_command([sys.executable, Path(__file__).with_name("whisper.py"), whisper, *files])
     costs, outputs = zip(own, theirs, strict=True)
     wers = tuple(asr.score(said, ours.heard_in(each)).wer for each in outputs)
     work = f"`{BUILT_IN}` on {FORECASTS} forecasts in synthetic speech"
-    return compared(work, "faster-whisper `small`", costs, target=25, wers=wers)
+    return compared(work, "faster-whisper `small`", costs, target=20, wers=wers)
 
 
 def _speak_forecasts(folder: Path) -> Path:

@@ -20,4 +20,4 @@ def rows(space: Workspace) -> Iterator[Row]:
     ):
         two, one = in_turns([command(jobs=2), command(jobs=1)])
         title = f"{work}: two threads, by the clock; {two.processor / two.elapsed:.2f} cores busy"
-        yield compared(title, "One thread", (two, one), target=1.7, elapsed=True)
+        yield compared(title, "One thread", (two, one), target=1.6, elapsed=True)

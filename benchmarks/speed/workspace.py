@@ -7,20 +7,35 @@ from pathlib import Path
 import asr
 from asr.experiment.sphinx.task import Task
 from benchmarks.speed import an4, ours, sphinx
-from benchmarks.speed.timing import Cost, time_command
+from benchmarks.speed.timing import Cost, apart, time_command
 
 
 class Workspace:
     """A scratch `folder` with a copy of AN4."""
 
     def __init__(self, source: Path, folder: Path) -> None:
-        self.folder, self.train, self.test = folder, folder / "train", folder / "test"
+        self.source = source
+        self.folder = folder
+        self.train = folder / "train"
+        self.test = folder / "test"
         an4.copy_corpus(source, folder)
 
     @cached_property
     def hour(self) -> Path:
         an4.repeat_for_an_hour(self.test, self.folder / "hour")
         return self.folder / "hour"
+
+    @cached_property
+    def ten_hours(self) -> Path:
+        an4.repeat_by_name(self.hour, self.folder / "ten-hours", 10)
+        return self.folder / "ten-hours"
+
+    @cached_property
+    def whisper(self) -> Path:
+        """faster-whisper's model."""
+        from benchmarks.speed.whisper_model import convert_whisper
+
+        return apart(convert_whisper, self.folder / "whisper")
 
     @cached_property
     def long_file(self) -> Path:
