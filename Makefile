@@ -89,9 +89,10 @@ check-wheel:
 	PYTHON="$(PYTHON)" bash .ci/check-wheel $(ARGS)
 
 # Needs SphinxTrain (docs/sphinx.md). ARGS names the comparisons to run; the default is all.
+# Without bytecode, each of our processes would compile its source, as no installed one does.
 ## Measure our speed beside Sphinx's and Kaldi's, on AN4: CORPUS=DIR.
 bench: $(VENV)/.installed-bench
-	$(BIN)/python -m benchmarks.speed "$(CORPUS_PATH)" $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m benchmarks.speed "$(CORPUS_PATH)" $(ARGS)
 
 ## Remove the environment and the caches, but not your results in exp/.
 clean:

@@ -30,10 +30,10 @@ from asr.lm.store import load_ngram
 from asr.lm.word_graph import WordGraph
 from asr.model.file import read_model
 from asr.model.model import KIND, Model
-from asr.output.transcript import Transcript
+from asr.output.transcript import SUBTITLE_FORMATS, Transcript
 from asr.runtime.workers import Workers
 from asr.writing.settings import subtitle_settings
-from asr.writing.subtitles import SUBTITLE_FORMATS, Subtitler, format_cues
+from asr.writing.subtitles import Subtitler, format_cues
 
 if TYPE_CHECKING:  # these and others are imported only where they are used, to start sooner
     from asr.baselines.engine import WordEngine, WordModel

@@ -11,8 +11,8 @@ from asr.cli.order import Kind
 from asr.cli.tables import print_table
 from asr.errors import AsrError
 from asr.formats.paths import check_folder
+from asr.output.transcript import SUBTITLE_FORMATS
 from asr.runtime.progress import log, track
-from asr.writing.subtitles import SUBTITLE_FORMATS, Subtitler
 
 _FORMATS = ("textgrid", "ctm", "mlf", "states", *SUBTITLE_FORMATS)
 _SHOWN = 10
@@ -59,6 +59,7 @@ def align(
     from asr.interop.alignment_picture import draw_alignment, worst_place
     from asr.model.model import Model
     from asr.runtime.cluster import open_workers
+    from asr.writing.subtitles import Subtitler
 
     output_format = arguments.format_among(output_format, _FORMATS)
     as_scripts = output_format in SUBTITLE_FORMATS

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from asr.cli import completion
 from asr.cli.order import CORPUS, MODEL_TO_READ, UNUSED, Kind
 from asr.errors import AsrError
-from asr.writing.subtitles import SUBTITLE_FORMATS
+from asr.output.transcript import SUBTITLE_FORMATS
 
 if TYPE_CHECKING:
     from asr.language.lexicon import Lexicon

@@ -11,9 +11,8 @@ from asr.cli.order import Kind, kind_of
 from asr.errors import AsrError
 from asr.formats.atomic import file_in
 from asr.formats.paths import check_folder
-from asr.output.transcript import FORMATS
+from asr.output.transcript import FORMATS, SUBTITLE_FORMATS
 from asr.runtime.progress import log
-from asr.writing.subtitles import SUBTITLE_FORMATS
 
 ALL_FORMATS = (*FORMATS, *SUBTITLE_FORMATS)
 

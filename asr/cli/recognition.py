@@ -16,7 +16,6 @@ from asr.formats.labels import MLF_HEADER
 from asr.info.summary import count_of
 from asr.output.transcript import FORMATS, Alternative
 from asr.runtime.progress import log
-from asr.writing.subtitles import Subtitler, format_cues
 
 _MOST_BYTES = 50 * 10**6
 
@@ -95,6 +94,7 @@ def transcribe(
     from asr.recognizer import language_of, transcribe_utterances
     from asr.runtime.parallel import thread_count
     from asr.whisper.builder import splitting_each_run
+    from asr.writing.subtitles import Subtitler, format_cues
 
     is_one_file = len(inputs) == 1 and not is_corpus(inputs[0])
     read = [model, inputs[0], lm, words, grammar, rescore]

@@ -11,6 +11,7 @@ from asr.formats.labels import Label, format_ctm, format_mlf_entry, format_textg
 from asr.output.htk_lattice import htk_lattice
 
 UNKNOWN_WORD = "[unk]"  # stands for speech that no words fit
+SUBTITLE_FORMATS = ("srt", "vtt")  # which `writing/subtitles.py` writes
 
 
 @dataclass(frozen=True)

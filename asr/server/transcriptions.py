@@ -28,14 +28,14 @@ from asr.decoding.engine import LONG_SECONDS, Engine
 from asr.errors import AsrError
 from asr.features.recordings import read_up_to
 from asr.model.model import SYNTHETIC_WARNING
-from asr.output.transcript import Transcript, word_record
+from asr.output.transcript import SUBTITLE_FORMATS, Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
 from asr.runtime.progress import caught_warnings
 from asr.server.failures import error_body
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
 from asr.writing.settings import SubtitleSettings
-from asr.writing.subtitles import SUBTITLE_FORMATS, Cue, Subtitler, format_cues
+from asr.writing.subtitles import Cue, Subtitler, format_cues
 
 _FORMATS = ("json", "text", "verbose_json", *SUBTITLE_FORMATS)
 _EVENT_HEADERS = [(b"content-type", b"text/event-stream"), (b"cache-control", b"no-cache")]

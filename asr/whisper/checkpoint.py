@@ -201,4 +201,4 @@ def _explained(error: Exception, cache: str, name: str) -> AsrError:
     remedy = "Check any proxy, HF_ENDPOINT or HF_TOKEN that you have set."
     if _is_busy(response):
         remedy = "The hub is busy or down. Try again in a few minutes."
-    return HubUnreachable(f"{problem} {remedy} {by_hand}")  # that code blames the connection
+    return HubUnreachable(f"{problem} {remedy} {by_hand}", code="download_failed")

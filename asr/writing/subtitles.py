@@ -15,8 +15,6 @@ from asr.writing.cue_breaks import choose_breaks
 if TYPE_CHECKING:  # slow to import
     from asr.writing.settings import SubtitleSettings
 
-SUBTITLE_FORMATS = ("srt", "vtt")
-
 _MOST_LEAD = 250  # milliseconds by which a cue may come before its speech
 
 
