@@ -30,7 +30,7 @@ from asr.features.recordings import read_up_to
 from asr.model.model import SYNTHETIC_WARNING
 from asr.output.transcript import SUBTITLE_FORMATS, Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
-from asr.runtime.progress import caught_warnings
+from asr.runtime.progress import caught_warnings, log
 from asr.server.failures import error_body
 from asr.server.sockets import is_true
 from asr.server.state import ServerState
@@ -181,8 +181,11 @@ class Job:
             return self._engine().transcribe_blocks(wanted, rate, report)
 
     def _engine(self) -> Engine:
-        with _blaming("prompt"):
+        try:
             prompted = self._served.prompted(str(self._form.get("prompt", "")))
+        except AsrError as error:  # a prompt is a hint, so it must not cost the transcript
+            log.warning("The prompt is ignored. %s", error)
+            prompted = self._served.recognizer
         recognizer = with_details(
             prompted,
             confidences=self._format == "verbose_json",

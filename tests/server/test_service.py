@@ -200,7 +200,7 @@ def test_the_origin_null_is_told_what_allows_it(serve, model):
         assert "partial" in client.recv(30)
 
 
-def test_openais_client_gets_models_errors_subtitles_and_prompts(serve, model):
+def test_openais_client_gets_models_errors_subtitles_and_prompts(serve, model, monkeypatch):
     client = openai.OpenAI(
         base_url=f"http://{serve(model)}/v1", api_key="x", http_client=httpx.Client(trust_env=False)
     )
@@ -224,3 +224,10 @@ def test_openais_client_gets_models_errors_subtitles_and_prompts(serve, model):
     assert "Kars" in transcribe("yarın kars soğuk", prompt="Kars, Ağrı").text
     assert "Kars" not in transcribe("yarın kars soğuk").text
     assert transcribe(prompt="…").text == transcribe().text
+
+    def refuse(*_):
+        raise AsrError("No word can be pronounced.")
+
+    monkeypatch.setattr("asr.enrollment.own_texts.with_texts", refuse)
+    answer = transcribe(prompt="Van")
+    assert answer.text == transcribe().text and "is ignored" in answer.warnings[0]["message"]
