@@ -220,7 +220,7 @@ def test_a_long_file_is_a_stream(recognizer, speech, tmp_path):
 def test_threads_share_a_long_file_and_do_not_change_its_result(
     recognizer, speech, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("asr.decoding.engine._STRETCH_SECONDS", 12)
+    monkeypatch.setattr("asr.decoding.engine.STRETCH_SECONDS", 12)
     threads, conclude, shared = set(), HmmListener.conclude, Event()
 
     def noting_the_thread(*given):
