@@ -50,7 +50,7 @@ test: $(VENV)/.installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile \
 		--ignore $(ACCURACY) --ignore $(PAGE) $(addprefix --ignore ,$(DOCS)) $(ARGS)
 
-# The browsers play audio in real time, so these stay out of `make test`.
+# The browsers play audio in real time, so these run with no other tests beside them.
 ## Test the dictation page in Chromium and Firefox.
 test-page: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PAGE) $(ARGS)
