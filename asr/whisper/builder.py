@@ -42,19 +42,29 @@ class Graph(NamedTuple):
     model: bytes
     matrices: dict[str, np.ndarray]
 
-    def session(self) -> Any:
-        """ONNX Runtime's session, which any number of threads may share."""
+
+class Session:
+    """Runs a graph in ONNX Runtime. Any number of threads may share one."""
+
+    def __init__(self, graph: Graph) -> None:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = _threads
         options.add_session_config_entry("session.force_spinning_stop", "1")  # between runs
         options.enable_mem_pattern = False  # it would keep a plan for each length of input
-        options.enable_cpu_mem_arena = False  # each session would keep the most that it has needed
+        options.add_session_config_entry("session.use_device_allocator_for_initializers", "1")
         options.log_severity_level = 3
-        matrices = list(map(onnxruntime.OrtValue.ortvalue_from_numpy, self.matrices.values()))
-        options.add_external_initializers(list(self.matrices), matrices)
-        return onnxruntime.InferenceSession(self.model, options, ["CPUExecutionProvider"])
+        matrices = list(map(onnxruntime.OrtValue.ortvalue_from_numpy, graph.matrices.values()))
+        options.add_external_initializers(list(graph.matrices), matrices)
+        self._session = onnxruntime.InferenceSession(graph.model, options, ["CPUExecutionProvider"])
+        self.outputs = {each.name: each.shape for each in self._session.get_outputs()}
+        self._shrinking = onnxruntime.RunOptions()
+        self._shrinking.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+
+    def run(self, inputs: Mapping[str, np.ndarray], outputs: Sequence[str]) -> list[np.ndarray]:
+        """The operators reuse each other's memory, and what is free afterwards is given back."""
+        return self._session.run(outputs, inputs, self._shrinking)
 
 
 class Builder:
@@ -90,7 +100,8 @@ class Builder:
         return self.linear(self.gelu(y), f"{layer}.fc2", after_gelu=True)
 
     def gelu(self, x: str) -> str:
-        return self.node("Gelu", x, domain=RUNTIME)
+        """By its tanh approximation, whose error is far below that of 8 bits."""
+        return self.node("FastGelu", x, domain=RUNTIME)
 
     def linear(self, x: str, *names: str, after_gelu: bool = False) -> str:
         """Linear layers side by side, as one product."""

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.whisper.builder import Graph
-from asr.whisper.vocabulary import Tokens, Vocabulary
+from asr.whisper.builder import Graph, Session
+from asr.whisper.vocabulary import END, Tokens, Vocabulary
 
 _MASKED = -1e9  # an attention score
+_SPARE_ROWS = 32
 
 
 class Tables(NamedTuple):
@@ -26,9 +27,9 @@ class Decoder:
     def __init__(self, memory: Graph, step: Graph, tables: Tables, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
         self.tables = tables
-        self.step = step.session()
-        self.cached = [each.name for each in self.step.get_outputs()[1:]]
-        self._memory = memory.session()
+        self.step = Session(step)
+        _, *self.cached = self.step.outputs
+        self._memory = Session(memory)
 
     def listen(self, encoded: np.ndarray) -> "TokenTree":
         """Begin on ``(frames, width)`` of `Encoder.last_layer`.
@@ -43,8 +44,8 @@ class Decoder:
         repeats = np.diff(2 * np.flatnonzero(is_new), append=len(encoded))
         padded = np.diff(np.maximum(self.tables.silence_ends, len(encoded)), prepend=len(encoded))
         rows = np.concatenate([pooled[is_new], self.tables.silence[padded > 0]])
-        names = [each.name for each in self._memory.get_outputs()]
-        audio = dict(zip(names, self._memory.run(names, {"encoded": rows[None]}), strict=True))
+        names = list(self._memory.outputs)
+        audio = dict(zip(names, self._memory.run({"encoded": rows[None]}, names), strict=True))
         audio["audio_bias"] = np.log(np.append(repeats, padded[padded > 0]), dtype=np.float32)
         return TokenTree(self, audio)
 
@@ -63,41 +64,59 @@ class TokenTree:
         self.texts = decoder.vocabulary.texts
         self.tokens = decoder.vocabulary.tokens
         self.max_tokens = len(decoder.tables.positions) - len(self._prompt)
-        # By prefix, with the prompt: its last token's (2 * depth, width) keys and values.
-        self._cache: dict[Tokens, np.ndarray] = {}
+        width = decoder.tables.embeddings.shape[1]
+        self._cache = np.zeros((len(decoder.cached), 0, width), np.float32)  # keys and values
+        # By prefix, with the prompt:
+        self._rows: dict[Tokens, int] = {}  # of its last token in the cache
         self._next: dict[Tokens, np.ndarray] = {}
+        self._scores: dict[Tokens, float] = {}  # of its last token. These are never dropped
 
     def log_probabilities(self, prefixes: Iterable[Tokens]) -> list[np.ndarray]:
         """For each prefix, the natural log probability of every token as the next."""
         prompted = [self._prompt + each for each in prefixes]
         lineage = dict.fromkeys(x[:end] for x in prompted for end in range(1, len(x) + 1))
-        for prefix in self._cache.keys() - lineage.keys():
-            del self._cache[prefix], self._next[prefix]
-        if new := [each for each in lineage if each not in self._cache]:
-            self._run(list(self._cache), new)
+        for prefix in self._rows.keys() - lineage.keys():
+            del self._rows[prefix], self._next[prefix]
+        if new := [each for each in lineage if each not in self._rows]:
+            self._run(new)
         return [self._next[each] for each in prompted]
 
     def scores(self, sentence: Tokens) -> np.ndarray:
         """The natural log probability of each of its tokens."""
-        rows = self.log_probabilities([sentence[:end] for end in range(len(sentence))])
-        return np.array([row[token] for row, token in zip(rows, sentence, strict=True)])
+        prefixes = [self._prompt + sentence[: n + 1] for n in range(len(sentence))]
+        if not all(each in self._scores for each in prefixes):
+            (last,) = self.log_probabilities([sentence[:-1]])
+            self._scores[prefixes[-1]] = last[sentence[-1]]
+        return np.array([self._scores[each] for each in prefixes])
 
-    def _run(self, past: list[Tokens], new: list[Tokens]) -> None:
+    def _run(self, new: list[Tokens]) -> None:
         decoder = self._decoder
         tables = decoder.tables
-        columns = {prefix: column for column, prefix in enumerate([*past, *new])}
-        bias = np.full((len(new), len(columns)), _MASKED, np.float32)
+        past = max(self._rows.values(), default=-1) + 1
+        columns = self._rows | {prefix: past + row for row, prefix in enumerate(new)}
+        bias = np.full((len(new), past + len(new)), _MASKED, np.float32)
         for row, prefix in enumerate(new):
             bias[row, [columns[prefix[:end]] for end in range(1, len(prefix) + 1)]] = 0.0
         tokens = tables.embeddings[[prefix[-1] for prefix in new]]
         embedded = tokens + tables.positions[[len(prefix) - 1 for prefix in new]]
-        cached = np.empty((len(decoder.cached), len(past), embedded.shape[1]), np.float32)
-        for row, prefix in enumerate(past):
-            cached[:, row] = self._cache[prefix]
 
-        inputs = {f"past_{name}": x[None] for name, x in zip(decoder.cached, cached, strict=True)}
+        cached = zip(decoder.cached, self._cache, strict=True)
+        inputs = {f"past_{name}": x[None, :past] for name, x in cached}
         inputs |= {"embedded": embedded[None], "bias": bias[None, None], **self._audio}
-        log_probabilities, *keys_and_values = (x[0] for x in decoder.step.run(None, inputs))
-        for row, prefix in enumerate(new):  # as copies, so that each can be freed alone
-            self._cache[prefix] = np.array([each[row] for each in keys_and_values])
-            self._next[prefix] = log_probabilities[row].copy()
+        log_probabilities, *keys_and_values = decoder.step.run(inputs, ["next", *decoder.cached])
+        self._store(new, np.concatenate(keys_and_values))
+        for prefix, row in zip(new, log_probabilities[0], strict=True):
+            self._next[prefix] = row.copy()  # so that each can be freed alone
+            self._scores[(*prefix, END)] = row[END]
+            if len(prefix) > len(self._prompt):
+                self._scores[prefix] = self._next[prefix[:-1]][prefix[-1]]
+
+    def _store(self, new: list[Tokens], keys_and_values: np.ndarray) -> None:
+        """In the first rows of the cache that are free."""
+        needed = len(self._rows) + len(new)
+        if needed > self._cache.shape[1]:
+            more = needed + _SPARE_ROWS - self._cache.shape[1]
+            self._cache = np.pad(self._cache, ((0, 0), (0, more), (0, 0)))
+        free = sorted(set(range(needed)).difference(self._rows.values()))[: len(new)]
+        self._cache[:, free] = keys_and_values
+        self._rows.update(zip(new, free, strict=True))

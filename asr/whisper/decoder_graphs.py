@@ -1,8 +1,8 @@
 """Writes Whisper's decoder as two ONNX graphs with 8-bit weights.
 
 The *memory* graph runs once for an utterance. It turns ``encoded``, ``(1, frames, width)``, into
-what each layer n attends to: ``audio_keys_n``, ``(heads, 64, frames)``, and ``audio_values_n``,
-``(heads, frames, 64)``. The *step* graph takes those, and these:
+what each layer n attends to: ``audio_keys_n``, ``(heads, 1, 64, frames)``, and ``audio_values_n``,
+``(heads, 1, frames, 64)``. The *step* graph takes those, and these:
 
 | Input | Shape | Meaning |
 |---|---|---|
@@ -33,8 +33,8 @@ def memory_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
         own = f"decoder.layers.{n}.encoder_attn"
         keys = builder.by_head(builder.linear(encoded, f"{own}.k_proj"))
         values = builder.by_head(builder.linear(encoded, f"{own}.v_proj"))
-        builder.node("Transpose", keys, perm=[1, 2, 0], outputs=[f"audio_keys_{n}"])
-        builder.node("Transpose", values, perm=[1, 0, 2], outputs=[f"audio_values_{n}"])
+        builder.node("Transpose", keys, perm=[1, 2, 3, 0], outputs=[f"audio_keys_{n}"])
+        builder.node("Transpose", values, perm=[1, 2, 0, 3], outputs=[f"audio_values_{n}"])
     return builder.graph({"encoded": [1, "frames", builder.width]}, builder.audio_shapes(depth))
 
 
@@ -70,13 +70,13 @@ class _DecoderBuilder(Builder):
     def audio_shapes(self, depth: int) -> dict[str, list[int | str]]:
         shapes: dict[str, list[int | str]] = {}
         for n in range(depth):
-            shapes[f"audio_keys_{n}"] = [self._heads, HEAD_WIDTH, "frames"]
-            shapes[f"audio_values_{n}"] = [self._heads, "frames", HEAD_WIDTH]
+            shapes[f"audio_keys_{n}"] = [self._heads, 1, HEAD_WIDTH, "frames"]
+            shapes[f"audio_values_{n}"] = [self._heads, 1, "frames", HEAD_WIDTH]
         return shapes
 
     def by_head(self, x: str) -> str:
-        """From ``(1, rows, width)`` to ``(rows, heads, 64)``."""
-        return self.node("Reshape", x, np.array([-1, self._heads, HEAD_WIDTH], np.int64))
+        """From ``(1, rows, width)`` to ``(rows, heads, 1, 64)``."""
+        return self.node("Reshape", x, np.array([-1, self._heads, 1, HEAD_WIDTH], np.int64))
 
 
 class _StepBuilder(_DecoderBuilder):
@@ -97,13 +97,14 @@ class _StepBuilder(_DecoderBuilder):
         return self.linear(y, f"{own}.out_proj")
 
     def cross_attention(self, x: str, n: int) -> str:
-        """Written out, since the fused operator would rearrange all the audio at every step."""
+        """Each token's query is multiplied alone. A product of matrices, like the fused operator,
+        would rearrange all the audio at every step."""
         own = f"decoder.layers.{n}.encoder_attn"
         queries = self.linear(self.layer_norm(x, f"{own}_layer_norm"), f"{own}.q_proj")
         queries = self.node("Mul", queries, np.array(HEAD_WIDTH**-0.5, np.float32))
-        queries = self.node("Transpose", self.by_head(queries), perm=[1, 0, 2])
+        queries = self.node("Transpose", self.by_head(queries), perm=[1, 0, 2, 3])
         scores = self.node("Add", self.node("MatMul", queries, f"audio_keys_{n}"), "audio_bias")
-        y = self.node("MatMul", self.node("Softmax", scores, axis=2), f"audio_values_{n}")
-        y = self.node("Transpose", y, perm=[1, 0, 2])
+        y = self.node("MatMul", self.node("Softmax", scores, axis=3), f"audio_values_{n}")
+        y = self.node("Transpose", y, perm=[1, 0, 2, 3])
         y = self.node("Reshape", y, np.array([1, -1, self.width], np.int64))
         return self.linear(y, f"{own}.out_proj")

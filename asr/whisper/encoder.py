@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.runtime.heap import trim_heap
-from asr.whisper.builder import HEAD_WIDTH, Graph
+from asr.whisper.builder import HEAD_WIDTH, Graph, Session
 from asr.whisper.graph import BANDS, STRIDE
 
 WINDOW = 1500  # encoder frames of 20 ms, which is as many positions as Whisper has
@@ -46,11 +46,11 @@ class Encoder:
     """
 
     def __init__(self, graph: Graph, layers: Sequence[int], padding: np.ndarray | None) -> None:
-        self._session = graph.session()
+        self._session = Session(graph)
         depth = range(1, max(layers) + 1)
         self._hidden = [f"hidden_{n}" for n in layers]
         self._cached = [f"{part}_{n}" for n in depth for part in ("keys", "values")]
-        self.width: int = self._session.get_outputs()[0].shape[-1]
+        self.width: int = self._session.outputs["hidden_1"][-1]
         self.padding = self._new_padding() if padding is None else padding
 
     def encode_window(self, mel: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
@@ -78,10 +78,11 @@ class Encoder:
         inputs["mel"] = np.ascontiguousarray(mel.T[None], np.float32)
         inputs["chosen"] = chosen
         inputs["positions"] = (position + chosen) % WINDOW
+        inputs["kept"] = np.arange(len(chosen) if keep else 0)
         inputs["bias"] = _attention_bias(context.weights, len(chosen), self.width // HEAD_WIDTH)
         if len(chosen) > _LONG_RUN_FRAMES:  # or its memory would come on top of the decoder's
             trim_heap()
-        outputs = [x[0] for x in self._session.run(self._hidden + self._cached * keep, inputs)]
+        outputs = [x[0] for x in self._session.run(inputs, self._hidden + self._cached * keep)]
         hidden = np.stack(outputs[: len(self._hidden)], axis=1)
         hidden -= hidden.mean(axis=2, keepdims=True)
         hidden /= hidden.std(axis=2, keepdims=True) + 1e-6

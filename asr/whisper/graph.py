@@ -8,10 +8,12 @@ And each layer also attends to the keys and values of a *context*: frames encode
 | ``mel`` | ``(1, bands, mel frames)`` | |
 | ``chosen`` | ``(frames,)`` | Which of the 20 ms frames in ``mel`` to encode |
 | ``positions`` | ``(frames,)`` | Their places in Whisper's window |
+| ``kept`` | ``(rows,)`` | Which of those frames' keys and values to give |
 | ``bias`` | ``(1, context + frames, heads, 1)`` | Added to the attention scores of each key |
 | ``context_keys_n``, ``context_values_n`` | ``(1, context, width)`` | For layer n, from 1 |
 
-Outputs are ``hidden_n``, ``keys_n`` and ``values_n``, each ``(1, frames, width)``.
+Outputs are ``hidden_n``, ``(1, frames, width)``, and ``keys_n`` and ``values_n``,
+``(1, rows, width)``. An output stays in memory for the whole run, even if nobody asks for it.
 """
 
 from collections.abc import Mapping
@@ -33,6 +35,7 @@ def encoder_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
         "mel": [1, BANDS, "mel_frames"],
         "chosen": ["frames"],
         "positions": ["frames"],
+        "kept": ["rows"],
         "bias": [1, "keys", heads, 1],
     }
     outputs: dict[str, list[int | str]] = {}
@@ -40,8 +43,9 @@ def encoder_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
     for n in range(1, depth + 1):
         hidden = builder.layer(hidden, n, heads=heads)
         inputs |= {f"context_{part}_{n}": [1, "context", width] for part in ("keys", "values")}
-        outputs |= {f"{part}_{n}": [1, "frames", width] for part in ("hidden", "keys", "values")}
-    return builder.graph(inputs, outputs, integers=["chosen", "positions"])
+        outputs[f"hidden_{n}"] = [1, "frames", width]
+        outputs |= {f"{part}_{n}": [1, "rows", width] for part in ("keys", "values")}
+    return builder.graph(inputs, outputs, integers=["chosen", "positions", "kept"])
 
 
 class _EncoderBuilder(Builder):
@@ -66,14 +70,17 @@ class _EncoderBuilder(Builder):
         own = f"layers.{n - 1}"
         y = self.layer_norm(x, f"{own}.self_attn_layer_norm")
         y = self.linear(y, *(f"{own}.self_attn.{part}_proj" for part in "qkv"))
-        self.node("Split", y, axis=2, outputs=[f"queries_{n}", f"keys_{n}", f"values_{n}"])
-        keys, values = (
-            self.node("Concat", f"context_{part}_{n}", f"{part}_{n}", axis=1)
-            for part in ("keys", "values")
-        )
+        self.node("Split", y, axis=2, outputs=[f"queries_{n}", f"new_keys_{n}", f"new_values_{n}"])
+        keys = self.with_context(f"keys_{n}")
+        values = self.with_context(f"values_{n}")
         y = self.attention(f"queries_{n}", keys, values, heads)
         x = self.node("Add", x, self.linear(y, f"{own}.self_attn.out_proj"))
         return self.node("Add", x, self.feed_forward(x, own), outputs=[f"hidden_{n}"])
+
+    def with_context(self, name: str) -> str:
+        """A layer's new keys or values, after the context's. The kept ones are output as `name`."""
+        self.node("Gather", f"new_{name}", "kept", axis=1, outputs=[name])
+        return self.node("Concat", f"context_{name}", f"new_{name}", axis=1)
 
     def attention(self, queries: str, keys: str, values: str, heads: int) -> str:
         """The bias is one more dimension of each head's keys, where the queries have a constant.

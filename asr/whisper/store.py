@@ -28,8 +28,8 @@ from asr.whisper.graph import encoder_graph
 from asr.whisper.vocabulary import Vocabulary, turkish_tokens
 
 # In the cache's file names. Raise one when what its file holds changes.
-_ENCODER_VERSION = 3
-_DECODER_VERSION = 3
+_ENCODER_VERSION = 4
+_DECODER_VERSION = 4
 _SILENCE_STEP = 50  # each row of the decoder's silence stands for so many positions
 
 _loading = threading.Lock()
@@ -81,7 +81,7 @@ def load_decoder(spec: EncoderSpec) -> Decoder:
 @lru_cache(maxsize=2)
 def _load_encoder(spec: EncoderSpec, folder: Path) -> Encoder:
     def build(members: Members) -> Encoder:
-        padding = members.pop("padding.npy")
+        padding = members.pop("padding.npy").copy()  # so that the file need not stay mapped
         return Encoder(_graph_in(members, ""), spec.layers, padding)
 
     require_extra("hybrid", "A hybrid model")
@@ -95,7 +95,7 @@ def _load_encoder(spec: EncoderSpec, folder: Path) -> Encoder:
 @lru_cache(maxsize=2)
 def _load_decoder(spec: EncoderSpec, folder: Path) -> Decoder:
     def build(members: Members) -> Decoder:
-        tables = Tables(*(members[f"{name}.npy"] for name in Tables._fields))
+        tables = Tables(*(members[f"{name}.npy"].copy() for name in Tables._fields))
         vocabulary = Vocabulary(members["tokenizer.txt"], members["tokens.json"])
         return Decoder(
             _graph_in(members, "memory/"), _graph_in(members, "step/"), tables, vocabulary
@@ -116,12 +116,12 @@ def _cached(
 ) -> Part:
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises in a folder that cannot be read)
         try:
-            return build(read_archive(path))
+            return build(read_archive(path, mapped=True))
         except Exception:  # a damaged byte can raise any error in the archive's decompressors
             log.warning("%s is damaged, so the %s is converted again.", path, part)
     members = convert()
     try:
-        write_archive(path, members)
+        write_archive(path, members, aligned=True)
     except AsrError as error:
         log.warning(
             "The %s is not cached, so each start will be slow. %s %s names the folder.",

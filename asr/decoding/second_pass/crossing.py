@@ -5,17 +5,19 @@ The first pass has words that the decoder would never propose, such as a user's 
 
 from collections.abc import Sequence
 from difflib import SequenceMatcher
+from itertools import chain, takewhile
 from statistics import fmean
 from typing import NamedTuple
 
-from asr.decoding.second_pass.joint_search import Candidate, weighted
+from asr.decoding.second_pass.joint_search import Candidate, by_word, weighted
 from asr.decoding.second_pass.judge import MARKS, Judge
 from asr.language.base import Language
 from asr.language.turkish.spelling import capitalize
 from asr.whisper.decoder import TokenTree
-from asr.whisper.vocabulary import END
+from asr.whisper.vocabulary import END, Tokens
 
 _LEAST_GAIN = 2.0  # in the judge's score, for the decoder to be asked
+_REACH = 6  # so many tokens after a change are scored again, and the rest keep their scores
 
 
 class _Swap(NamedTuple):
@@ -40,14 +42,16 @@ def crossings(
     The score of a place gains the mean of those words' `bonuses`.
     """
     written = best.text.split()
+    own_tokens = dict(by_word(best.tokens, tree.texts))
 
     def judged(swaps: Sequence[_Swap]) -> float:
         return judge.sentence(_swapped(written, swaps)) + sum(each.bonus for each in swaps)
 
     def crossed(swaps: Sequence[_Swap]) -> Candidate:
         text = _swapped(written, swaps)
-        tokens = tree.tokens(text)[: tree.max_tokens]
-        decoder_score = float(weighted(tree.scores((*tokens, END)), weight).sum())
+        divided = (own_tokens.get(word) or tree.tokens(f" {word}") for word in text.split())
+        tokens = tuple(chain.from_iterable(divided))[: tree.max_tokens]
+        decoder_score = best.decoder_score + _decoder_gain(tokens, best.tokens, tree, weight)
         return Candidate(decoder_score + judged(swaps), decoder_score, text, tokens)
 
     spoken = [" ".join(judge.words_of(each)) for each in written]
@@ -62,6 +66,16 @@ def crossings(
     singles = [crossed([each]) for each in swaps]
     won = [swap for swap, each in zip(swaps, singles, strict=True) if each.score > best.score]
     return [*singles, crossed(won)] if len(won) > 1 else singles
+
+
+def _decoder_gain(new: Tokens, old: Tokens, tree: TokenTree, weight: float) -> float:
+    """How much more the decoder gives to the `new` sentence."""
+    sentences = (*new, END), (*old, END)
+    backwards = zip(*map(reversed, sentences), strict=False)
+    same_at_end = len(list(takewhile(lambda pair: pair[0] == pair[1], backwards)))
+    unscored = max(same_at_end - _REACH, 0)
+    new_scores, old_scores = (tree.scores(each[: len(each) - unscored]) for each in sentences)
+    return float(weighted(new_scores, weight).sum() - weighted(old_scores, weight).sum())
 
 
 def _in_place_of(old: Sequence[str], words: Sequence[str], language: Language) -> list[str]:

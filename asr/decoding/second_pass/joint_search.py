@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,13 @@ def joint_search(tree: TokenTree, judge: Judge, weight: float) -> list[Candidate
 def weighted(log_probabilities: np.ndarray, weight: float) -> np.ndarray:
     """The decoder's scores. Their floor lets the HMM outvote it, even where it is certain."""
     return weight * np.maximum(log_probabilities, _FLOOR)
+
+
+def by_word(tokens: Tokens, texts: list[str]) -> list[tuple[str, Tokens]]:
+    """Each written word of a candidate, with its tokens."""
+    starts = [n for n, token in enumerate(tokens) if texts[token][0] == " "]
+    words = (tokens[start:end] for start, end in pairwise([*starts, len(tokens)]))
+    return [("".join(texts[token] for token in word).strip(), word) for word in words]
 
 
 def _is_stuck(reached: list[int]) -> bool:

@@ -11,7 +11,7 @@ from asr.acoustic.presence import shows_speech
 from asr.decoding.options import DecodingOptions
 from asr.decoding.search_choice import is_general
 from asr.decoding.second_pass.crossing import crossings
-from asr.decoding.second_pass.joint_search import Candidate, joint_search
+from asr.decoding.second_pass.joint_search import Candidate, by_word, joint_search
 from asr.decoding.second_pass.judge import MARKS, Judge
 from asr.features.encoder.front_end import EncoderFrontEnd
 from asr.lm.open_vocabulary import SortedNGram
@@ -128,16 +128,13 @@ class Reviser:
 
 def _word_scores(candidate: Candidate, tree: TokenTree, judge: Judge) -> np.ndarray:
     """The decoder's log probability of each spoken word, without the marks after it."""
-    written: list[str] = []
+    token_scores = iter(tree.scores(candidate.tokens))
     scores: list[float] = []
-    for token, score in zip(candidate.tokens, tree.scores(candidate.tokens), strict=True):
-        piece = tree.texts[token]
-        if piece[0] == " ":
-            written.append("")
-            scores.append(0.0)
-        written[-1] += piece
-        scores[-1] += 0.0 if piece in MARKS else score
-    return np.repeat(scores, [len(judge.words_of(each.strip())) for each in written])
+    for written, tokens in by_word(candidate.tokens, tree.texts):
+        pairs = zip(tokens, token_scores, strict=False)
+        total = sum(score for token, score in pairs if tree.texts[token] not in MARKS)
+        scores += [total] * len(judge.words_of(written))
+    return np.array(scores)
 
 
 def _confidence(heard: Sequence[Word], span: WordSpan, decoder_score: float) -> float:
