@@ -16,7 +16,7 @@ from asr.lm.scorers import KenLmScorer, read_scorer
 from asr.model.model import Model
 from benchmarks import confidence
 from tests.decoding.test_stream import heard
-from tests.server.test_server import converse, wav
+from tests.server.clients import converse, wav
 from tests.support import pcm, said, write, write_audio
 
 # What KenLM's build_binary made of the ARPA file that the fixture `arpa` builds.

@@ -27,7 +27,7 @@ from asr.server.admission import Admission
 from asr.server.app import make_server
 from asr.server.running import listen
 from asr.server.state import ServerState
-from tests.server.test_server import converse, finals, open_socket, request, upload, wav
+from tests.server.clients import converse, finals, open_socket, request, upload, wav
 from tests.support import pcm, said
 
 TOKEN = "a-long-secret"
