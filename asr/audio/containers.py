@@ -1,6 +1,7 @@
 """Opens audio by its content: samples and FLAC through libsndfile, and all else through PyAV."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -36,7 +37,8 @@ _SIGNATURES = {
     "MPEG": (b"\0\0\1\xba",),
     "WavPack": (b"wvpk",),
 }
-_READ_BADLY = ("OGG", "MP3")  # by libsndfile, which stops at a change or a fault in them
+# Ogg and MPEG audio. libsndfile stops at a change or a fault in them, and prints complaints.
+_READ_BADLY = re.compile(rb"OggS|ID3|\xff[\xe0-\xff]")
 
 
 def check_rate(rate: int, name: str) -> None:
@@ -73,9 +75,7 @@ def open_container(audio: Audio) -> Iterator[Source]:
     """Open a recording. Any fault in it, now or while it is read, raises `AsrError`."""
     with ExitStack() as stack:
         try:
-            source = _opened(audio, stack)
-            check_rate(source.samplerate, str(audio))
-            yield source
+            yield _opened(audio, stack)
         except ScratchError:
             raise
         except FileNotFoundError:
@@ -94,6 +94,7 @@ def _opened(audio: Audio, stack: ExitStack) -> Source:
         stream = copy_of(stream, stack)
     source = PlainWav.of(stream) or _seekable(stream, audio, stack)
     if source and audio.track in (None, 1):
+        check_rate(source.samplerate, str(audio))
         return source
     if not (is_file and audio.is_segment):
         return _media(stream, audio)
@@ -112,15 +113,14 @@ def _seekable(stream: IO[bytes], audio: Audio, stack: ExitStack) -> Source | Non
         raise AsrError(f"{audio} is compressed with Shorten. Unpack it with sph2pipe first.")
     if _is_text(head):
         raise faults.not_audio(audio, "it is text")
-    if container_named_by(head) in ("Ogg", "MP3"):  # for which it would print complaints
+    if _READ_BADLY.match(head):
         return None
     try:  # it gets a descriptor, so it never sees a misleading name
         file = stack.enter_context(soundfile.SoundFile(os.dup(stream.fileno())))
     except soundfile.LibsndfileError:
         return None
-    check_rate(file.samplerate, str(audio))
     # A program that writes to a pipe cannot go back to fill in the length.
-    if file.format in _READ_BADLY or not 0 < file.frames < TO_THE_END:
+    if not 0 < file.frames < TO_THE_END:
         return None
     return _SoundFile(file, stream, audio, faults.share_present(head, file.frames, file.extra_info))
 
