@@ -14,6 +14,7 @@ from asr.features.deltas import add_deltas
 from asr.features.hcopy import columns_of, kind_of, read_hcopy
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.features.settings import FeatureSettings
+from asr.formats.archive import write_array
 from asr.formats.atomic import replacing
 from asr.formats.htk_features import (
     FEATURE_SUFFIXES,
@@ -63,14 +64,13 @@ def write_features(out: Path, features: HtkFeatures) -> None:
         raise AsrError(f"{out} is named like a recording. Name the output .mfc, .npy or .txt.")
     if out.is_file() and out.stat().st_size and not _holds_features(out):
         raise AsrError(f"{out} exists and holds no features. Remove it, or choose another path.")
-    if out.suffix.lower() not in (".npy", ".txt"):
-        write_htk_features(out, features)
-        return
-    with replacing(out) as file:
-        if out.suffix.lower() == ".npy":
-            np.save(file, features.values)
-        else:
+    if out.suffix.lower() == ".npy":
+        write_array(out, features.values)
+    elif out.suffix.lower() == ".txt":
+        with replacing(out) as file:
             np.savetxt(file, features.values, fmt="%.5f")
+    else:
+        write_htk_features(out, features)
 
 
 def _statics(blocks: Iterable[np.ndarray], settings: FeatureSettings) -> np.ndarray:

@@ -32,6 +32,12 @@ _ZIP64_FIELD_BYTES = 20
 _MAX_NPY_HEADER_BYTES = 2**16
 
 
+def write_array(path: Path, values: np.ndarray) -> None:
+    """Write one array atomically, as an ``.npy`` file of its own."""
+    with replacing(path) as file:
+        np.save(file, values)
+
+
 def write_archive(path: Path, members: Mapping[str, Any], *, aligned: bool = False) -> None:
     """Write members atomically. A name's ending gives its type: ``.npy``, ``.json``, or text.
 

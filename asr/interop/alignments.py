@@ -10,7 +10,8 @@ from asr.corpus.files import walk_files
 from asr.corpus.utterance import Utterance
 from asr.decoding.alignment import Alignment, boundary_errors
 from asr.errors import AsrError, some
-from asr.formats.atomic import file_in, replacing, write_text
+from asr.formats.archive import write_array
+from asr.formats.atomic import file_in, write_text
 from asr.formats.labels import (
     MLF_HEADER,
     Label,
@@ -34,8 +35,7 @@ def write_alignments(folder: Path, aligned: Aligned, output_format: str) -> None
     good = [(each.id, alignment) for each, alignment in aligned if not alignment.fault]
     if output_format == "states":
         for key, each in track(good, "Writing", total=len(good)):
-            with replacing(file_in(folder, key, "npy")) as file:
-                np.save(file, np.asarray(each.states))
+            write_array(file_in(folder, key, "npy"), np.asarray(each.states))
         return
     if output_format == "textgrid":
         for key, each in track(good, "Writing", total=len(good)):

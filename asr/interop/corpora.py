@@ -15,7 +15,8 @@ from asr.features.front_end import FrontEnd
 from asr.features.hcopy import kind_of
 from asr.features.mfcc_front_end import MfccFrontEnd
 from asr.features.recordings import check_rates, read_features
-from asr.formats.atomic import file_in, replacing, write_text
+from asr.formats.archive import write_array
+from asr.formats.atomic import file_in, write_text
 from asr.formats.htk_features import HtkFeatures, Kind, write_htk_features
 from asr.formats.htk_strings import quoted
 from asr.formats.labels import MLF_HEADER, format_mlf_entry
@@ -97,8 +98,7 @@ def export_arrays(
 ) -> None:
     """Write the same vectors as ``ID.npy``, with a row for every frame of the recording."""
     for each, values in _features(model.front_end.untrimmed(), utterances, folder, jobs):
-        with replacing(file_in(folder, each.id, "npy")) as file:
-            np.save(file, values.astype(np.float32))
+        write_array(file_in(folder, each.id, "npy"), values.astype(np.float32))
 
 
 def _features(
