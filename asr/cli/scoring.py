@@ -46,13 +46,13 @@ def score(
         asr score test/ hypothesis.txt --mistakes
         asr score test/ ours.txt theirs.trn
     """
+    from asr.scoring.files import score_each
+
     if mistakes and (as_json or hresults):
         raise AsrError("--json and --hresults have no room for --mistakes. Leave one of them out.")
     if len(hypotheses) > 1 and (mistakes or hresults):
         raise AsrError("--mistakes and --hresults are for one hypothesis. Score each alone.")
-    results = [
-        asr.score(reference, x, language=language, ids=ids, columns=columns) for x in hypotheses
-    ]
+    results = score_each(reference, hypotheses, language=language, ids=ids, columns=columns)
     if len(results) > 1:
         _print_side_by_side(hypotheses, results, as_json=as_json)
         return

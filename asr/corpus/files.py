@@ -9,6 +9,8 @@ from pathlib import Path
 from asr.audio.containers import has_audio_header
 from asr.audio.reader import AUDIO_SUFFIXES
 
+_HIDDEN_BY_WINDOWS = ("thumbs.db", "desktop.ini")
+
 
 def walk_files(folder: Path) -> Iterator[Path]:
     """Every file below `folder`, in order. Follows links, and leaves out hidden files."""
@@ -20,7 +22,11 @@ def walk_files(folder: Path) -> Iterator[Path]:
             for name in folders
             if not name.startswith((".", "__MACOSX")) and (here / name).resolve() not in above
         )
-        yield from (here / name for name in sorted(files) if not name.startswith("."))
+        yield from (here / name for name in sorted(files) if not _is_hidden(name))
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name.lower() in _HIDDEN_BY_WINDOWS
 
 
 def is_audio_name(path: Path) -> bool:

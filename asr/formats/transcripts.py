@@ -38,7 +38,7 @@ def read_ctm_texts(path: Path) -> dict[str, str]:
     for number, line in transcript_lines(path):
         try:
             key, _, start, _, word, *_ = line.split()
-            timed.setdefault(key, []).append((float(start), word))
+            timed.setdefault(key, []).append((float(start.replace(",", ".")), word))
         except ValueError:
             raise error_at(path, number, "expected 'ID channel start duration word'.") from None
     in_order = {key: sorted(words, key=lambda each: each[0]) for key, words in timed.items()}

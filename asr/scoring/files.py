@@ -1,6 +1,6 @@
 """`asr.score`: scores transcripts in files, in corpora or in memory."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -22,6 +22,9 @@ from asr.scoring.summary import Score
 
 _WHISPERS_OTHERS = (".json", ".srt", ".tsv", ".vtt")  # which it writes beside each .txt
 
+_Side = AnyPath | Mapping[str, str]
+_Speakers = Mapping[str, str | None]
+
 
 def score(
     reference: AnyPath | Mapping[str, str],
@@ -38,11 +41,42 @@ def score(
     a corpus, whose `columns` are as for `asr.train`. Both are put in the normal form of `language`;
     by default that is Turkish unless their letters speak against it.
     """
+    (found,) = score_each(reference, [hypothesis], language=language, ids=ids, columns=columns)
+    return found
+
+
+def score_each(
+    reference: _Side,
+    hypotheses: Sequence[_Side],
+    *,
+    language: str | None,
+    ids: bool | None,
+    columns: str | None,
+) -> list[Score]:
+    """As `score`. All are put in the normal form of one language, so that they can be compared."""
+    pairs = [_read_pair(reference, each, ids, columns) for each in hypotheses]
+    if language is None:
+        texts = (text for said, heard, _ in pairs for text in (*said.values(), *heard.values()))
+        rules = guess_language(" ".join(texts))
+    else:
+        rules = language_named(language)
+    scores = []
+    for said, heard, speakers in pairs:
+        warn_of_doubts(said.values(), rules, "The reference")
+        warn_of_doubts(heard.values(), rules, "The hypothesis")
+        scores.append(Score(align_texts(said, heard, rules.normalize, speakers)))
+    return scores
+
+
+def _read_pair(
+    reference: _Side, hypothesis: _Side, ids: bool | None, columns: str | None
+) -> tuple[dict[str, str], dict[str, str], _Speakers]:
+    """The texts of each side by ID, and the reference's speakers."""
     paths = [Path(each) for each in (reference, hypothesis) if isinstance(each, str | PathLike)]
     are_lines = len(paths) == 2 and not columns and all(map(_is_lines, paths))
     if ids is False and not are_lines:
         raise AsrError("Only two text files can be paired line by line. Leave --no-ids out.")
-    speakers: Mapping[str, str | None] = {}
+    speakers: _Speakers = {}
     if are_lines and not (have_ids(*paths) if ids is None else ids):
         references, hypotheses = paired_lines(*paths)
         if ids is None:
@@ -56,13 +90,11 @@ def score(
             "so the two may be the wrong way round.",
             paths[1],
         )
-    if language is None:
-        rules = guess_language(" ".join([*references.values(), *hypotheses.values()]))
-    else:
-        rules = language_named(language)
-    warn_of_doubts(references.values(), rules, "The reference")
-    warn_of_doubts(hypotheses.values(), rules, "The hypothesis")
-    return Score(align_texts(references, hypotheses, rules.normalize, speakers))
+    return references, hypotheses, speakers
+
+
+def _is_ctm(path: Path) -> bool:
+    return path.name.lower().endswith((".ctm", ".ctm.gz"))
 
 
 def _is_lines(path: Path) -> bool:
@@ -74,7 +106,7 @@ def _is_lines(path: Path) -> bool:
         return not is_listing(path)
     if suffix == ".txt" and path.is_file():
         return not (all("|" in line for _, line in read_lines(path)) and is_listing(path))
-    return not is_corpus(path) and suffix != ".ctm"
+    return not _is_ctm(path) and not is_corpus(path)
 
 
 def _texts_in(folder: Path) -> dict[str, str]:
@@ -89,9 +121,7 @@ def _texts_in(folder: Path) -> dict[str, str]:
     return dict(zip(file_ids(paths), map(read_text, paths), strict=True))
 
 
-def _read(
-    source: AnyPath | Mapping[str, str], columns: str | None
-) -> tuple[dict[str, str], Mapping[str, str | None]]:
+def _read(source: _Side, columns: str | None) -> tuple[dict[str, str], _Speakers]:
     if isinstance(source, Mapping):
         texts = {str(key): str(text or "") for key, text in source.items()}
         return texts, speakers_from_ids(list(texts))
@@ -101,7 +131,7 @@ def _read(
     if path.suffix.lower() == ".mlf":
         texts = {Path(name).stem: " ".join(words) for name, words in read_mlf(path).items()}
         return texts, speakers_from_ids(list(texts))
-    if path.suffix.lower() == ".ctm":
+    if _is_ctm(path):
         texts = read_ctm_texts(path)
         return texts, speakers_from_ids(list(texts))
     if path.is_dir() and (texts := _texts_in(path)):

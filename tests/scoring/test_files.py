@@ -1,5 +1,7 @@
 """What `asr.score` makes of the files that people and other tools write."""
 
+import gzip
+
 import pytest
 
 import asr
@@ -72,3 +74,21 @@ def test_mistakes_lists_the_wrong_utterances_worst_first(cli, tmp_path):
     assert listed.endswith("  u1\n    said:  kar var\n    heard: kar yok\n") and "u2" not in listed
     assert "u1" not in cli("score", said, heard).out
     assert cli("score", said, heard, "--mistakes", "--json").status == 1
+
+
+def test_a_ctm_may_be_gzipped_and_have_decimal_commas(tmp_path):
+    path = tmp_path / "heard.ctm.gz"
+    path.write_bytes(gzip.compress(b"u1 1 0,75 0,25 var 0,9\nu1 1 0,5 0,25 kar 0,9\n"))
+    found = asr.score(write(tmp_path / "said.txt", "u1 kar var"), path)
+    assert (found.errors, found.words) == (0, 2)
+
+
+def test_the_hidden_files_of_windows_are_no_part_of_a_folder_of_texts(tmp_path):
+    for name in ("u1.txt", "Thumbs.db", "desktop.ini"):
+        write(tmp_path / name, "kar yok")
+    assert asr.score({"u1": "kar var"}, tmp_path).errors == 1
+
+
+def test_the_language_is_guessed_once_for_all_hypotheses(cli, tmp_path):
+    paths = [write(tmp_path / f"{name}.txt", "u1 kar var") for name in ("said", "one", "two")]
+    assert cli("score", *paths).err.count("Reading the text as Turkish") == 1
