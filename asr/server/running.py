@@ -43,10 +43,11 @@ def run(
     """Serve until Ctrl-C, or until SIGTERM and the end of the work that is under way.
 
     The server has a thread of its own, and answers ``/health`` while this one loads the model.
+    Until then no work is under way, so SIGTERM interrupts as Ctrl-C does.
     """
     serving = threading.Thread(target=server.run, args=([listener],))
     serving.start()
-    earlier = signal.getsignal(signal.SIGTERM)
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         state.prepare()
         signal.signal(signal.SIGTERM, lambda *_: state.begin_to_stop())

@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import os
 import re
 import resource
 import signal
@@ -138,6 +139,15 @@ def test_api_only_has_no_page_and_sigterm_lets_sentences_end(model, tmp_path):
                 assert client.close_code == 1012
         assert server.wait(30) == 0
     assert not list(tmp_path.iterdir())
+
+
+def test_sigterm_while_the_model_loads_is_no_failure(model, tmp_path):
+    os.mkfifo(lm := tmp_path / "lm.arpa")
+    command = [sys.executable, "-m", "asr", "serve", model, "--api-only", "--port=0", "--lm", lm]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server, lm.open("w"):
+        server.terminate()  # while it waits for the n-gram
+        assert server.wait(30) == 0
+        assert "Traceback" not in server.stderr.read()
 
 
 def test_limits_act_before_the_cost(model, tmp_path):
