@@ -315,12 +315,6 @@ def engine_of(recognizer: Recognizer) -> "HmmEngine | WordEngine":
     return recognizer._engine
 
 
-def live_load_of(recognizer: Recognizer) -> float:
-    """`FrontEnd.live_load`, which is negligible for a baseline."""
-    model = recognizer._engine.model
-    return model.front_end.live_load() if isinstance(model, Model) else 0.0
-
-
 def with_words(
     recognizer: Recognizer, words: Iterable[str], *, commands: bool = False
 ) -> Recognizer:

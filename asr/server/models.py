@@ -12,26 +12,18 @@ from asr.decoding.search_choice import is_general, with_ngram
 from asr.enrollment import own_texts
 from asr.enrollment.training import Loaded
 from asr.errors import AsrError, some
+from asr.features.recordings import check_rates
 from asr.lm.ngram import NGram
 from asr.model.file import BUILT_IN
 from asr.model.model import SYNTHETIC_WARNING, Model
-from asr.recognizer import (
-    Recognizer,
-    engine_of,
-    live_load_of,
-    with_details,
-    with_words,
-)
+from asr.recognizer import Recognizer, engine_of, with_details, with_words
 from asr.runtime.progress import log
 from asr.server.sockets import is_true
-
-NO_MODEL = "There is no model yet. Choose or train one on the page."
 
 _SAMPLE_WORDS, _SAMPLE_LETTERS = 12, 5
 # Beside its encoder, a stream has these costs. `docs/speed.md` says how they were chosen.
 _SEARCH_LOAD = 0.09  # of a core
 _SECOND_PASS_LOAD = 1.5  # times that of the encoder
-_TIMINGS = 3
 
 
 class Served:
@@ -67,7 +59,7 @@ class Served:
             log.warning(SYNTHETIC_WARNING)
         warm_up(self.recognizer.stream)
         warm_up(with_details(self.recognizer, confidences=True).stream)
-        self._encoder_load = min(live_load_of(self.recognizer) for _ in range(_TIMINGS))
+        self._encoder_load = model.front_end.live_load() if isinstance(model, Model) else 0.0
         self._prompted = ("", self.recognizer)  # the latest, since a client repeats its prompt
 
     def stream_load(self, *, second_pass: bool) -> float:
@@ -75,6 +67,13 @@ class Served:
         if not self._encoder_load:
             return 0.0
         return _SEARCH_LOAD + self._encoder_load * (1 + _SECOND_PASS_LOAD * second_pass)
+
+    def rate_for(self, name: str, stored_rate: int) -> int:
+        """The rate at which to read a recording. It warns if the recording's band is too narrow."""
+        if not isinstance(self._model, Model):
+            return stored_rate
+        check_rates(self._model.front_end, [name], [stored_rate])
+        return self._model.front_end.framing.rate
 
     def prompted(self, prompt: str) -> Recognizer:
         """With the `prompt` as one more of the user's texts. One thread may call this."""
@@ -148,3 +147,10 @@ class Served:
     def _options_of(self, model: Model, *, commands: bool = False) -> DecodingOptions:
         lm = model.lm if self._has_other_lm else None  # for which the search was not tuned
         return resolve_options(model, lm=lm, commands=commands, second_pass=self._has_second_pass)
+
+
+def required(served: Served | None) -> Served:
+    """The model in use, for work that cannot do without one."""
+    if served is None:
+        raise AsrError("There is no model yet. Choose or train one on the page.", code="no_model")
+    return served

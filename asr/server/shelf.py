@@ -14,7 +14,7 @@ from asr.lm.ngram import NGram
 from asr.model.file import BUILT_IN, GENERAL, read_model
 from asr.recognizer import model_of
 from asr.runtime.progress import log
-from asr.server.models import NO_MODEL, Served
+from asr.server.models import Served, required
 
 _BUILT_IN = {"builtIn": Path(BUILT_IN), "general": Path(GENERAL)}
 _GIVEN = "given"
@@ -95,9 +95,7 @@ class ModelShelf:
     def add_text(self, text: str) -> None:
         """Teach the model in use a text or a list of words, and keep it."""
         with self._changing:
-            if self.served is None:
-                raise AsrError(NO_MODEL, code="no_model")
-            loaded = self.served.loaded
+            loaded = required(self.served).loaded
             texts = self._texts.read()
             check_new_text(text, list(texts), loaded.model.lexicon)
             served = Served(loaded, self._lm, [*texts.values(), text])

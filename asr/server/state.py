@@ -17,7 +17,7 @@ from asr.recognizer import model_of
 from asr.runtime.parallel import thread_count
 from asr.server.access import Limits
 from asr.server.admission import Admission
-from asr.server.models import NO_MODEL, Served
+from asr.server.models import Served, required
 
 Result = TypeVar("Result")
 
@@ -71,9 +71,7 @@ class ServerState:
     @property
     def in_use(self) -> Served:
         """The model for a new stream or upload, which keeps it to its end."""
-        if self.served is None:
-            raise AsrError(NO_MODEL, code="no_model")
-        return self.served
+        return required(self.served)
 
     def begin_to_stop(self) -> None:
         """Take no new work, and give that which is under way its time."""

@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 from functools import partial
 from itertools import chain, takewhile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,14 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from asr.audio.reader import open_audio
+from asr.audio.reader import FULL_SCALE, open_audio
 from asr.audio.scratch import ScratchError, named_copy_of, scratch_errors
 from asr.audio.source import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.engine import LONG_SECONDS, Engine
-from asr.errors import AsrError
+from asr.errors import AsrError, reworded
 from asr.features.recordings import read_up_to
+from asr.formats.htk_features import is_htk_features, read_htk_features
 from asr.model.model import SYNTHETIC_WARNING
 from asr.output.transcript import SUBTITLE_FORMATS, Transcript, word_record
 from asr.recognizer import engine_of, language_of, with_details
@@ -158,21 +160,33 @@ class Job:
         """Transcribe, on the thread for files."""
         with ExitStack() as stack, caught_warnings() as caught, _blaming("file"):
             path = named_copy_of(self._upload.file, stack)
-            transcript = self._transcript(Audio(path, name=self._upload.filename or "The file"))
+            work = self._from_features if is_htk_features(path) else self._from_audio
+            transcript = work(path, self._upload.filename or "The file")
         codes = {x.getMessage(): vars(x).get("code") for x in caught}
         codes.pop(SYNTHETIC_WARNING, None)  # which is about the model
         warnings = [{"message": message, "code": code} for message, code in codes.items()]
         return self._answer(transcript, warnings)
 
-    def _transcript(self, audio: Audio) -> Transcript:
+    def _from_features(self, path: Path, name: str) -> Transcript:
+        try:
+            features = read_htk_features(path)
+            self.seconds = len(features.values) * features.frame_seconds
+            self._check_length(self.seconds)
+            return self._engine().transcribe_file(Utterance(name, Audio(path)))
+        except AsrError as error:
+            raise reworded(error, str(error).replace(str(path), name)) from None
+
+    def _from_audio(self, path: Path, name: str) -> Transcript:
         """A long file is a stream, for a model of any kind, and is given up when nobody waits."""
-        with open_audio(audio) as sound:
-            rate = sound.stored_rate
+        with open_audio(Audio(path, name=name)) as sound:
             self._check_length(sound.seconds)
+            rate = self._served.rate_for(name, sound.stored_rate)
             blocks = self._counted(sound.blocks(rate), rate)
             start = read_up_to(blocks, LONG_SECONDS * rate)
-            if self.seconds <= LONG_SECONDS:
-                return self._engine().transcribe_file(Utterance(str(audio), audio))
+            if not len(start):  # too short to have a sample at this rate
+                return Transcript("")
+            if len(start) <= LONG_SECONDS * rate:
+                return self._engine().transcribe_samples(start / FULL_SCALE, rate)
 
             def report(text: str, done: float) -> None:
                 self._send_up_to(text, done / max(sound.seconds, LONG_SECONDS))

@@ -3,6 +3,7 @@
 import json
 
 from asr.corpus.layouts import read_corpus
+from asr.features.encoder.stream import measure_live_load
 from tests.server.clients import open_socket, request, upload, wav
 from tests.support import pcm, said
 
@@ -57,3 +58,11 @@ def test_own_words_are_kept_limited_and_can_be_removed(serve, model):
     assert request(again, "/page/texts/0/remove", "POST").json()["texts"] == []
     assert "Kars" not in upload(again, audio).json()["text"]
     assert request(again, "/page/models/own", "POST").status_code == 400
+
+
+def test_own_words_do_not_time_the_encoder_again(serve, toy_hybrid, own_cache):
+    measure_live_load.cache_clear()
+    address = serve(toy_hybrid)
+    assert request(address, "/page/texts", "POST", content="Kars").json()["texts"] == ["Kars"]
+    calls = measure_live_load.cache_info()
+    assert (calls.misses, calls.hits) == (1, 1)

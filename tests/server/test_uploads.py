@@ -10,11 +10,20 @@ import soundfile
 from openai.types.audio import TranscriptionVerbose
 from starlette.datastructures import FormData, UploadFile
 
+import asr
+from asr.audio.reader import Sound
 from asr.server.access import Limits
 from asr.server.state import ServerState
 from asr.server.transcriptions import Job
 from tests.server.clients import FILES, request, upload, wav
-from tests.support import number_ngram, said
+from tests.support import number_ngram, said, write
+
+HCOPY = """
+SOURCEFORMAT = WAV
+TARGETKIND = MFCC_0_D_A_Z
+TARGETRATE = 100000
+WINDOWSIZE = 250000
+"""
 
 
 def test_files(serve, model, speech):
@@ -130,3 +139,37 @@ def test_openais_own_client(serve, model, speech):
     assert len(deltas) > 2 and done.type == "transcript.text.done"
     with pytest.raises(openai.BadRequestError, match="not audio"):
         create(model="any", file=("a.wav", b"words"), stream=True)
+
+
+def test_a_short_upload_is_decoded_once_and_gets_the_words_of_its_file(serve, model, monkeypatch):
+    address = serve(model)
+    data = wav(said("pazar muş açık", rate=44100), 44100)
+    expected = asr.Recognizer.load(model).transcribe(data).written_words
+    blocks = Sound.blocks
+    readings = []
+    monkeypatch.setattr(Sound, "blocks", lambda *given: readings.append(given) or blocks(*given))
+    words = upload(address, data, response_format="verbose_json").json()["words"]
+    assert [(x["start"], x["end"]) for x in words] == [(x.start, x.end) for x in expected] != []
+    assert len(readings) == 1
+    assert upload(address, wav(np.zeros(1), 96000)).json() == {"text": ""}
+
+
+@pytest.mark.parametrize("repeats", [1, 12])
+def test_the_warning_of_a_narrow_band_names_the_upload(serve, model, repeats):
+    data = wav(np.tile(said("pazar muş açık", rate=8000), repeats), 8000)
+    (warning,) = upload(serve(model), data, "call.wav").json()["warnings"]
+    assert warning["code"] == "narrow_band" and "in call.wav (8000 Hz)" in warning["message"]
+
+
+def test_an_upload_may_hold_htk_features(cli, serve, corpus, tmp_path):
+    config = write(tmp_path / "config", HCOPY)
+    model = tmp_path / "model"
+    assert cli("train", corpus, model, "--htk-config", config).status == 0
+    (tmp_path / "a.wav").write_bytes(wav(said("pazar muş açık")))
+    cli("features", tmp_path / "a.wav", tmp_path / "a.mfc", "--htk-config", config)
+    data = (tmp_path / "a.mfc").read_bytes()
+    address = serve(model)
+    assert upload(address, data, "a.mfc").json()["text"] == "Pazar Muş açık."
+    damaged = upload(address, data[:12] + b"\xff" * (len(data) - 12), "a.mfc").json()["error"]
+    assert damaged["message"].startswith("a.mfc is not a sound HTK feature file")
+    assert upload(serve(model, upload_hours=1 / 3600), data, "a.mfc").status_code == 413

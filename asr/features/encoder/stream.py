@@ -5,6 +5,8 @@ keys and values of the last 10 s of speech, whichever utterances they came from.
 """
 
 import time
+import timeit
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -27,6 +29,7 @@ _LIVE_BLOCK, _FILE_BLOCK, _LOOK_AHEAD = 48, 750, 16
 _REMEMBERED = 500
 
 _MOST_FALL_DB = 6.0  # of the level from one utterance to the next, so that a murmur stays faint
+_TIMINGS = 3
 
 
 class _Memory:
@@ -99,12 +102,13 @@ class EncoderStream:
         return project(encoded.hidden[: count + 1], self._projection, wanted)
 
 
+@lru_cache(maxsize=2)  # as many encoders as stay loaded
 def measure_live_load(encoder: Encoder) -> float:
     """The share of one core that a stream's encoding takes, on this machine, during speech."""
     mel = np.zeros((STRIDE * (_LIVE_BLOCK + _LOOK_AHEAD), BANDS), np.float32)
     memory = _Memory(encoder.padding)
     speech = np.zeros((_REMEMBERED, encoder.width), np.float32)
     memory.add([speech] * len(encoder.padding), _REMEMBERED)
-    started = time.thread_time()
-    encoder.encode(mel, memory.context(), keep=True)
-    return (time.thread_time() - started) / (STRIDE * _LIVE_BLOCK * FRAMING.frame_seconds)
+    encode = partial(encoder.encode, mel, memory.context(), keep=True)
+    seconds = min(timeit.repeat(encode, timer=time.thread_time, repeat=_TIMINGS, number=1))
+    return seconds / (STRIDE * _LIVE_BLOCK * FRAMING.frame_seconds)
