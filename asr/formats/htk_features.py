@@ -62,9 +62,9 @@ def write_htk_features(path: Path, features: HtkFeatures) -> None:
     write_bytes(path, _HEADER.pack(frames, round(frame_seconds * 1e7), size, code) + body)
 
 
-def is_htk_features(path: Path | None) -> bool:
+def is_htk_features(path: Path) -> bool:
     """Whether the file is exactly as long as such a header would say."""
-    if path is None or not path.is_file():
+    if not path.is_file():
         return False
     try:
         with path.open("rb") as file:

@@ -40,7 +40,6 @@ class NearestMean:
     """
 
     def __init__(self, examples: Sequence[Example], cues: Sequence[str]) -> None:
-        self._cues = cues
         groups: dict[tuple[str, bool, str | None, str], list[tuple[float, float]]]
         groups = defaultdict(list)
         for (candidate, vowel), stop, _ in examples:
