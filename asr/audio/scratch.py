@@ -1,5 +1,6 @@
 """Temporary copies of audio that comes from a pipe or from another program."""
 
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -52,8 +53,7 @@ def named_copy_of(stream: IO[bytes], stack: ExitStack) -> Path:
     with scratch_errors():
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "audio")
         with path.open("wb") as copy:
-            while block := stream.read(2**20):
-                copy.write(block)
+            shutil.copyfileobj(stream, copy)
     return path
 
 

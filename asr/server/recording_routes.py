@@ -1,16 +1,14 @@
 """The routes under ``/page``, by which the page records. They are its own."""
 
-import io
 from typing import Any
 
 import numpy as np
-import soundfile
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.websockets import WebSocket
 
-from asr.audio.reader import FULL_SCALE
+from asr.audio.writer import encode_wav
 from asr.enrollment.take import SETTINGS, Take
 from asr.enrollment.training import LEAST_RECORDINGS
 from asr.errors import AsrError
@@ -71,10 +69,7 @@ async def recording(request: Request) -> Response:
 
     def read() -> bytes:
         if state.doubtful and state.doubtful[0] == prompt:
-            samples = np.clip(state.doubtful[1] / FULL_SCALE, -1, 1)
-            file = io.BytesIO()
-            soundfile.write(file, samples, SETTINGS.rate, format="WAV")
-            return file.getvalue()
+            return encode_wav(state.doubtful[1], SETTINGS.rate)
         try:
             return state.session.recordings[prompt].read_bytes()
         except (KeyError, OSError):

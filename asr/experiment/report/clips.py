@@ -5,12 +5,12 @@ import io
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import soundfile
 
 from asr.audio.reader import FULL_SCALE, open_audio
 from asr.audio.source import Audio
 from asr.errors import AsrError
+from asr.features.recordings import read_up_to
 from asr.runtime.parallel import ordered_map
 from asr.runtime.progress import track
 
@@ -38,16 +38,12 @@ def clips_within(sounds: Sequence[Audio], budget: float, *, jobs: int | None) ->
 
 def _clip(audio: Audio) -> Clip:
     """MP3, because every browser plays it, and the same samples always give the same bytes."""
-    encoded, blocks = io.BytesIO(), []
+    encoded = io.BytesIO()
     try:
         with open_audio(audio) as sound:
             rate = 16000 if sound.stored_rate > 8000 else 8000
             most = MAX_SECONDS * rate
-            for block in sound.blocks(rate):
-                blocks.append(block)
-                if sum(map(len, blocks)) > most:
-                    break
-        samples = np.concatenate(blocks)
+            samples = read_up_to(sound.blocks(rate), most)
         soundfile.write(encoded, (samples[:most] / FULL_SCALE).clip(-1, 1), rate, format="MP3")
     except (AsrError, OSError) as error:
         return Clip(fault=str(error))

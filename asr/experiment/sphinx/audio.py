@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 
-from asr.audio.reader import FULL_SCALE, read_audio
+from asr.audio.reader import read_audio
+from asr.audio.writer import encode_wav
 from asr.corpus.utterance import Utterance
 from asr.errors import AsrError
 from asr.runtime.parallel import map_with_progress
@@ -49,10 +49,9 @@ def _write(path: Path, samples: np.ndarray, rate: int) -> None:
     # Digital silence gives Gaussians with no variance. Sphinx's own dither would depend on the
     # files that came before, and so on the number of jobs.
     dither = np.random.RandomState(0).randint(-1, 2, len(samples))
-    whole = (samples.round() + dither).clip(-FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
     try:
-        soundfile.write(path, whole, rate)
-    except soundfile.SoundFileError:
+        path.write_bytes(encode_wav(samples.round() + dither, rate))
+    except OSError:
         raise AsrError(
             f"{path} cannot be written. Free some space, then try again.", code="cannot_write"
         ) from None
