@@ -1,14 +1,17 @@
 """Tries choices of training on speakers that it has not heard, each against the default.
 
-AN4's training speakers are divided into three folds, so its test set has no part. TurEV and FSDD
+AN4's training speakers are divided into three folds, so its test set has no part. So are
+ARCTIC's training sentences, which are tested with a loop over all their words. TurEV and FSDD
 leave out each speaker in turn, as their recipes do. The choices share each fold's cached stages.
 
-Usage: python benchmarks/held_out.py FOLDER [RECIPE...], where FOLDER holds an4, turev and fsdd.
+Usage: python benchmarks/held_out.py FOLDER [RECIPE...], where FOLDER holds an4, arctic-slt, turev
+and fsdd.
 """
 
 import logging
 import sys
 import tempfile
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -26,6 +29,7 @@ from asr.scoring.summary import Score
 CHOICES: dict[str, dict[str, Any]] = {
     "default": {},
     "word positions": {"triphones.word_positions": True},
+    "no word positions": {"triphones.word_positions": False},
     "no reused alignments": {"training.realign_every": 1},
     "a flat start on all the speech": {"monophones.flat_start_minutes": 600},
 }
@@ -33,14 +37,16 @@ _FOLDS = 3
 
 
 def folds_of(split: Split) -> list[Split]:
-    """Of the training speakers alone."""
-    speakers = sorted({each.speaker for each in split.train})
-    folds = [set(speakers[number::_FOLDS]) for number in range(_FOLDS)]
+    """Of the training speakers alone, or of the utterances of a single speaker."""
+    has_speakers = len({each.speaker for each in split.train}) > 1
+    key = attrgetter("speaker" if has_speakers else "id")
+    keys = sorted(set(map(key, split.train)))
+    folds = [set(keys[number::_FOLDS]) for number in range(_FOLDS)]
     return [
         Split(
             f"fold {number}",
-            [each for each in split.train if each.speaker not in fold],
-            [each for each in split.train if each.speaker in fold],
+            [each for each in split.train if key(each) not in fold],
+            [each for each in split.train if key(each) in fold],
         )
         for number, fold in enumerate(folds)
     ]
@@ -48,7 +54,11 @@ def folds_of(split: Split) -> list[Split]:
 
 def measured(name: str, corpus: Path, choice: dict[str, Any], cache: Cache) -> Score:
     """The errors of the triphones, over all the folds."""
-    recipe, *_ = load_recipe(name, {"decode.systems": ["triphone"], "decode.alone": False} | choice)
+    decode = {"decode.systems": ["triphone"], "decode.alone": False}
+    if name == "arctic":  # the recipe's own loop is over the test set's words
+        decode |= {"decode.words": None, "decode.language_model": "none"}
+        corpus = corpus.with_name("arctic-slt")
+    recipe, *_ = load_recipe(name, decode | choice)
     splits = read_splits(recipe.settings.data, corpus, dev_minutes=5, allow_commands=False)
     experiment = Experiment(recipe, corpus, cache, Workers(None), Path())
     results, _ = experiment.measure(splits if len(splits) > 1 else folds_of(splits[0]))
@@ -70,4 +80,8 @@ def main(corpora: Path, names: list[str], cache: Cache) -> None:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1]), sys.argv[2:] or ["an4", "turev", "fsdd"], Cache(Path(scratch)))
+        main(
+            Path(sys.argv[1]),
+            sys.argv[2:] or ["an4", "arctic", "turev", "fsdd"],
+            Cache(Path(scratch)),
+        )

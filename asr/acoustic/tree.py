@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from asr.acoustic.topology import SHORT_PAUSE, SILENCE, STATES
-from asr.runtime.compiled import bare_kernel
+from asr.runtime.compiled import bare_kernel, brief_kernel
 
 LEFT, RIGHT = 0, 1
 LEAF = NO_STATE = -1
@@ -46,8 +46,23 @@ class TiedStates:
 
     def lookup(self, left: int, phone: int, right: int) -> list[int]:
         """The tied states of a triphone, from first to last."""
-        roots = [root for root in self.roots[phone] if root != NO_STATE]
-        return [descend(self.nodes, self.questions, root, left, right) for root in roots]
+        return self.lookup_each(phone, np.array([(left, right)]))[0].tolist()
+
+    def lookup_each(self, phone: int, contexts: np.ndarray) -> np.ndarray:
+        """The same as a row for each ``(left, right)`` in `contexts`."""
+        roots = self.roots[phone]
+        return _leaves(self.nodes, self.questions, roots[roots != NO_STATE], contexts)
+
+
+@brief_kernel
+def _leaves(
+    nodes: np.ndarray, questions: np.ndarray, roots: np.ndarray, contexts: np.ndarray
+) -> np.ndarray:
+    leaves = np.empty((len(contexts), len(roots)), np.int64)
+    for i, (left, right) in enumerate(contexts):
+        for j, root in enumerate(roots):
+            leaves[i, j] = descend(nodes, questions, root, left, right)
+    return leaves
 
 
 @bare_kernel

@@ -34,7 +34,7 @@ def info(
         raise AsrError("--picture draws the trees of one phone. Name it with --tree PHONE.")
     from asr.info.facts import describe
     from asr.info.summary import format_summary
-    from asr.info.trees import format_trees, outline_trees
+    from asr.info.trees import format_trees, outline_trees, with_positions_merged
     from asr.model.model import Model
 
     found = describe(model)
@@ -51,12 +51,12 @@ def info(
         if picture:
             from asr.info.tree_picture import save_tree_picture
 
-            save_tree_picture(outlines, picture)
+            save_tree_picture(with_positions_merged(outlines), picture)
             log.info("Wrote %s", picture)
         if as_json:
             print(_json({each.title: [node.to_dict() for node in each.nodes] for each in outlines}))
         elif not picture:
-            print(format_trees(outlines))
+            print(format_trees(with_positions_merged(outlines)))
 
 
 def _json(value: Any) -> str:

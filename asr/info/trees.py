@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.acoustic.model import AcousticModel
-from asr.acoustic.positions import plain
+from asr.acoustic.positions import POSITIONS, plain
 from asr.acoustic.tree import LEAF, LEFT, NO_STATE
 from asr.errors import AsrError
 from asr.info.summary import count_of
@@ -106,6 +106,36 @@ def _content(acoustic: AcousticModel, question: int, side: int, state: int) -> d
     }
 
 
+def with_positions_merged(outlines: Sequence[Outline]) -> list[Outline]:
+    """For a reader: a tree that several word positions share is drawn once."""
+    alike: dict[tuple[str, str], list[Outline]] = {}
+    for each in sorted(outlines, key=lambda x: (not _state_of(x), _state_of(x))):
+        alike.setdefault((_state_of(each) or each.title, repr(each.nodes)), []).append(each)
+    merged = []
+    for (state, _), same in alike.items():
+        phones = _short_names([each.title.removesuffix(state) for each in same])
+        merged.append(Outline(", ".join(phones) + state, list(map(_shortened, same[0].nodes))))
+    return merged
+
+
+def _state_of(outline: Outline) -> str:
+    """The end of a tree's title. A branch has none."""
+    return "".join(outline.title.partition(", state ")[1:])
+
+
+def _shortened(node: Node) -> Node:
+    if "phones" not in node.content:
+        return node
+    return node._replace(content={**node.content, "phones": _short_names(node.content["phones"])})
+
+
+def _short_names(phones: Sequence[str]) -> list[str]:
+    """A phone that is there in all its word positions is named once, without them."""
+    counts = Counter(map(plain, phones))
+    names = (plain(x) if counts[plain(x)] == len(POSITIONS) else x for x in phones)
+    return list(dict.fromkeys(names))
+
+
 def format_trees(outlines: Sequence[Outline]) -> str:
     """The outlines, and under them the phones of each class that they ask about."""
     blocks = ["\n".join([each.title, *_lines(each.nodes)]) for each in outlines]
@@ -113,7 +143,7 @@ def format_trees(outlines: Sequence[Outline]) -> str:
         f"{node.content['question']} = {' '.join(node.content['phones'])}"
         for each in outlines
         for node in each.nodes
-        if "question" in node.content and node.content["phones"] != [node.content["question"]]
+        if "question" in node.content and _needs_listing(node.content)
     }
     if classes:
         lines = (
@@ -122,6 +152,12 @@ def format_trees(outlines: Sequence[Outline]) -> str:
         )
         blocks.append("\n".join(["Classes", *lines]))
     return "\n\n".join(blocks)
+
+
+def _needs_listing(question: dict[str, Any]) -> bool:
+    """Not one phone, nor a word position, which its name explains."""
+    is_position = question["phones"] and all(x != plain(x) for x in question["phones"])
+    return not is_position and question["phones"] != [question["question"]]
 
 
 def _lines(nodes: Sequence[Node]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Turns an HTK model set into our acoustic model."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,7 +16,7 @@ from asr.runtime.progress import log
 
 SILENCES = ("sil", "SIL", "pau", "silB")
 
-_MOST_PHONES = 300
+_MOST_PHONES = 300  # each in any word position
 _FLAT_VARIANCE = 1e6  # in a dimension that the set lacks, so that no state gains by it
 
 
@@ -30,8 +31,8 @@ def acoustic_model(
     silence = next((name for name in SILENCES if name in groups), None)
     if silence is None:
         raise AsrError(f"The models have no silence. Name it one of: {', '.join(SILENCES)}.")
-    if len(groups) > _MOST_PHONES:
-        raise AsrError(f"The models have {len(groups)} phones, and the limit is {_MOST_PHONES}.")
+    if (count := len({re.sub("_[BIES]$", "", name) for name in groups})) > _MOST_PHONES:
+        raise AsrError(f"The models have {count} phones, and the limit is {_MOST_PHONES}.")
     pause = "SP" if "SP" in groups and "sp" not in groups else "sp"
     if pause not in groups:
         quiet = next(iter(groups[silence].values())).states

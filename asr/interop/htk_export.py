@@ -2,7 +2,8 @@
 
 import json
 import re
-from itertools import product
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ from asr.formats.htk_trees import (
     format_trees,
 )
 from asr.formats.slf import SENTENCE_MARKS, format_slf
+from asr.interop.htk_triphones import Contexts, Phones, every_context, needed_contexts
+from asr.language.lexicon import Lexicon
 from asr.language.subwords import continues_word
 from asr.lm.grammars import PAUSE_WORD, as_lattice
 from asr.lm.word_graph import ngram_graph
@@ -37,8 +40,8 @@ from asr.network.pronouncer import pronouncer
 from asr.search.expansion import in_normal_form
 
 OURS = "asr.json"  # what HTK has no place for
+POSITION_MARK = "_"  # between a phone and its word position, as in Kaldi: a_B
 
-_MOST_TRIPHONES = 5_000_000
 _TEE = 5 / 6  # no pause, against a short one, as in `phone_graph`
 
 
@@ -51,11 +54,8 @@ def export_htk(model: Model, folder: Path) -> None:
         raise AsrError(
             "A model with LDA features cannot be exported. Train with lda.enabled=false."
         )
-    if any(phone != plain(phone) for phone in acoustic.phones):
-        raise AsrError(
-            "Word positions cannot be exported. Train with triphones.word_positions=false."
-        )
-    if odd := [phone for phone in acoustic.phones if re.search(r"[-+*?,{}\s]", phone)]:
+    plain_phones = dict.fromkeys(map(plain, acoustic.phones))
+    if odd := [phone for phone in plain_phones if re.search(r"[-+*?,{}\s]", phone)]:
         raise AsrError(f"HTK cannot have the phones {some(odd)}. Rename them, and train again.")
     if not acoustic.tying.cross_word and any(map(continues_word, model.lm.vocabulary)):
         raise AsrError(
@@ -63,22 +63,33 @@ def export_htk(model: Model, folder: Path) -> None:
             "Train with triphones.cross_word=true or ngram.units=words."
         )
     config = hcopy_values(front_end.settings)
-    names = [f"ST_{number}" for number in range(acoustic.mixtures.states)]
-    hmms, tied = _models(acoustic, names)
-    hmms.kind, trees = config["TARGETKIND"], _trees(acoustic, names)
     graph = in_normal_form(ngram_graph(model.lm), model.lexicon)
     pronounce = pronouncer(model.lexicon, acoustic.phones)
     for state in graph:
         state.arcs = [arc for arc in state.arcs if pronounce(arc.word)]
     words = {word for state in graph for arc in state.arcs for word in arc.word.split()}
+    dictionary = {word: pronounce(word) for word in words.union(model.lexicon.entries)}
     ours = {**model.header(), "cepstral_mean": front_end.mean.tolist()}
     ours["cross_word"] = acoustic.tying.cross_word
+    ours["word_positions"] = len(plain_phones) < len(acoustic.phones)
+    if ours["word_positions"]:  # all the triphones would be 64 times as many
+        said = [phones for variants in dictionary.values() for phones, _ in variants]
+        contexts = needed_contexts(acoustic, said)
+    else:
+        contexts = every_context(acoustic)
+    acoustic = replace(
+        acoustic, phones=tuple(x.replace(" ", POSITION_MARK) for x in acoustic.phones)
+    )
+    names = [f"ST_{number}" for number in range(acoustic.mixtures.states)]
+    hmms, tied = _models(acoustic, names, contexts)
+    hmms.kind = config["TARGETKIND"]
+    trees = _trees(acoustic, names)
     files = {
         "hmmdefs": format_hmm_set(hmms, front_end.dimensions),
         "tiedlist": format_tied_list(tied),
         "trees": format_trees(trees),
         "questions.hed": format_questions(trees.questions),
-        "dict": format_htk_dictionary(_entries(model, words)),
+        "dict": format_htk_dictionary(_entries(model.lexicon, dictionary, acoustic.phones)),
         "wdnet": format_slf(as_lattice(graph)),
         "config": format_htk_config(config),
         "hvite.conf": format_htk_config(_decoding_values(config["TARGETKIND"], acoustic)),
@@ -99,25 +110,23 @@ def _decoding_values(kind: object, acoustic: AcousticModel) -> dict[str, object]
     return values
 
 
-def _models(acoustic: AcousticModel, names: list[str]) -> tuple[HmmSet, dict[str, str]]:
-    """One physical model for each distinct row of states, and every triphone's model."""
+def _models(
+    acoustic: AcousticModel, names: list[str], contexts: Contexts
+) -> tuple[HmmSet, dict[str, str]]:
+    """One physical model for each distinct row of states, and each triphone's model."""
     phones, tying, mixtures = acoustic.phones, acoustic.tying, acoustic.mixtures
-    neighbours = [number for number in range(len(phones)) if number != SHORT_PAUSE]
-    if tying.depends_on_context.sum() * len(neighbours) ** 2 > _MOST_TRIPHONES:
-        raise AsrError(f"{len(phones)} phones make too many triphones for a tied list.")
     parts = mixtures.weights, mixtures.means, mixtures.variances
     states = list(map(State, *(np.split(each, mixtures.offsets[1:-1]) for each in parts)))
     hmms, tied = HmmSet(macros={("~s", n): s for n, s in zip(names, states, strict=True)}), {}
     for centre, phone in enumerate(phones):
         matrix = hmms.macros["~t", f"T_{phone}"] = _matrix(acoustic, centre)
-        contexts = {phone: (SILENCE, SILENCE)}
-        if centre > SHORT_PAUSE and tying.depends_on_context.any():
-            pairs = product(neighbours, neighbours)
-            contexts = {_triphone_name(acoustic, a, centre, b): (a, b) for a, b in pairs}
+        logical = {phone: (SILENCE, SILENCE)}
+        if pairs := contexts.get(centre):
+            logical = {_triphone_name(acoustic, a, centre, b): (a, b) for a, b in pairs}
+        rows = tying.lookup_each(centre, np.array(list(logical.values()))).tolist()
         physical: dict[tuple[int, ...], str] = {}
-        for name, (left, right) in contexts.items():
-            row = tuple(tying.lookup(left, centre, right))
-            tied[name] = physical.setdefault(row, name)
+        for name, row in zip(logical, rows, strict=True):
+            tied[name] = physical.setdefault(tuple(row), name)
         for row, name in physical.items():
             hmms.macros["~h", name] = Hmm(tuple(states[each] for each in row), matrix)
     return hmms, tied
@@ -180,13 +189,16 @@ def _trees(acoustic: AcousticModel, names: list[str]) -> Trees:
     return found
 
 
-def _entries(model: Model, words: set[str]) -> list[Entry]:
+def _entries(
+    lexicon: Lexicon,
+    dictionary: Mapping[str, Sequence[tuple[Phones, float]]],
+    phones: Sequence[str],
+) -> list[Entry]:
     """Each pronunciation twice, as HTK's recipes have it: before a short pause, and silence."""
-    phones, pronounce = model.acoustic.phones, pronouncer(model.lexicon, model.acoustic.phones)
-    silent = [word for word, pronunciations in model.lexicon.entries.items() if not pronunciations]
+    silent = [word for word, pronunciations in lexicon.entries.items() if not pronunciations]
     return [Entry(word, ("sil",), 1.0) for word in {*SENTENCE_MARKS, PAUSE_WORD, *silent}] + [
         Entry(word, (*(phones[each] for each in pronunciation), pause), float(np.exp(weight)))
-        for word in words.union(model.lexicon.entries)
-        for pronunciation, weight in pronounce(word)
+        for word, variants in dictionary.items()
+        for pronunciation, weight in variants
         for pause in ("sp", "sil")
     ]

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from asr.acoustic.positions import POSITIONS, plain
 from asr.errors import AsrError, counted, some
 from asr.features.hcopy import check_kind, columns_of, read_hcopy
 from asr.features.mfcc_front_end import MfccFrontEnd
@@ -16,7 +17,7 @@ from asr.formats.htk_trees import Trees, read_tied_list, read_trees
 from asr.formats.slf import SENTENCE_MARKS
 from asr.formats.text import read_json
 from asr.interop.htk_acoustics import SILENCES, acoustic_model
-from asr.interop.htk_export import OURS
+from asr.interop.htk_export import OURS, POSITION_MARK
 from asr.language import language_named
 from asr.language.lexicon import Lexicon, Pronunciation, load_lexicon, read_entries
 from asr.lm.estimate import NGramSettings, estimate_ngram
@@ -24,6 +25,8 @@ from asr.lm.store import load_ngram
 from asr.model.model import Model
 from asr.runtime.progress import log
 from asr.search.settings import SearchSettings
+
+Entries = Mapping[str, tuple[Pronunciation, ...]]
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,8 @@ def import_htk(files: HtkFiles, language: str | None) -> Model:
         columns_of(hmms.kind, front_end.settings.cepstra),
         front_end.dimensions,
     ).with_contexts(cross_word=ours.get("cross_word", True))
+    if has_positions := ours.get("word_positions", False):
+        acoustic = replace(acoustic, phones=tuple(map(_with_our_position, acoustic.phones)))
     dictionary = files.dictionary or files.beside("dict")
     if dictionary is None:
         raise AsrError("Name the pronouncing dictionary, in the models' phones: --lexicon FILE.")
@@ -79,7 +84,9 @@ def import_htk(files: HtkFiles, language: str | None) -> Model:
         lexicon = Lexicon(ours["language"], read_entries(dictionary, ours["language"]))
     else:
         lexicon = load_lexicon(language, dictionary)
-    lexicon = Lexicon(lexicon.language, _in_phones(lexicon.entries, acoustic.phones, dictionary))
+    entries = _without_positions(lexicon.entries) if has_positions else lexicon.entries
+    phones = list(dict.fromkeys(map(plain, acoustic.phones)))
+    lexicon = Lexicon(lexicon.language, _in_phones(entries, phones, dictionary))
     if arpa := files.lm or files.beside("lm.arpa"):
         lm = load_ngram(arpa)
     else:
@@ -114,14 +121,26 @@ def _read_ours(path: Path) -> dict[str, Any]:
             "language": language_named(header["language"], **header["language_options"]),
             "training": dict(header["training"]),
             "cross_word": header.get("cross_word") is not False,
+            "word_positions": header.get("word_positions") is True,
         }
     except (AsrError, LookupError, ValueError, TypeError, AttributeError, RecursionError):
         raise AsrError(f"{path} is damaged. Export again, or give --htk-config.") from None
 
 
-def _in_phones(
-    entries: Mapping[str, tuple[Pronunciation, ...]], phones: Sequence[str], source: Path
-) -> dict[str, tuple[Pronunciation, ...]]:
+def _with_our_position(phone: str) -> str:
+    """``a_B`` is ``a B``."""
+    name, _, position = phone.rpartition(POSITION_MARK)
+    return f"{name} {position}" if name and position in POSITIONS else phone
+
+
+def _without_positions(entries: Entries) -> Entries:
+    def unmarked(said: Pronunciation) -> Pronunciation:
+        return said._replace(phones=tuple(plain(_with_our_position(x)) for x in said.phones))
+
+    return {word: tuple(map(unmarked, own)) for word, own in entries.items()}
+
+
+def _in_phones(entries: Entries, phones: Sequence[str], source: Path) -> Entries:
     """Respell a dictionary that differs from the models only in case or in marks of stress."""
     known = {phone.lower(): phone for phone in phones} | {phone: phone for phone in phones}
     missing: dict[str, int] = {}

@@ -85,7 +85,7 @@ class Settings(Options):
             raise ValueError("the hybrid needs features.shift_ms=10 and features.trim=false")
         if self.search.second_pass and not self.hybrid.enabled:
             raise ValueError("search.second_pass needs a hybrid, as the preset 'hybrid' trains")
-        if self.triphones.word_positions and self.lda.enabled:
+        if self.triphones.given().get("word_positions") and self.lda.enabled:
             raise ValueError(
                 "with lda.enabled, lda.word_positions replaces triphones.word_positions"
             )
@@ -97,6 +97,14 @@ class Settings(Options):
         if self.triphones.gaussians:
             return [self.triphones.gaussians]
         return sorted(set(self.tuning.gaussians))
+
+    def with_positions_decided(self, *, isolated: bool) -> Self:
+        """With `triphones.word_positions` off where it has no use, unless it was given."""
+        has_later_stage = self.lda.enabled or self.hybrid.enabled
+        has_use = self.triphones.cross_word and not isolated and not has_later_stage
+        if has_use or "word_positions" in self.triphones.given():
+            return self
+        return self.changed({"triphones.word_positions": False})
 
     def suited_to(self, speakers: int) -> Self:
         """These settings for so many known speakers, if `training.suit_speakers` is set.
@@ -141,7 +149,13 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
         "training": {"variance_smoothing": 0, "passes_per_split": 5, "realign_every": 1},
         "monophones": {"gaussians": 1},
-        "triphones": {"gaussians": 1, "min_gain": 350, "min_occupancy": 100, "questions": "thesis"},
+        "triphones": {
+            "gaussians": 1,
+            "min_gain": 350,
+            "min_occupancy": 100,
+            "questions": "thesis",
+            "word_positions": False,
+        },
         "ngram": {"threshold": 1},
         "tuning": {"choose_model": False},
     },

@@ -38,6 +38,8 @@ class TrainingData:
         self.utterances, self.dev = [*utterances, *dev], {each.id for each in dev}
         self.lexicon, self.cache, self.workers, self._isolated = lexicon, cache, workers, isolated
         settings = settings.suited_to(len({each.speaker for each in utterances} - {None}))
+        are_single_words = all(len((each.text or "").split()) <= 1 for each in utterances)
+        settings = settings.with_positions_decided(isolated=isolated or are_single_words)
         features = with_sample_rate(settings.features, utterances)
         self.settings = settings.model_copy(update={"features": features})
         self._examples: dict[tuple, TrainingSet] = {}

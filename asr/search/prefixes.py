@@ -11,7 +11,6 @@ import numpy as np
 
 from asr.acoustic.hmms import Hmms
 from asr.acoustic.topology import EXIT, SHORT_PAUSE, SILENCE, STATES
-from asr.acoustic.tree import descend
 from asr.runtime.compiled import brief_kernel
 
 Phones = tuple[int, ...]  # with `BOUNDARY` before each word
@@ -30,15 +29,14 @@ class Triphones:
         self.cross_word = hmms.tying.cross_word
         with np.errstate(divide="ignore"):
             self.transitions = np.log(hmms.transitions).astype(np.float32)
-        self._contexts = np.delete(np.arange(len(hmms.phones)), SHORT_PAUSE)
+        self._contexts = [n for n in range(len(hmms.phones)) if n != SHORT_PAUSE]
         self.states = cache(self._states)
 
     def _states(self, left: int, phone: int, right: int) -> np.ndarray:
         """A row of tied states for each HMM that it may be."""
-        rights = self._contexts if right == _ANY else np.array([right])
-        return _tied_states(
-            self._tying.nodes, self._tying.questions, self._tying.roots[phone], left, rights
-        )
+        rights = self._contexts if right == _ANY else [right]
+        rows = self._tying.lookup_each(phone, np.array([(left, each) for each in rights]))
+        return np.array(list(set(map(tuple, rows.tolist()))))
 
 
 class PrefixScorer:
@@ -90,25 +88,6 @@ class PrefixScorer:
     def _through(self, starts: np.ndarray, left: int, phone: int, right: int) -> np.ndarray:
         states = self._triphones.states(left, phone, right)
         return _through_phone(starts, self._by_state, states, self._triphones.transitions[phone])
-
-
-@brief_kernel
-def _tied_states(
-    nodes: np.ndarray, questions: np.ndarray, roots: np.ndarray, left: int, rights: np.ndarray
-) -> np.ndarray:
-    """A row that is the same as an earlier one is left out."""
-    rows = np.empty((len(rights), STATES), np.int32)
-    count = 0
-    for right in rights:
-        for j in range(STATES):
-            rows[count, j] = descend(nodes, questions, roots[j], left, right)
-        is_new = True
-        for row in rows[:count]:
-            is_new &= (
-                row[0] != rows[count, 0] or row[1] != rows[count, 1] or row[2] != rows[count, 2]
-            )
-        count += is_new
-    return rows[:count].copy()
 
 
 @brief_kernel

@@ -56,8 +56,10 @@ class TriphoneSettings(Options):
     """`false` stops training after the monophones."""
     cross_word: bool = True
     """Let a phone's context reach into the next word. `false` gives word-internal triphones."""
-    word_positions: bool = False
-    """Let the trees ask where in its word a phone is. Such a model cannot be exported to HTK."""
+    word_positions: bool = True
+    """Let the trees ask where in its word a phone is. Unless it is given, it is off for isolated
+    words and word-internal triphones, whose contexts tell that already, and with `lda` or
+    `hybrid`."""
     questions: str = "auto"
     """The phone classes that the trees ask about. `auto` takes `lexicon/turkish.questions` or
     `lexicon/arpabet.questions` if one suits the phone set, and otherwise clusters classes from the

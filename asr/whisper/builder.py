@@ -100,8 +100,7 @@ class Builder:
         return self.linear(self.gelu(y), f"{layer}.fc2", after_gelu=True)
 
     def gelu(self, x: str) -> str:
-        """By its tanh approximation, whose error is far below that of 8 bits."""
-        return self.node("FastGelu", x, domain=RUNTIME)
+        return self.node("Gelu", x, domain=RUNTIME)
 
     def linear(self, x: str, *names: str, after_gelu: bool = False) -> str:
         """Linear layers side by side, as one product."""

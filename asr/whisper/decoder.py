@@ -79,6 +79,10 @@ class TokenTree:
             del self._rows[prefix], self._next[prefix]
         if new := [each for each in lineage if each not in self._rows]:
             self._run(new)
+        for prefix in new:
+            self._scores[(*prefix, END)] = self._next[prefix][END]
+            if len(prefix) > len(self._prompt):
+                self._scores[prefix] = self._next[prefix[:-1]][prefix[-1]]
         return [self._next[each] for each in prompted]
 
     def scores(self, sentence: Tokens) -> np.ndarray:
@@ -107,9 +111,6 @@ class TokenTree:
         self._store(new, np.concatenate(keys_and_values))
         for prefix, row in zip(new, log_probabilities[0], strict=True):
             self._next[prefix] = row.copy()  # so that each can be freed alone
-            self._scores[(*prefix, END)] = row[END]
-            if len(prefix) > len(self._prompt):
-                self._scores[prefix] = self._next[prefix[:-1]][prefix[-1]]
 
     def _store(self, new: list[Tokens], keys_and_values: np.ndarray) -> None:
         """In the first rows of the cache that are free."""

@@ -49,6 +49,10 @@ def encoder_graph(weights: Mapping[str, np.ndarray], depth: int) -> Graph:
 
 
 class _EncoderBuilder(Builder):
+    def gelu(self, x: str) -> str:
+        """By its tanh approximation, which takes half the time and errs far less than 8 bits."""
+        return self.node("FastGelu", x, domain=RUNTIME)
+
     def embedding(self) -> str:
         """Two convolutions, which halve the frame rate, plus each frame's position.
 

@@ -8,3 +8,5 @@ data:
     test_sentences: 80
     snr_db: [5, 25]
 language: tr
+triphones:
+  word_positions: false

@@ -48,10 +48,10 @@ def insists_on(monkeypatch):
     """Makes the decoder certain of a text, whatever it hears, and gives it its full weight."""
 
     def insist(text):
-        def run(tree, past, new):
+        def run(tree, new):
             script = (*tree._prompt, *tree.tokens(text), END)
             for prefix in new:
-                tree._cache[prefix] = None
+                tree._rows[prefix] = 0
                 tree._next[prefix] = np.full(len(tree.texts), -30.0)
                 tree._next[prefix][script[min(max(len(prefix), 4), len(script) - 1)]] = 0.0
 

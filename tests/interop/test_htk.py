@@ -1,6 +1,7 @@
 """HTK's files, both ways."""
 
 import json
+import re
 import shutil
 from itertools import product
 
@@ -84,12 +85,33 @@ def transcribed(cli, model, data, *options):
     return done.out
 
 
-def test_a_model_comes_back_from_htks_files_with_the_same_results(cli, model, corpus, tmp_path):
+def triphones_of_word_pairs(dictionary):
+    """What HVite may ask for: it passes over `sp`, and `sil` is a context."""
+    rows = [line.split()[1:] for line in dictionary.read_text("utf-8").splitlines()]
+    words = {tuple(x for x in row if x == "sil" or re.fullmatch(".+_[BIES]", x)) for row in rows}
+    pairs = (("sil", *one, *two, "sil") for one, two in product(words, words))
+    found = {x[n - 1 : n + 2] for x in pairs for n in range(1, len(x) - 1) if x[n] != "sil"}
+    return sorted(found)
+
+
+@pytest.mark.parametrize("positions", [True, False])
+def test_a_model_comes_back_from_htks_files_with_the_same_results(
+    cli, model, corpus, tmp_path, positions
+):
     folder, again = tmp_path / "htk", tmp_path / "again"
+    if not positions:
+        model = tmp_path / "plain"
+        asr.train(corpus, model, settings={"triphones.word_positions": False, "tuning.held_out": 0})
     assert cli("export", "htk", model, folder).status == 0
     assert "--force" in cli("export", "htk", model, folder).err
     expected, ours = transcribed(cli, model, corpus), Model.load(model).acoustic
     assert ours.tying.depends_on_context.any()
+    triphones = list(product([0, *range(2, len(ours.phones))], repeat=3))[::17]
+    if positions:
+        needed = triphones_of_word_pairs(folder / "dict")
+        listed = {x.split()[0] for x in (folder / "tiedlist").read_text("utf-8").splitlines()}
+        assert len(needed) > 300 and {"{}-{}+{}".format(*each) for each in needed} <= listed
+        triphones = [[ours.phones.index(x.replace("_", " ")) for x in each] for each in needed]
     for absent in ("nothing", "trees"):  # then the tied list alone must do
         (folder / absent).unlink(missing_ok=True)
         assert cli("import", "htk", folder, again).status == 0
@@ -98,8 +120,8 @@ def test_a_model_comes_back_from_htks_files_with_the_same_results(cli, model, co
         frames = np.random.default_rng(0).normal(size=(2, 39))
         one, two = (each.mixtures.score(frames) for each in (ours, theirs))
         places = [theirs.phones.index(phone) for phone in ours.phones]
-        numbers = [0, *range(2, len(places))]
-        for triphone in list(product(numbers, repeat=3))[::17]:
+        assert Model.load(again).lexicon.entries["muş"][0].phones == ("m", "u", "ş")
+        for triphone in triphones:
             states = theirs.tying.lookup(*(places[each] for each in triphone))
             np.testing.assert_allclose(one[:, ours.tying.lookup(*triphone)], two[:, states], 1e-4)
     assert transcribed(cli, model, corpus, "--grammar", folder / "wdnet") == expected

@@ -307,7 +307,7 @@ def test_a_little_of_an4_with_our_alignment_and_the_hmms(shared, tmp_path):
         shared / "corpora/an4",
         tmp_path,
         data={"max_hours": 0.07, "max_test_hours": 0.02},
-        triphones={"enabled": False},
+        triphones={"gaussians": 2},  # with word positions
     )
     hmm, refined = rows["hmm on dips"], rows["+dips (refined)"]
     assert "model-labelled" in hmm["reference"] and hmm["candidates"] == refined["candidates"]

@@ -58,6 +58,7 @@ def test_a_filler_stands_for_noise_tags_and_unpronounceable_words(corpus, tmp_pa
         write(tmp_path / f"data/m1/x{number}.txt", f"<s> bugün {gap} muş açık </s>")
     recognizer = asr.train(tmp_path / "data", tmp_path / "model")
     members = read_archive(tmp_path / "model")
-    assert members["model.json"]["training"]["utterances"] == 33 and "spn" in members["phones.json"]
+    assert members["model.json"]["training"]["utterances"] == 33
+    assert "spn S" in members["phones.json"]
     assert "filler" not in members["lm.arpa"] and "привет" not in members["lm.arpa"]
     assert recognizer.transcribe(said("bugün muş açık"), sample_rate=16000).text == "bugün muş açık"

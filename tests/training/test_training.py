@@ -17,6 +17,7 @@ from asr.model.model import Model
 from asr.pipeline.corpus_features import analyse_corpus
 from asr.pipeline.examples import make_examples
 from asr.pipeline.screening import phone_set, screen, training_mean
+from asr.pipeline.settings import Settings
 from asr.runtime.workers import Workers
 from asr.training.baum_welch import BaumWelch
 from asr.training.questions import cluster_phones, make_questions
@@ -168,11 +169,11 @@ def test_jobs_do_not_change_the_model(corpus, tmp_path):
     assert (tmp_path / "1").read_bytes() == (tmp_path / "3").read_bytes()
 
 
-POSITIONS = {"triphones": {"word_positions": True, "questions": "clustered"}}
+CLUSTERED = {"triphones": {"questions": "clustered"}}
 
 
 @pytest.mark.parametrize(
-    "options", [{"settings": POSITIONS}, {"preset": "thesis"}, {"language": "letters"}]
+    "options", [{"settings": CLUSTERED}, {"preset": "thesis"}, {"language": "letters"}]
 )
 def test_each_kind_of_model_learns_the_tiny_task(corpus, tmp_path, options):
     trained = asr.train(corpus, tmp_path / "model", **options)
@@ -180,12 +181,29 @@ def test_each_kind_of_model_learns_the_tiny_task(corpus, tmp_path, options):
     assert asr.score(corpus, heard, language=options.get("language")).wer <= 10
 
 
+@pytest.mark.parametrize(
+    ("given", "isolated", "expected"),
+    [
+        ({}, False, True),
+        ({}, True, False),
+        ({"triphones.word_positions": True}, True, True),
+        ({"triphones.word_positions": False}, False, False),
+        ({"triphones.cross_word": False}, False, False),
+        ({"lda.enabled": True}, False, False),
+        ({"hybrid.enabled": True}, False, False),
+    ],
+)
+def test_word_positions_are_on_where_they_have_a_use(given, isolated, expected):
+    settings = Settings().changed(given).with_positions_decided(isolated=isolated)
+    assert settings.triphones.word_positions is expected
+
+
 @pytest.mark.parametrize("count", [1, 3])
 def test_a_few_utterances_train_a_finite_model_that_decodes(corpus, tmp_path, count):
     first = copy_as_folder(corpus / "train", tmp_path / "few", count)[0]
     trained = asr.train(tmp_path / "few", tmp_path / "model")
     acoustic = Model.load(tmp_path / "model").acoustic
-    assert "j" in acoustic.phones
+    assert "j I" in acoustic.phones
     assert np.isfinite(acoustic.mixtures.packed).all()
     assert trained.transcribe(first.audio.path).text.split() == LEXICON.words(first.text)
 

@@ -58,6 +58,21 @@ def test_sentences_in_one_batch_do_not_see_each_other(decoder):
         assert np.abs(row - alone.log_probabilities([sentence])[0]).mean() < 0.3
 
 
+def test_a_cache_that_has_dropped_and_reused_rows_gives_what_a_new_one_does(decoder):
+    tokens = decoder.vocabulary.tokens(" Bugün hava çok güzel, yarın da yağmur yok.")
+    used, new = (decoder.listen(frames()[:300]) for _ in range(2))
+    for prefix in prefixes(tokens):
+        used.log_probabilities([prefix])
+        used.log_probabilities([(*prefix, 50), (*prefix, 60, 70)])
+    one_at_a_time = [new.log_probabilities([each])[0] for each in prefixes(tokens)]
+    np.testing.assert_allclose(used.log_probabilities([tokens])[0], one_at_a_time[-1], atol=0.5)
+    sentence = (*tokens, END)
+    expected = [row[token] for row, token in zip(one_at_a_time, sentence, strict=True)]
+    used.log_probabilities([()])
+    used._run = None  # a token's score outlasts its row of the cache
+    np.testing.assert_allclose(used.scores(sentence), expected, atol=0.5)
+
+
 def test_it_can_spell_any_turkish_word_and_no_digit(decoder):
     vocabulary = decoder.vocabulary
     for text in SENTENCE, " Yağmurluğunuzla hâlâ Washington photography":

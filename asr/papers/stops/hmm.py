@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asr.acoustic.positions import plain
 from asr.corpus.utterance import Utterance
 from asr.decoding.alignment import PhoneSpan
 from asr.features.recordings import read_features
@@ -27,8 +28,9 @@ class PhoneLoop:
     """Recognises phones with a phone bigram of the training transcripts. It knows no word."""
 
     def __init__(self, model: Model, texts: Sequence[str], language_weight: float) -> None:
-        self._model, phones = model, model.acoustic.phones
-        pronounce = pronouncer(model.lexicon, phones)
+        self._model = model
+        self._names = [plain_phone(plain(phone)) for phone in model.acoustic.phones]
+        pronounce = pronouncer(model.lexicon, model.acoustic.phones)
         # Phones are named by number, so that none is taken for a mark or for a piece of a word.
         sentences = [
             [str(n) for word in words for first, _ in pronounce(word)[:1] for n in first]
@@ -40,7 +42,7 @@ class PhoneLoop:
         network = search_network(graph, model.acoustic.with_contexts(cross_word=True))
         search = SearchSettings(language_weight=language_weight)
         self._decoder = Decoder(network, model.acoustic.transitions, search)
-        stops = [n for n, phone in enumerate(phones) if plain_phone(phone) in STOPS]
+        stops = [n for n, name in enumerate(self._names) if name in STOPS]
         is_stop = np.isin(network.states["phone"], stops)
         self._stop_states = np.unique(network.states["tied"][is_stop])
 
@@ -83,5 +85,5 @@ class PhoneLoop:
         return decisions
 
     def _phones(self, scores: np.ndarray) -> list[tuple[str, int, int]]:
-        phones, path = self._model.acoustic.phones, self._decoder.decode(scores)
-        return [(plain_phone(phones[int(number)]), a, b) for number, a, b in path.words]
+        path = self._decoder.decode(scores)
+        return [(self._names[int(number)], a, b) for number, a, b in path.words]
