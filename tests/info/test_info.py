@@ -12,7 +12,6 @@ from asr.acoustic.tree import LEAF, LEFT, RIGHT, TiedStates
 from asr.formats.archive import read_archive
 from asr.info.trees import MAX_DEPTH, format_trees, outline_trees, with_positions_merged
 from asr.model.model import Model
-from asr.training.positions import with_positions
 from tests.support import random_triphones, write
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"
@@ -99,16 +98,21 @@ def test_an_imported_model_says_little_of_its_training(cli, tmp_path):
     assert "Closed" not in rows["Language model"]
 
 
-def test_word_positions_are_named_only_where_their_trees_differ():
-    without = with_tree([(LEFT, 1, "leaf"), (RIGHT, "other leaf", "leaf")])
-    acoustic = with_positions(without)
-    assert with_positions_merged(outline_trees(acoustic, "a")) == outline_trees(without, "a")
+def test_word_positions_are_named_only_where_their_trees_differ(cli, model):
+    trees = json.loads(cli("info", model, "--tree", "a", "--json").out)
+    assert set(trees) == {f"a {place}, state {n}" for place in "BIES" for n in (1, 2, 3)}
+    *blocks, classes = cli("info", model, "--tree", "a").out.split("\n\n")
+    drawn = []
+    for block in blocks:
+        phones, _, state = block.splitlines()[0].partition(", state ")
+        places = "BIES" if phones == "a" else [each[-1] for each in phones.split(", ")]
+        titles = [f"a {place}, state {state}" for place in places]
+        assert all(trees[each] == trees[titles[0]] for each in titles)
+        drawn += titles
+    assert sorted(drawn) == sorted(trees) and len(blocks) < len(trees)
+    assert classes.startswith("Classes") and " B " not in classes
     deep = outline_trees(chain(40), "a")
     assert with_positions_merged(deep) == deep
-    roots = acoustic.tying.roots
-    roots[acoustic.phones.index("a E"), 0] = roots[0, 0]
-    titles = [each.title for each in with_positions_merged(outline_trees(acoustic, "a"))]
-    assert titles == ["a B, a I, a S, state 1", "a E, state 1", "a, state 2", "a, state 3"]
 
 
 def test_a_tree_as_text(cli, tmp_path):
