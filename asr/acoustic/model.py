@@ -33,6 +33,15 @@ class AcousticModel(Hmms):
         """The speaker-independent scorer."""
         return Scorer(QuantizedMixtures.of(self.mixtures).score)
 
+    @cached_property
+    def typical_lead(self) -> float:
+        """How far the median Gaussian is ahead of silence at its own mean. Only for a model with
+        one Gaussian a state and one variance, as a hybrid is."""
+        means = self.mixtures.means
+        silence = self.silence_states
+        distances = np.square(means[:, None] - means[silence]) / self.mixtures.variances[silence]
+        return float(np.median(distances.sum(axis=2).min(axis=1)) / 2)
+
     @property
     def tied_states(self) -> int:
         """Their number, which is that of the scores of a frame."""

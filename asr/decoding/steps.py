@@ -51,14 +51,13 @@ class Steps:
 
     def in_one_pass(self, scores: np.ndarray, start: float) -> Transcript:
         """The words of a whole utterance that begins at `start` seconds, not yet written."""
-        result = self._searched(scores)
-        return self._transcript(result, start) if result else Transcript("")
+        if not self._may_be_speech(scores):
+            return Transcript("")
+        return self._transcript(self._searched(scores), start)
 
     def from_outside_scores(self, scores: np.ndarray) -> Transcript:
         """The same for anyone's scores, whose scale does not tell whether there is speech."""
-        search = self.new_search()
-        search.advance(scores)
-        return self._transcript(self._first_pass(search, scores), 0.0)
+        return self._transcript(self._searched(scores), 0.0)
 
     def in_two_passes(self, analysis: Analysis, start: float) -> Transcript:
         """The same, with the second pass. Its text is left in `written`, as a draft."""
@@ -66,11 +65,14 @@ class Steps:
         if not len(analysis.statics):
             return Transcript("")
         features, encoded = self.reviser.front_end.encode_alone(analysis)
-        result = self._searched(self.scorer.score(features))
-        if result and self.reviser.is_needed(result.hypotheses[0]):
+        scores = self.scorer.score(features)
+        if not self._may_be_speech(scores):
+            return Transcript("")
+        result = self._searched(scores)
+        if self.reviser.is_needed(result.hypotheses[0]):
             hypotheses = self.reviser.revise(result, encoded, self.options.details.nbest)
             result = result._replace(hypotheses=hypotheses)
-        return self._transcript(result, start) if result else Transcript("")
+        return self._transcript(result, start)
 
     def conclude_live(
         self, search: Search, scores: np.ndarray, samples: np.ndarray, start: float
@@ -90,11 +92,12 @@ class Steps:
         keeps_sure_words = self.options.second_pass and self.reviser and self.reviser.has_subject
         return self.options.details.confidences or bool(keeps_sure_words)
 
-    def _searched(self, scores: np.ndarray) -> SearchResult | None:
-        """None if a hybrid's scores show no speech."""
+    def _may_be_speech(self, scores: np.ndarray) -> bool:
+        """Only a hybrid's scores tell."""
         model = self.options.model
-        if model.front_end.is_pretrained and not shows_speech(model.acoustic, scores):
-            return None
+        return not model.front_end.is_pretrained or shows_speech(model.acoustic, scores)
+
+    def _searched(self, scores: np.ndarray) -> SearchResult:
         search = self.new_search()
         search.advance(scores)
         return self._first_pass(search, scores)
