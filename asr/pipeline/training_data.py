@@ -11,7 +11,7 @@ from asr.language.lexicon import Lexicon
 from asr.pipeline.cache import Cache, digest
 from asr.pipeline.copies import make_copies, original_id
 from asr.pipeline.corpus_features import CorpusFeatures, analyse_corpus
-from asr.pipeline.examples import make_examples
+from asr.pipeline.examples import in_other_phones, make_examples
 from asr.pipeline.folds import MANY_SPEAKERS, choose_folds
 from asr.pipeline.screening import Screened, Usable, phone_set, screen_or_stop
 from asr.pipeline.settings import Settings
@@ -42,7 +42,7 @@ class TrainingData:
         settings = settings.with_positions_decided(isolated=isolated or are_single_words)
         features = with_sample_rate(settings.features, utterances)
         self.settings = settings.model_copy(update={"features": features})
-        self._examples: dict[tuple, TrainingSet] = {}
+        self._examples: dict[int, dict[tuple[str, ...], TrainingSet]] = {}  # by number of copies
 
     @cached_property
     def features(self) -> CorpusFeatures:
@@ -104,10 +104,14 @@ class TrainingData:
     ) -> TrainingSet:
         """MFCCs with deltas, and transcripts in `phones`. If `augmented`, the copies' too."""
         copies = self._copies if augmented else []
-        if (key := (phones, len(copies))) not in self._examples:
-            usable = self.screened.usable
-            self._examples[key] = make_examples(self.features, usable, self.lexicon, phones, copies)
-        return self._examples[key].where(lambda name: original_id(name) not in omit)
+        usable = self.screened.usable
+        by_phones = self._examples.setdefault(len(copies), {})
+        if not by_phones:
+            by_phones[phones] = make_examples(self.features, usable, self.lexicon, phones, copies)
+        elif phones not in by_phones:
+            first = next(iter(by_phones.values()))
+            by_phones[phones] = in_other_phones(first, usable, self.lexicon, phones)
+        return by_phones[phones].where(lambda name: original_id(name) not in omit)
 
     @property
     def audio(self) -> dict[str, tuple[Utterance, Condition]]:

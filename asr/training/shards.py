@@ -154,11 +154,11 @@ class TrainingSet:
         self, field: str, function: Callable[[Shard], Any], description: str
     ) -> "TrainingSet":
         """The same examples, with ``function(shard)`` in the slot `field` of each shard."""
-        return self._with_slots(field, self.workers.fill(function, self.shards, description))
+        return self.with_slots(field, self.workers.fill(function, self.shards, description))
 
     def with_room_for_occupancies(self) -> "TrainingSet":
         """The same examples, with an empty slot `occupancies` in each shard."""
-        return self._with_slots("occupancies", [self.workers.slot() for _ in self.shards])
+        return self.with_slots("occupancies", [self.workers.slot() for _ in self.shards])
 
     def with_features(
         self, change: Callable[[np.ndarray, str | None], np.ndarray]
@@ -179,7 +179,8 @@ class TrainingSet:
         mean, squares = (each / self.size for each in self.sums(_moments, "Measuring"))
         return mean, np.maximum(squares - mean**2, _LEAST_VARIANCE)
 
-    def _with_slots(self, field: str, slots: Sequence[Any]) -> "TrainingSet":
+    def with_slots(self, field: str, slots: Sequence[Any]) -> "TrainingSet":
+        """The same examples, with one of the `slots` as the `field` of each shard."""
         pairs = zip(self.shards, slots, strict=True)
         result = TrainingSet((each._replace(**{field: slot}) for each, slot in pairs), self.workers)
         if field != "frames" and "mean_and_variance" in vars(self):

@@ -31,7 +31,7 @@ def _ours(path: Path, data: Path) -> tuple[Cost, Cost]:
     settings = Settings.parse(model.training["settings"])
     with open_workers(1, None, scratch_in=path.parent) as workers:
         corpus = Pipeline(utterances_in(data), model.lexicon, settings, workers=workers).data
-        examples = corpus.examples(corpus.phones, omit=())
+        examples = corpus.examples(model.acoustic.phones, omit=())
         trainer = BaumWelch(model.acoustic, examples, settings.training)
         whole = time_call(lambda: trainer.step(""))[0]
         brief = time_call(lambda: trainer.step_gaussians(""))[0]
