@@ -33,7 +33,7 @@ def test_an4(run, shared, tmp_path):
     rows = run("an4", "an4")
     together, alone = rows["triphone", "test"], rows["triphone", "test, each file alone"]
     assert together["words"] == 773 and not together["synthetic"]
-    assert together["wer"] <= 10.4
+    assert together["wer"] <= 9.4
     assert alone["wer"] <= together["wer"] + 2
     assert together["wer"] < rows["monophone", "test"]["wer"]
 
@@ -91,7 +91,7 @@ def test_arctic(run, cli, shared, tmp_path):
     rows = run(
         "arctic", "arctic-slt", "--set=decode.systems=[triphone]", "--set=tuning.max_folds=1"
     )
-    assert rows["triphone", "test"]["wer"] <= 16
+    assert rows["triphone", "test"]["wer"] <= 14.5
 
     arctic, model = shared / "corpora/arctic-slt", tmp_path / "model"
     check_lattices(confidence.measure(model, arctic / "test", words=arctic / "test/words.txt"))

@@ -163,7 +163,7 @@ def test_the_other_verbs_take_it(cli, best, corpus, tmp_path):
     facts = json.loads(cli("info", best, "--json").out)
     assert facts["format_version"] == 2 and "a" in facts["phones"]
     assert facts["lda"] and facts["speaker_adaptive"] and facts["word_positions"]
-    assert "a E, state 3" in cli("info", best, "--tree", "a").out
+    assert "a E, state 3" in cli("info", best, "--tree", "a", "--json").out
     assert (
         cli("align", best, corpus / "test", tmp_path / "al", "--format=ctm", "--pictures=0").status
         == 0
