@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asr.acoustic.positions import plain
+from asr.acoustic.positions import has_positions, plain_phones
 from asr.acoustic.topology import PAUSES
 from asr.baselines.engine import WordModel
 from asr.language.subwords import continues_word
@@ -48,8 +48,8 @@ def _hmm_facts(model: Model) -> dict[str, Any]:
         "dictionary_words": len(model.lexicon.entries),
         "spellings": len(model.style.spellings),
         "ngrams": model.lm.sizes,
-        "phones": list(dict.fromkeys(map(plain, acoustic.phones[len(PAUSES) :]))),
-        "word_positions": any(phone != plain(phone) for phone in acoustic.phones),
+        "phones": plain_phones(acoustic.phones[len(PAUSES) :]),
+        "word_positions": has_positions(acoustic.phones),
         "lda": "projection.npy" in model.front_end.to_members(),
         "encoder": model.front_end.header().get("encoder", {}).get("name"),
         "speaker_adaptive": acoustic.adaptive is not None,

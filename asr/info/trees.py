@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.acoustic.model import AcousticModel
-from asr.acoustic.positions import POSITIONS, plain
+from asr.acoustic.positions import POSITIONS, plain, plain_phones
 from asr.acoustic.tree import LEAF, LEFT, NO_STATE
 from asr.errors import AsrError
 from asr.info.summary import count_of
@@ -53,7 +53,7 @@ def outline_trees(acoustic: AcousticModel, phone: str) -> list[Outline]:
     """An outline for each state of `phone`, and then one for each branch that they refer to."""
     numbers = [n for n, name in enumerate(acoustic.phones) if phone in (name, plain(name))]
     if not numbers:
-        known = " ".join(dict.fromkeys(map(plain, acoustic.phones)))
+        known = " ".join(plain_phones(acoustic.phones))
         raise AsrError(f"The model has no phone '{phone}'. It has: {known}")
     rows = acoustic.tying.nodes.tolist()
     starts = [
@@ -109,17 +109,18 @@ def _content(acoustic: AcousticModel, question: int, side: int, state: int) -> d
 def with_positions_merged(outlines: Sequence[Outline]) -> list[Outline]:
     """For a reader: a tree that several word positions share is drawn once."""
     alike: dict[tuple[str, str], list[Outline]] = {}
-    for each in sorted(outlines, key=lambda x: (not _state_of(x), _state_of(x))):
-        alike.setdefault((_state_of(each) or each.title, repr(each.nodes)), []).append(each)
+    for tree in sorted(filter(_state_of, outlines), key=_state_of):
+        alike.setdefault((_state_of(tree), repr(tree.nodes)), []).append(tree)
     merged = []
     for (state, _), same in alike.items():
         phones = _short_names([each.title.removesuffix(state) for each in same])
-        merged.append(Outline(", ".join(phones) + state, list(map(_shortened, same[0].nodes))))
-    return merged
+        merged.append(Outline(", ".join(phones) + state, same[0].nodes))
+    branches = [each for each in outlines if not _state_of(each)]
+    return [Outline(title, list(map(_shortened, nodes))) for title, nodes in merged + branches]
 
 
 def _state_of(outline: Outline) -> str:
-    """The end of a tree's title. A branch has none."""
+    """The end of a tree's title, such as ``, state 1``. A branch has none."""
     return "".join(outline.title.partition(", state ")[1:])
 
 

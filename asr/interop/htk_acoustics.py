@@ -1,12 +1,12 @@
 """Turns an HTK model set into our acoustic model."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.model import AcousticModel
+from asr.acoustic.positions import plain, without_underscore
 from asr.acoustic.topology import EXIT, PAUSES, SHORT_PAUSE, STATES, initial_transitions
 from asr.errors import AsrError, some
 from asr.formats.htk_models import Hmm, HmmSet, State
@@ -16,7 +16,7 @@ from asr.runtime.progress import log
 
 SILENCES = ("sil", "SIL", "pau", "silB")
 
-_MOST_PHONES = 300  # each in any word position
+_MOST_PHONES = 300  # not counting their word positions
 _FLAT_VARIANCE = 1e6  # in a dimension that the set lacks, so that no state gains by it
 
 
@@ -31,7 +31,7 @@ def acoustic_model(
     silence = next((name for name in SILENCES if name in groups), None)
     if silence is None:
         raise AsrError(f"The models have no silence. Name it one of: {', '.join(SILENCES)}.")
-    if (count := len({re.sub("_[BIES]$", "", name) for name in groups})) > _MOST_PHONES:
+    if (count := len({plain(without_underscore(name)) for name in groups})) > _MOST_PHONES:
         raise AsrError(f"The models have {count} phones, and the limit is {_MOST_PHONES}.")
     pause = "SP" if "SP" in groups and "sp" not in groups else "sp"
     if pause not in groups:

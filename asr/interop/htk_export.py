@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from asr.acoustic.model import AcousticModel
-from asr.acoustic.positions import plain
+from asr.acoustic.positions import has_positions, plain_phones, with_underscore
 from asr.acoustic.topology import EXIT, SHORT_PAUSE, SILENCE
 from asr.acoustic.tree import LEAF, NO_STATE
 from asr.errors import AsrError, some
@@ -40,7 +40,6 @@ from asr.network.pronouncer import pronouncer
 from asr.search.expansion import in_normal_form
 
 OURS = "asr.json"  # what HTK has no place for
-POSITION_MARK = "_"  # between a phone and its word position, as in Kaldi: a_B
 
 _TEE = 5 / 6  # no pause, against a short one, as in `phone_graph`
 
@@ -54,8 +53,9 @@ def export_htk(model: Model, folder: Path) -> None:
         raise AsrError(
             "A model with LDA features cannot be exported. Train with lda.enabled=false."
         )
-    plain_phones = dict.fromkeys(map(plain, acoustic.phones))
-    if odd := [phone for phone in plain_phones if re.search(r"[-+*?,{}\s]", phone)]:
+    if odd := [
+        phone for phone in plain_phones(acoustic.phones) if re.search(r"[-+*?,{}\s]", phone)
+    ]:
         raise AsrError(f"HTK cannot have the phones {some(odd)}. Rename them, and train again.")
     if not acoustic.tying.cross_word and any(map(continues_word, model.lm.vocabulary)):
         raise AsrError(
@@ -71,15 +71,13 @@ def export_htk(model: Model, folder: Path) -> None:
     dictionary = {word: pronounce(word) for word in words.union(model.lexicon.entries)}
     ours = {**model.header(), "cepstral_mean": front_end.mean.tolist()}
     ours["cross_word"] = acoustic.tying.cross_word
-    ours["word_positions"] = len(plain_phones) < len(acoustic.phones)
+    ours["word_positions"] = has_positions(acoustic.phones)
     if ours["word_positions"]:  # all the triphones would be 64 times as many
         said = [phones for variants in dictionary.values() for phones, _ in variants]
         contexts = needed_contexts(acoustic, said)
     else:
         contexts = every_context(acoustic)
-    acoustic = replace(
-        acoustic, phones=tuple(x.replace(" ", POSITION_MARK) for x in acoustic.phones)
-    )
+    acoustic = replace(acoustic, phones=tuple(map(with_underscore, acoustic.phones)))
     names = [f"ST_{number}" for number in range(acoustic.mixtures.states)]
     hmms, tied = _models(acoustic, names, contexts)
     hmms.kind = config["TARGETKIND"]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from asr.acoustic.positions import POSITIONS, plain
+from asr.acoustic.positions import plain, plain_phones, without_underscore
 from asr.errors import AsrError, counted, some
 from asr.features.hcopy import check_kind, columns_of, read_hcopy
 from asr.features.mfcc_front_end import MfccFrontEnd
@@ -17,7 +17,7 @@ from asr.formats.htk_trees import Trees, read_tied_list, read_trees
 from asr.formats.slf import SENTENCE_MARKS
 from asr.formats.text import read_json
 from asr.interop.htk_acoustics import SILENCES, acoustic_model
-from asr.interop.htk_export import OURS, POSITION_MARK
+from asr.interop.htk_export import OURS
 from asr.language import language_named
 from asr.language.lexicon import Lexicon, Pronunciation, load_lexicon, read_entries
 from asr.lm.estimate import NGramSettings, estimate_ngram
@@ -76,7 +76,7 @@ def import_htk(files: HtkFiles, language: str | None) -> Model:
         front_end.dimensions,
     ).with_contexts(cross_word=ours.get("cross_word", True))
     if has_positions := ours.get("word_positions", False):
-        acoustic = replace(acoustic, phones=tuple(map(_with_our_position, acoustic.phones)))
+        acoustic = replace(acoustic, phones=tuple(map(without_underscore, acoustic.phones)))
     dictionary = files.dictionary or files.beside("dict")
     if dictionary is None:
         raise AsrError("Name the pronouncing dictionary, in the models' phones: --lexicon FILE.")
@@ -85,7 +85,7 @@ def import_htk(files: HtkFiles, language: str | None) -> Model:
     else:
         lexicon = load_lexicon(language, dictionary)
     entries = _without_positions(lexicon.entries) if has_positions else lexicon.entries
-    phones = list(dict.fromkeys(map(plain, acoustic.phones)))
+    phones = plain_phones(acoustic.phones)
     lexicon = Lexicon(lexicon.language, _in_phones(entries, phones, dictionary))
     if arpa := files.lm or files.beside("lm.arpa"):
         lm = load_ngram(arpa)
@@ -127,15 +127,9 @@ def _read_ours(path: Path) -> dict[str, Any]:
         raise AsrError(f"{path} is damaged. Export again, or give --htk-config.") from None
 
 
-def _with_our_position(phone: str) -> str:
-    """``a_B`` is ``a B``."""
-    name, _, position = phone.rpartition(POSITION_MARK)
-    return f"{name} {position}" if name and position in POSITIONS else phone
-
-
 def _without_positions(entries: Entries) -> Entries:
     def unmarked(said: Pronunciation) -> Pronunciation:
-        return said._replace(phones=tuple(plain(_with_our_position(x)) for x in said.phones))
+        return said._replace(phones=tuple(plain(without_underscore(x)) for x in said.phones))
 
     return {word: tuple(map(unmarked, own)) for word, own in entries.items()}
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 
-from asr.acoustic.positions import plain, positioned
+from asr.acoustic.positions import has_positions, plain, positioned
 from asr.language.lexicon import Lexicon
 from asr.network.phone_graph import Pronounce
 
@@ -13,7 +13,7 @@ def pronouncer(lexicon: Lexicon, phones: Sequence[str]) -> Pronounce:
     """Look words up as phone numbers. Each phone needs a model, or a substitute that has one."""
     numbers = {phone: index for index, phone in enumerate(phones)}
     plain_phones, substitutes = set(map(plain, phones)), lexicon.language.substitutes
-    mark = positioned if len(plain_phones) < len(phones) else list
+    mark = positioned if has_positions(phones) else list
 
     def numbered(said: Sequence[str]) -> tuple[int, ...]:
         """Empty if a phone has no model."""

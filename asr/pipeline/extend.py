@@ -6,7 +6,7 @@ from itertools import chain
 from os import PathLike
 from pathlib import Path
 
-from asr.acoustic.positions import plain
+from asr.acoustic.positions import plain_phones
 from asr.decoding.search_choice import with_ngram
 from asr.errors import AsrError, some
 from asr.formats.arpa import promised_size
@@ -212,7 +212,7 @@ def _unpronounceable(model: Model, words: Collection[str]) -> set[str]:
 def _cannot_pronounce(model: Model, words: Iterable[str]) -> str:
     return (
         f"The model cannot pronounce {some(sorted(words), most=30)}. Give them with --lexicon, "
-        f"in its phones: {' '.join(dict.fromkeys(map(plain, model.acoustic.phones[2:])))}"
+        f"in its phones: {' '.join(plain_phones(model.acoustic.phones[2:]))}"
     )
 
 

@@ -36,7 +36,8 @@ class Triphones:
         """A row of tied states for each HMM that it may be."""
         rights = self._contexts if right == _ANY else [right]
         rows = self._tying.lookup_each(phone, np.array([(left, each) for each in rights]))
-        return np.array(list(set(map(tuple, rows.tolist()))))
+        distinct = set(map(tuple, rows.tolist()))  # np.unique is slow on so few rows
+        return np.array(list(distinct))
 
 
 class PrefixScorer:

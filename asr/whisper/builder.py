@@ -53,6 +53,7 @@ class Session:
         options.intra_op_num_threads = _threads
         options.add_session_config_entry("session.force_spinning_stop", "1")  # between runs
         options.enable_mem_pattern = False  # it would keep a plan for each length of input
+        # Weights stay out of the arena, which could not shrink around them.
         options.add_session_config_entry("session.use_device_allocator_for_initializers", "1")
         options.log_severity_level = 3
         matrices = list(map(onnxruntime.OrtValue.ortvalue_from_numpy, graph.matrices.values()))

@@ -9,7 +9,7 @@ from asr.whisper.builder import Graph, Session
 from asr.whisper.vocabulary import END, Tokens, Vocabulary
 
 _MASKED = -1e9  # an attention score
-_SPARE_ROWS = 32
+_SPARE_ROWS = 32  # added whenever the key-value cache must grow
 
 
 class Tables(NamedTuple):
